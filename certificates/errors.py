@@ -1,0 +1,31 @@
+"""The two ways in which the kernel says no."""
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the cause and the mend.
+
+    Examples
+    --------
+    >>> from certificates import Columns
+    >>> Columns({"height": [1.0]}).numbers("hieght")
+    Traceback (most recent call last):
+    certificates.errors.InputError: There is no column 'hieght'. Did you mean 'height'?
+    """
+
+
+class InvalidCertificate(InputError):
+    """A certificate that is malformed, past a limit, or does not prove its claim.
+
+    Examples
+    --------
+    >>> from certificates import loads
+    >>> loads("[]")
+    Traceback (most recent call last):
+    certificates.errors.InvalidCertificate: This is not a sosproofs certificate...
+    """
+
+
+def require(condition: object, reason: str) -> None:
+    """Test one premise of a rule. Unlike ``assert``, this survives ``python -O``."""
+    if not condition:
+        raise InvalidCertificate(reason)
