@@ -1,0 +1,196 @@
+"""Work out from a table's contents the `Recipe` that turns it into numbers."""
+
+import logging
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Protocol
+
+import numpy as np
+
+from certificates import InputError, Recipe, Term
+from certificates.data import Table, unknown_column
+from certificates.data.recipe import MAX_COLUMNS
+
+logger = logging.getLogger(__name__)
+
+# Enough for the states of a country or the weeks of a year. More looks like an identifier, a date or free text.
+MAX_LEVELS = 64
+# Past this many levels, a column in which most rows differ is an identifier, however short the table.
+FEW_LEVELS = 10
+# A baseline that is rarer than this, beside the commonest level, leaves the other indicators nearly collinear.
+BASELINE_SHARE = 0.25
+
+_NUMBER_LIKE = re.compile(r"[-+−(<>$€£¥\s]*[.,]?\d[\d.,'’\s]*([eE][-+]?\d+)?[-%$€£¥)\s]*")
+
+
+class NamedTable(Table, Protocol):
+    """A table that lists its columns. One that is larger than memory also has ``parts()``, which yields tables."""
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The columns' names, in order."""
+
+
+def infer_recipe(
+    table: NamedTable,
+    target: str | None = None,
+    batch: str | None = None,
+    features: Sequence[str] | None = None,
+    intercept: bool = True,
+    drop_missing: bool = False,
+    *,
+    categorical: Sequence[str] = (),
+    ignore: Sequence[str] = (),
+    centred: bool = False,
+) -> Recipe:
+    """Numeric columns stand as they are, and a text column becomes one indicator for each of its levels.
+
+    The features default to all columns but the target, the batch and those to ignore. Where the indicators would add
+    up to a constant that is there already (an intercept, an earlier text column, or the mean of `centred` data),
+    one level is left out. The order of the rows does not matter.
+
+    >>> from certificates import Columns
+    >>> infer_recipe(Columns({"y": [1, 2, 3], "x": [0, 1, 5], "shop": ["b", "a", "c"]}), "Y").names
+    ('x', 'shop=b', 'shop=c', '(intercept)')
+    """
+    target, batch = (None if name is None else find_column(name, table.names) for name in (target, batch))
+    chosen = _feature_columns(table.names, target, batch, features, ignore)
+    declared = {find_column(name, table.names) for name in categorical}
+    sample = next(iter(_parts(table)))
+    textual = [name for name in chosen if name in declared or _holds_text(sample, name)]
+    numeric = [name for name in [*chosen, target] if name is not None and name not in textual]
+    counts = _count_levels(table, textual, numeric, batch, drop_missing)
+
+    terms: list[Term] = []
+    for name in chosen:
+        if name not in textual:
+            terms.append(Term(name))
+            continue
+        if name not in declared:
+            _refuse_identifier(name, counts[name])
+        has_constant = intercept or centred or name != textual[0]
+        terms += [Term(name, level) for level in _levels(name, counts[name], has_constant)]
+    return _checked(Recipe(tuple(terms), intercept, target, batch, drop_missing))
+
+
+def text_columns(table: NamedTable, names: Iterable[str]) -> list[str]:
+    """Those of the columns that hold text. One that is mostly numbers is not among them: reading it will fail."""
+    sample = next(iter(_parts(table)))
+    return [name for name in names if _numbers_error(sample, name) and _number_share(sample, name) < 0.5]
+
+
+def folded(name: str) -> str:
+    """A name without the differences that a person typing it would overlook: case, spacing, composed accents."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def find_column(name: str, names: Sequence[str]) -> str:
+    """The column that a typed name means.
+
+    >>> find_column(" Arrival  delay", ["hour", "arrival delay"])
+    'arrival delay'
+    """
+    if name in names:
+        return name
+    matches = [known for known in names if known == name.strip()] or [
+        known for known in names if folded(known) == folded(name)
+    ]
+    if len(matches) > 1:
+        raise InputError(f"{name!r} could be the column {matches[0]!r} or {matches[1]!r}. Type it exactly.")
+    if not matches:
+        raise unknown_column(name, names)
+    return matches[0]
+
+
+def _parts(table: NamedTable) -> Iterable[Table]:
+    parts: Iterable[Table] = table.parts() if hasattr(table, "parts") else [table]
+    return parts
+
+
+def _feature_columns(
+    names: Sequence[str], target: str | None, batch: str | None, features: Sequence[str] | None, ignore: Sequence[str]
+) -> list[str]:
+    if target is not None and target == batch:
+        raise InputError(f"Column {target!r} cannot be both the target and the batch.")
+    ignored = {find_column(name, names) for name in ignore}
+    if features is None:
+        return [name for name in names if name not in {target, batch, *ignored}]
+    chosen = [find_column(name, names) for name in features]
+    for name, count in Counter(chosen).items():
+        if name in (target, batch):
+            raise InputError(f"Column {name!r} is the {'target' if name == target else 'batch'}, so not a feature.")
+        if count > 1:
+            raise InputError(f"Column {name!r} is listed twice. List it once.")
+    return [name for name in chosen if name not in ignored]
+
+
+def _numbers_error(table: Table, name: str) -> InputError | None:
+    try:
+        table.numbers(name)
+    except InputError as error:
+        return error
+    return None
+
+
+def _number_share(table: Table, name: str) -> float:
+    """The share of a column's filled cells that a person would take for numbers."""
+    codes, levels = table.texts(name)
+    numeric = np.array([_NUMBER_LIKE.fullmatch(level) is not None for level in levels], dtype=bool)[codes[codes >= 0]]
+    return float(numeric.mean()) if len(numeric) else 0.0
+
+
+def _holds_text(table: Table, name: str) -> bool:
+    error = _numbers_error(table, name)
+    if error and _number_share(table, name) > 0:
+        raise InputError(f"{error} If {name!r} is a column of categories, say so with --categorical.")
+    return error is not None
+
+
+def _count_levels(
+    table: NamedTable, textual: list[str], numeric: list[str], batch: str | None, drop_missing: bool
+) -> dict[str, Counter[str]]:
+    """How often each level occurs in the rows that will be kept."""
+    counts: dict[str, Counter[str]] = {name: Counter() for name in textual}
+    for part in _parts(table) if textual else ():
+        texts = {name: part.texts(name) for name in textual}
+        filled = [codes >= 0 for codes, _ in texts.values()]
+        if drop_missing:
+            filled += [np.isfinite(part.numbers(name)) for name in numeric]
+            filled += [] if batch is None else [part.texts(batch)[0] >= 0]
+        kept = np.logical_and.reduce(filled)
+        for name, (codes, levels) in texts.items():
+            tally = np.bincount(codes[kept], minlength=len(levels)).tolist()
+            counts[name].update({level: count for level, count in zip(levels, tally, strict=True) if count})
+    return counts
+
+
+def _refuse_identifier(name: str, counts: Counter[str]) -> None:
+    if len(counts) > MAX_LEVELS or len(counts) > max(FEW_LEVELS, counts.total() / 2):
+        raise InputError(
+            f"Column {name!r} holds {len(counts):,} different texts, such as {min(counts)[:40]!r}, so it looks like an "
+            "identifier or a date. Leave it out with --ignore, name it with --batch if it says where each row came "
+            "from, or give each text its own coefficient with --categorical."
+        )
+
+
+def _levels(name: str, counts: Counter[str], has_constant: bool) -> list[str]:
+    levels = sorted(counts)
+    if has_constant and levels:
+        enough = BASELINE_SHARE * max(counts.values())
+        levels.remove(next(level for level in levels if counts[level] >= enough))
+        if not levels:
+            logger.warning("Column %r holds the same text in every row, so it adds no feature.", name)
+    return levels
+
+
+def _checked(recipe: Recipe) -> Recipe:
+    if not recipe.names:
+        raise InputError("No columns are left to use. Check the table and the columns that you chose.")
+    if len(recipe.features) > MAX_COLUMNS - 2:
+        raise InputError(f"That makes {len(recipe.features):,} features, and the limit is {MAX_COLUMNS - 2:,}.")
+    name, count = Counter(recipe.names).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"Two features would be called {name!r}. Rename the column.")
+    return recipe

@@ -1,0 +1,94 @@
+"""The entry point: find the commands, run one, and turn every way of ending into an exit status."""
+
+import importlib
+import logging
+import os
+import pkgutil
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from sosproofs_cli import commands
+from sosproofs_cli.output import NoteHandler, Output, Status
+
+# The order of the list under --help: by job, and not by alphabet. Any other command follows these.
+COMMAND_ORDER = ("demo", "fit", "audit", "certify", "prove", "bound", "lemma", "verify", "export")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit status."""
+    arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    output = Output(as_json="--json" in arguments)
+    notes = NoteHandler(logging.WARNING)
+    logging.getLogger().addHandler(notes)
+    try:
+        status = _application()(arguments, prog_name="sosproofs", standalone_mode=False) or Status.SUCCESS
+    except (KeyboardInterrupt, typer.Abort):
+        status = Status.INTERRUPTED
+    except Exception as error:
+        message, status = _explain(error)
+        if status == Status.FAULT and os.environ.get("SOSPROOFS_DEBUG"):
+            raise
+        output.fail(message)
+    finally:
+        logging.getLogger().removeHandler(notes)
+    if status == Status.INTERRUPTED:
+        output.fail("Interrupted.")
+    return int(status)
+
+
+def _application() -> typer.Typer:
+    # Plain help: it costs no import of rich, and leaves the brackets of formulas alone.
+    app = typer.Typer(
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+    app.callback()(_top_level)
+    found = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    for name in sorted(found, key=(*COMMAND_ORDER, *found).index):
+        importlib.import_module(f"{commands.__name__}.{name}").register(app)
+    return app
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        typer.echo(f"sosproofs {version('sosproofs')}")
+        raise typer.Exit
+
+
+def _top_level(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Exact sum-of-squares proofs, certified moments, and audited list-decodable regression.
+
+    Exit status: 0 proved or valid, 1 refuted or invalid, 2 bad input, 3 undecided. Start with: sosproofs demo
+    """
+
+
+def _explain(error: Exception) -> tuple[str, Status]:
+    from certificates import InputError
+
+    if isinstance(error, InputError):
+        return str(error), Status.BAD_INPUT
+    # Typer's usage errors have no public base class that all its releases share.
+    if hasattr(error, "format_message"):
+        context = getattr(error, "ctx", None)
+        command = context.command_path if context else "sosproofs"
+        return f"{error.format_message()} (see '{command} --help')", Status.BAD_INPUT
+    if isinstance(error, OSError):
+        place = f"{error.filename}: " if error.filename else ""
+        return f"{place}{error.strerror or error}.", Status.BAD_INPUT
+    if isinstance(error, MemoryError):
+        return "Out of memory. Use fewer columns or a lower degree.", Status.BAD_INPUT
+    return (
+        f"A fault in sosproofs itself ({type(error).__name__}: {error}). SOSPROOFS_DEBUG=1 shows where.",
+        Status.FAULT,
+    )

@@ -1,0 +1,33 @@
+"""Sets of options that several commands share, each declared once as a dataclass."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+
+class OptionGroup:
+    """Marks a dataclass whose fields are Typer options."""
+
+
+def grouped(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the fields of each `OptionGroup` parameter of a command, and hand the command the filled groups."""
+    parameters = inspect.signature(command, eval_str=True).parameters
+    groups = {
+        name: parameter.annotation
+        for name, parameter in parameters.items()
+        if inspect.isclass(parameter.annotation) and OptionGroup in parameter.annotation.__mro__
+    }
+    fields = {name: inspect.signature(group).parameters for name, group in groups.items()}
+    flat = [parameter for name, parameter in parameters.items() if name not in groups]
+    flat += [field for group in fields.values() for field in group.values()]
+
+    @functools.wraps(command)
+    def run(**values: Any) -> None:
+        filled = {name: group(**{field: values.pop(field) for field in fields[name]}) for name, group in groups.items()}
+        command(**values, **filled)
+
+    signature = inspect.Signature([parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in flat])
+    run.__dict__["__signature__"] = signature
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    return run

@@ -1,0 +1,135 @@
+"""The options that more than one command takes."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from sosproofs_cli.option_groups import OptionGroup
+
+if TYPE_CHECKING:
+    from algorithm.recipes import NamedTable
+    from certificates import Recipe
+
+
+def _seconds(value: float | None) -> float | None:
+    if value is not None and not 0 < value < float("inf"):
+        raise typer.BadParameter("give a number of seconds above 0.")
+    return value
+
+
+def parse_size(text: str) -> int:
+    """A size in bytes, from a number and its unit.
+
+    >>> parse_size("1.5GB"), parse_size("2 MiB")
+    (1500000000, 2097152)
+    """
+    found = re.fullmatch(r"(\d{1,15}(?:\.\d+)?) *(?:([kmgt])(i?)b?|b)", text.strip().lower())
+    if not found or float(found[1]) == 0:
+        raise typer.BadParameter("give a size with its unit, such as 500MB or 8GB.")
+    power = "kmgt".index(found[2]) + 1 if found[2] else 0
+    return int(float(found[1]) * (1024 if found[3] else 1000) ** power)
+
+
+def _option(metavar: str, description: str, *flags: str) -> typer.models.OptionInfo:
+    option: typer.models.OptionInfo = typer.Option(*flags, metavar=metavar, help=description, show_default=False)
+    return option
+
+
+DataArgument = Annotated[
+    Path,
+    typer.Argument(
+        metavar="DATA",
+        help="A CSV, TSV, Parquet, xlsx or JSON Lines file, gzipped or not; a folder of Parquet files; or - for "
+        "standard input.",
+    ),
+]
+OutFile = Annotated[Path | None, _option("FILE", "Write the certificate here.", "--out")]
+Force = Annotated[bool, typer.Option("--force", help="Replace what --out names, if it exists.")]
+DropMissing = Annotated[bool, typer.Option("--drop-missing", help="Leave out rows with missing or infinite values.")]
+Categorical = Annotated[str | None, _option("A,B", "Read these columns as categories, whatever they hold.")]
+TimeLimit = Annotated[
+    float | None, typer.Option(metavar="SECONDS", callback=_seconds, help="Stop searching after this long.")
+]
+MemoryLimit = Annotated[
+    int | None, typer.Option(metavar="SIZE", parser=parse_size, help="Plan the work to fit in this, such as 8GB.")
+]
+
+
+@dataclass(frozen=True)
+class Reading(OptionGroup):
+    """How to read a table, where the file leaves it open."""
+
+    encoding: Annotated[str | None, _option("NAME", "The text's encoding, such as cp1250.")] = None
+    delimiter: Annotated[str | None, _option("CHAR", "The character between cells, or 'tab' or 'space'.")] = None
+    decimal: Annotated[str | None, _option("CHAR", "The decimal mark: '.' or ','.")] = None
+    header_row: Annotated[int | None, _option("N", "The row of column names, from 1; 0 if there is none.")] = None
+    sheet: Annotated[str | None, _option("NAME", "The sheet of a workbook.")] = None
+    missing: Annotated[str | None, _option("A,B", "The words that mean missing, in place of NA, NaN, ...")] = None
+
+
+@dataclass(frozen=True)
+class Workers(OptionGroup):
+    """Where the work runs."""
+
+    jobs: Annotated[int | None, _option("N", "Use this many cores. The default is all of them.", "--jobs", "-j")] = None
+    cluster: Annotated[str | None, _option("ADDRESS", "A Dask scheduler's address, or 'local' to start one.")] = None
+
+
+@dataclass(frozen=True)
+class Regression(OptionGroup):
+    """The part that each column plays in a regression."""
+
+    target: Annotated[str, _option("COLUMN", "The column to predict.")]
+    batch: Annotated[str | None, _option("COLUMN", "The column that says which source each row came from.")] = None
+    features: Annotated[str | None, _option("A,B", "The columns to predict from. The default is all others.")] = None
+    ignore: Annotated[str | None, _option("A,B", "Columns to leave out of the features.")] = None
+    categorical: Categorical = None
+    intercept: Annotated[bool, typer.Option("--intercept/--no-intercept", help="Fit a constant term.")] = True
+    drop_missing: DropMissing = False
+
+    def recipe(self, table: "NamedTable") -> "Recipe":
+        """The recipe that these options describe."""
+        from algorithm.recipes import infer_recipe
+
+        return infer_recipe(
+            table,
+            self.target,
+            self.batch,
+            column_list(self.features, table),
+            intercept=self.intercept,
+            drop_missing=self.drop_missing,
+            categorical=column_list(self.categorical, table) or (),
+            ignore=column_list(self.ignore, table) or (),
+        )
+
+
+def column_list(text: str | None, table: "NamedTable") -> list[str] | None:
+    """The names in an option's value. Commas separate them, except within the name of one of the table's columns."""
+    if text is None:
+        return None
+    from algorithm.recipes import folded
+
+    known, pieces, names = set(map(folded, table.names)), text.split(","), []
+    while pieces:
+        count = next((n for n in range(len(pieces), 1, -1) if folded(",".join(pieces[:n])) in known), 1)
+        names.append(",".join(pieces[:count]))
+        del pieces[:count]
+    return [name for name in names if name.strip()]
+
+
+def check_destination(path: Path | None, force: bool) -> None:
+    """Refuse an --out file that could not be written, before the work and not after it."""
+    if path is None:
+        return
+    if path.is_dir():
+        problem = f"{path} is a folder. Give a file's name."
+    elif path.exists() and not force:
+        problem = f"{path} exists. Choose another name, or replace it with --force."
+    elif not path.parent.is_dir():
+        problem = f"there is no folder {path.parent}. Create it first."
+    else:
+        return
+    raise typer.BadParameter(problem, param_hint="--out")
