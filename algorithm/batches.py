@@ -1,0 +1,91 @@
+"""Rows of a regression, grouped into batches."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from certificates import InputError
+from certificates.data.dataset import Dataset
+from certificates.data.table import Floats, Integers
+
+__all__ = ["Batches"]
+
+# A pass over the table takes this many rows at a time, so its temporary arrays stay in cache.
+PART_ROWS = 32768
+
+
+@dataclass(frozen=True, eq=False)
+class Batches:
+    """Rows (x, y) in table order, with the batch of each. The arrays are shared, never copied or changed.
+
+    Attributes
+    ----------
+    x : the design, with a column of ones if there is to be an intercept.
+    y : the target.
+    codes : row i is in batch ``codes[i]``. Every number from 0 to ``count - 1`` occurs.
+
+    Examples
+    --------
+    >>> batches = Batches.from_arrays([[1.0], [2.0], [3.0]], [2.0, 4.0, 0.0], ["p", "p", "q"])
+    >>> batches.count, batches.sizes.tolist()
+    (2, [2, 1])
+    """
+
+    x: Floats
+    y: Floats
+    codes: Integers
+
+    def __post_init__(self) -> None:
+        if self.x.ndim != 2 or self.y.shape != self.x.shape[:1] or self.codes.shape != self.y.shape:
+            raise InputError(
+                f"x must be a matrix with one target and one batch for each row; the shapes are {self.x.shape}, "
+                f"{self.y.shape} and {self.codes.shape}."
+            )
+        if self.x.size == 0:
+            raise InputError("There is nothing to fit: at least one row and one feature (or an intercept) are needed.")
+        if self.codes.min() < 0 or self.codes.max() >= len(self.y) or not self.sizes.all():
+            raise InputError("Batch numbers must run from 0 without gaps. Batches.from_arrays takes any labels.")
+        if not all(np.isfinite(self.x[part]).all() and np.isfinite(self.y[part]).all() for part in self.parts()):
+            raise InputError("The rows hold missing or infinite values. Fill them in, or leave those rows out.")
+
+    @classmethod
+    def from_dataset(cls, dataset: Dataset) -> "Batches":
+        """The batches of a dataset whose recipe has a target and a batch column. Batch i is ``dataset.labels[i]``."""
+        if dataset.y is None or dataset.codes is None:
+            raise InputError("Decoding needs a target column and a batch column.")
+        return cls(dataset.x, dataset.y, dataset.codes)
+
+    @classmethod
+    def from_arrays(cls, x: Any, y: Any, groups: Any) -> "Batches":
+        """Rows with any labels. Batch i has the label ``numpy.unique(groups)[i]``."""
+        try:
+            arrays = np.asarray(x, dtype=float), np.asarray(y, dtype=float), np.unique(groups, return_inverse=True)[1]
+        except (TypeError, ValueError) as error:
+            raise InputError(f"x and y must hold numbers, and the batch labels be of one type: {error}") from error
+        return cls(*arrays)
+
+    @cached_property
+    def sizes(self) -> Integers:
+        """The number of rows in each batch."""
+        return np.bincount(self.codes)
+
+    @property
+    def count(self) -> int:
+        """The number of batches."""
+        return len(self.sizes)
+
+    def parts(self) -> Iterator[slice]:
+        """Consecutive runs of rows, which take no notice of batches."""
+        return (slice(start, start + PART_ROWS) for start in range(0, len(self.y), PART_ROWS))
+
+    def residual_sums(self, coefficients: Floats) -> tuple[Floats, Floats]:
+        """The sum of y - c.x, and of its square, in each batch. What overflows comes out as 0 and infinity."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            residuals = self.y - self.x @ coefficients
+            sums = np.bincount(self.codes, residuals)
+            losses = np.bincount(self.codes, np.square(residuals, out=residuals))
+        finite = np.isfinite(losses)
+        return np.where(finite, sums, 0.0), np.where(finite, losses, np.inf)

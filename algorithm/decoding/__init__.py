@@ -1,0 +1,7 @@
+"""List-decodable regression from batches."""
+
+from algorithm.decoding.reduction import random_batches
+from algorithm.decoding.results import Candidate, Decoding, PruningWitness, Round
+from algorithm.decoding.settings import Settings
+
+__all__ = ["Candidate", "Decoding", "PruningWitness", "Round", "Settings", "random_batches"]

@@ -1,0 +1,100 @@
+"""The values that a decoding run returns."""
+
+from dataclasses import dataclass
+
+from certificates.data.table import Floats, Integers
+
+
+@dataclass(frozen=True, eq=False)
+class PruningWitness:
+    """A solution of the pruning inequalities IE(beta), in floating point.
+
+    Attributes
+    ----------
+    weights : one in [0, 1] for each batch. They sum to at least 0.9 alpha m, and each rival fits at most alpha/20
+        of that weight as well as the candidate does.
+    rivals : the places, in the final list, of the candidates that count as far from this one.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> PruningWitness(np.array([1.0, 0.0]), rivals=(1,)).rivals
+    (1,)
+    """
+
+    weights: Floats
+    rivals: tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """One regressor on the list.
+
+    Attributes
+    ----------
+    coefficients : one for each column of the design, in the user's units.
+    sigma : the root mean square of its residuals on its batches.
+    batches : the batches that it explains, sorted. No batch belongs to two candidates.
+    pruning : the witness that it passed the pruning inequalities, or None if it stays on its support alone.
+    tail : how alike its batches' noise levels are, as Student's degrees of freedom. Large means alike.
+    correlation : the share of the noise variance that is an offset common to the rows of a batch.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> len(Candidate(np.array([2.0]), sigma=0.5, batches=np.array([0, 3])).batches)
+    2
+    """
+
+    coefficients: Floats
+    sigma: float
+    batches: Integers
+    pruning: PruningWitness | None = None
+    tail: float = 1000.0
+    correlation: float = 0.0
+
+
+@dataclass(frozen=True)
+class Round:
+    """One round of the loop.
+
+    Attributes
+    ----------
+    radius : the root mean square residual, in the units of y, within which the round looked for batches
+        (the median over its candidates).
+    proposed, kept : the length of the working list before and after pruning.
+    repetition : the descent that the round belongs to, from 0. Each descent starts again from a large radius.
+
+    Examples
+    --------
+    >>> Round(radius=2.5, proposed=20, kept=11).kept
+    11
+    """
+
+    radius: float
+    proposed: int
+    kept: int
+    repetition: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Decoding:
+    """The list, and how it came about.
+
+    Attributes
+    ----------
+    candidates : at least one and at most 1.2/alpha, the best supported first.
+    rounds : the rounds of the loop, in order.
+    notes : what the user should know about this run, in sentences.
+    structured : False if no regressor explains a share near alpha of the batches better than chance would.
+
+    Examples
+    --------
+    >>> Decoding(candidates=(), rounds=(), notes=(), structured=False).structured
+    False
+    """
+
+    candidates: tuple[Candidate, ...]
+    rounds: tuple[Round, ...]
+    notes: tuple[str, ...]
+    structured: bool

@@ -1,0 +1,76 @@
+"""What the caller chooses about a decoding run."""
+
+import math
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+from certificates import InputError
+
+# Beyond the 16th moment a sample's moment is that of its single largest point.
+MAX_K = 8
+# The list holds at most this many times 1/alpha candidates; the pruning inequalities give 1.19.
+LIST_FACTOR = 1.2
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The options of `decode`. Only `alpha` is required.
+
+    Attributes
+    ----------
+    alpha : a lower bound on the share of clean batches, in (0, 1].
+    k : the filter works on moments of degree 2k. With 1 it is spectral.
+    sigma : an upper bound on the clean noise, if one is known. Far noisier populations are then not listed.
+    radius : an upper bound on the length of the clean coefficients without the intercept, if one is known.
+        Far longer candidates are then not listed.
+    seed : the same seed gives the same result.
+    finish : whether to refit the candidates by least squares on the batches that they explain.
+    fresh_batches : whether each round of a descent gets batches that no other round of it has seen.
+    n_jobs : the number of joblib workers; -1 is all cores. The result does not depend on it.
+
+    Examples
+    --------
+    >>> Settings(alpha=0.1).list_limit
+    12
+    """
+
+    alpha: float
+    k: int = 2
+    sigma: float | None = None
+    radius: float | None = None
+    seed: int = 0
+    finish: bool = True
+    fresh_batches: bool = False
+    n_jobs: int | None = None
+
+    def __post_init__(self) -> None:
+        check_alpha(self.alpha)
+        if not (_is_whole(self.k) and 1 <= self.k <= MAX_K):
+            raise InputError(f"k must be a whole number from 1 to {MAX_K}, not {self.k!r}. The default is 2.")
+        if self.sigma is not None and not (_is_number(self.sigma) and self.sigma >= 0):
+            raise InputError(f"sigma must be a number, 0 or more, not {self.sigma!r}. Leave it out if it is unknown.")
+        if self.radius is not None and not (_is_number(self.radius) and self.radius > 0):
+            raise InputError(f"radius must be a positive number, not {self.radius!r}. Leave it out if it is unknown.")
+        if not (_is_whole(self.seed) and self.seed >= 0):
+            raise InputError(f"seed must be a whole number, 0 or more, not {self.seed!r}.")
+        if self.n_jobs is not None and not (_is_whole(self.n_jobs) and self.n_jobs != 0):
+            raise InputError(f"The number of jobs must be 1 or more, or -1 for all cores, not {self.n_jobs!r}.")
+
+    @property
+    def list_limit(self) -> int:
+        """The most candidates that a run returns."""
+        return math.floor(round(min(LIST_FACTOR / self.alpha, 2.0**62), 9))
+
+
+def check_alpha(alpha: float) -> None:
+    """Refuse what is not a share."""
+    if not (_is_number(alpha) and 0 < alpha <= 1):
+        raise InputError(f"alpha is the share of clean batches: above 0 and at most 1 (0.1 for 10%), not {alpha!r}.")
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def _is_whole(value: object) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool)
