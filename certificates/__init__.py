@@ -1,4 +1,21 @@
+"""The kernel: claims, their file format, and the exact checker. It holds no solver."""
+
+from certificates.checker import Certificate, Verification, dumps, load, loads, save, verify
 from certificates.data import Columns, Dataset, Recipe, Term
 from certificates.errors import InputError, InvalidCertificate
 
-__all__ = ["Columns", "Dataset", "InputError", "InvalidCertificate", "Recipe", "Term"]
+__all__ = [
+    "Certificate",
+    "Columns",
+    "Dataset",
+    "InputError",
+    "InvalidCertificate",
+    "Recipe",
+    "Term",
+    "Verification",
+    "dumps",
+    "load",
+    "loads",
+    "save",
+    "verify",
+]

@@ -71,6 +71,18 @@ class Dataset:
         return cls(recipe, x, y, *_in_order_of_appearance(codes[kept], labels), np.flatnonzero(missing))
 
     def __post_init__(self) -> None:
+        rows, recipe = len(self.x), self.recipe
+        for array, wanted, shape, kind in (
+            (self.x, True, (rows, len(recipe.names)), np.float64),
+            (self.y, recipe.target is not None, (rows,), np.float64),
+            (self.codes, recipe.batch is not None, (rows,), np.int64),
+        ):
+            if (None if array is None else (array.shape, array.dtype)) != ((shape, kind) if wanted else None):
+                raise InputError("The arrays do not match the recipe. Build a Dataset with Dataset.from_table.")
+        if self.codes is not None:
+            sizes = np.bincount(self.codes)
+            if not (len(sizes) == len(self.labels) == len(set(self.labels)) and sizes.all()):
+                raise InputError("Each batch needs a label of its own, and at least one row.")
         # The hash is computed once, so the numbers must not change after it.
         for array in (self.x, self.y, self.codes):
             if array is not None:

@@ -1,0 +1,234 @@
+"""Points in fixed-point integers, each column with a proved bound on its error.
+
+Every operation is exact integer arithmetic on one row, or a sum over rows, so no result depends on how the rows are
+split. Invariant: an entry is at most 2^60 in size, and two entries of a column differ by at most 2^60.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from certificates.data import Dataset, Floats, Integers, Rows
+from certificates.errors import require
+from certificates.rationals import magnitude
+
+T = TypeVar("T")
+
+# Operations return entries of up to this many bits, which leaves room to subtract a mean.
+BITS = 59
+# A 60-bit entry is three limbs. A sum of 1,024 products of two limbs is below 2^53, so doubles hold it exactly.
+LIMB = 20
+# A sum of fewer than 2^32 half-words fits in 63 bits.
+HALF = 30
+# The exponent of a column of zeros: below that of any double, so that it sets no scale.
+NOTHING = -1200
+
+
+class Piece(NamedTuple):
+    """Some rows of a cloud. Row i is in the batch ``labels[codes[i]]``."""
+
+    units: Integers
+    codes: Any = None
+    labels: Sequence[str] = ()
+
+
+Visitor = Callable[[Callable[[Piece], Any]], Iterator[Any]]
+
+
+def _held(pieces: list[Piece]) -> Visitor:
+    return lambda work: map(work, pieces)
+
+
+@dataclass(frozen=True)
+class Cloud:
+    """Coordinate j of a point is within ``errors[j]`` of its integer entry, in units of ``2 ** exponents[j]``.
+
+    ``visit(work)`` yields `work` of each piece. Unless `in_memory`, every visit reads the table again.
+    """
+
+    visit: Visitor
+    count: int
+    exponents: tuple[int, ...]
+    errors: tuple[int, ...]
+    in_memory: bool
+
+    @classmethod
+    def of(cls, rows: Rows, numbers: Callable[[Dataset], Floats], keep: Callable[[Dataset], Dataset]) -> "Cloud":
+        """The `numbers` of the rows that `keep` leaves in each part."""
+
+        def survey(part: Dataset) -> tuple[int, Floats, Floats]:
+            sizes = np.abs(numbers(keep(part)))
+            return len(sizes), sizes.max(axis=0, initial=0), sizes.min(axis=0, initial=np.inf, where=sizes > 0)
+
+        surveys = list(rows.map(survey))
+        count = sum(found for found, _, _ in surveys)
+        require(0 < count < 2**32, "A claim must be about at least one row, and fewer than 2^32.")
+        largest = np.max([found for _, found, _ in surveys], axis=0)
+        smallest = np.min([found for _, _, found in surveys], axis=0)
+        require(np.isfinite(largest).all(), "The data hold a value that is not finite.")
+        exponents = np.where(largest > 0, np.frexp(largest)[1] - BITS, NOTHING)
+        # A double has 53 bits, so the grid holds it exactly if it is within 2^6 of its column's largest.
+        errors = np.isfinite(smallest) & (np.frexp(smallest)[1] - 53 < exponents)
+
+        def load(part: Dataset) -> Piece:
+            part = keep(part)
+            return Piece(np.ldexp(numbers(part), -exponents).astype(np.int64), part.codes, part.labels)
+
+        def visit(work: Callable[[Piece], T]) -> Iterator[T]:
+            return rows.map(lambda part: work(load(part)))
+
+        in_memory = isinstance(rows, Dataset)
+        pieces = _held(list(rows.map(load))) if in_memory else visit
+        return cls(pieces, count, tuple(exponents.tolist()), tuple(map(int, errors)), in_memory)
+
+    @property
+    def width(self) -> int:
+        """The number of coordinates."""
+        return len(self.exponents)
+
+    @cached_property
+    def peaks(self) -> list[int]:
+        """The largest size of an entry in each column."""
+        found = list(self.visit(lambda piece: np.abs(piece.units).max(axis=0, initial=0)))
+        return [int(peak) for peak in np.max(found, axis=0)]
+
+    @cached_property
+    def totals(self) -> list[int]:
+        """The sum of the entries in each column."""
+        halves = self.visit(lambda piece: np.array([half.sum(axis=0) for half in _halves(piece.units)]))
+        high, low = np.sum(list(halves), axis=0).tolist()
+        return [(upper << HALF) + lower for upper, lower in zip(high, low, strict=True)]
+
+    def means(self) -> list[tuple[Fraction, Fraction]]:
+        """Each coordinate's mean, and a bound on its error."""
+        columns = zip(self.totals, self.exponents, self.errors, strict=True)
+        return [(Fraction(total, self.count) * _two(e), error * _two(e)) for total, e, error in columns]
+
+    def centred(self) -> "Cloud":
+        """The points less their mean."""
+        centre = np.array([total // self.count for total in self.totals])
+        errors = [2 * error + (total % self.count > 0) for total, error in zip(self.totals, self.errors, strict=True)]
+        return self._then(lambda units: units - centre, self.exponents, errors)
+
+    def times(self, matrix: Sequence[Sequence[Fraction]]) -> "Cloud":
+        """Each point, as a row vector, times a matrix."""
+        fits = len(matrix) == self.width and len({len(row) for row in matrix}) == 1 and 0 < len(matrix[0]) <= self.width
+        require(fits, f"A matrix must have {self.width} rows of one length, between 1 and {self.width}.")
+        exponents, weights, errors = [], [], []
+        for column in zip(*matrix, strict=True):
+            sizes = [magnitude(entry) + e for entry, e in zip(column, self.exponents, strict=True) if entry]
+            # This exponent makes the sizes of a column's weights add up to less than 2^59.
+            exponent = max(sizes, default=NOTHING) + len(sizes).bit_length() + 2
+            scaled = [round(c * _two(e - exponent + 3 * LIMB)) for c, e in zip(column, self.exponents, strict=True)]
+            carried = sum((abs(w) + 1) * error for c, w, error in zip(column, scaled, self.errors, strict=True) if c)
+            exponents.append(exponent)
+            weights.append(scaled)
+            # Each rounded weight costs half a unit, each of nine limb products one, and the shift of `carried` one.
+            errors.append((carried >> 3 * LIMB) + len(sizes) + 10)
+        right = _limbs(np.array(weights, dtype=np.int64).T)
+
+        def multiply(units: Integers) -> Integers:
+            result = np.zeros((len(units), len(exponents)), dtype=np.int64)
+            for i, left_limb in enumerate(_limbs(units)):
+                for j, right_limb in enumerate(right):
+                    result += _shift((left_limb @ right_limb).astype(np.int64), LIMB * (i + j - 3))
+            return result
+
+        return self._then(multiply, exponents, errors, hold=True)
+
+    def products(self, pairs: Sequence[Sequence[int]]) -> "Cloud":
+        """For each pair of coordinates, their product."""
+        short = self._on_grid([size - BITS // 2 for size in self._sizes()])
+        first, second = np.array(pairs).T
+        top, e = 2 ** (BITS // 2), short.errors
+        exponents = [short.exponents[i] + short.exponents[j] for i, j in pairs]
+        errors = [top * (e[i] + e[j]) + e[i] * e[j] for i, j in pairs]
+        return short._then(lambda units: units[:, first] * units[:, second], exponents, errors)
+
+    def aligned(self, bits: int = BITS) -> "Cloud":
+        """The same points with one exponent for all columns, and entries of at most 2^bits."""
+        return self._on_grid([max(self._sizes()) - bits] * self.width)
+
+    def with_length(self) -> "Cloud":
+        """The points, with their Euclidean length as one more coordinate."""
+        # 1,024 squares of 26 bits add up within 63.
+        short = self.aligned(26)
+        root = np.frompyfunc(math.isqrt, 1, 1)
+        error = (math.isqrt(self.width) + 1) * max(short.errors) + 1
+        return short._then(
+            lambda units: np.column_stack([units, root((units * units).sum(axis=1)).astype(np.int64)]),
+            [*short.exponents, short.exponents[0]],
+            [*short.errors, error],
+        )
+
+    def averaged(self, batches: int) -> "Cloud":
+        """One point for each of the `batches` batches: the mean of its rows."""
+        numbering: dict[str, int] = {}
+        high, low = np.zeros((2, batches, self.width), dtype=np.int64)
+        sizes = np.zeros((batches, 1), dtype=np.int64)
+        for labels, sums in self.visit(_batch_sums):
+            numbers = [numbering.setdefault(label, len(numbering)) for label in labels]
+            for total, part in zip((high, low, sizes), sums, strict=True):
+                total[numbers] += part
+        quotient, remainder = np.divmod(high, sizes)
+        rest, lost = np.divmod((remainder << HALF) + low, sizes)
+        errors = tuple(error + inexact for error, inexact in zip(self.errors, lost.any(axis=0).tolist(), strict=True))
+        return Cloud(_held([Piece((quotient << HALF) + rest)]), batches, self.exponents, errors, in_memory=True)
+
+    def _sizes(self) -> list[int]:
+        """For each column, an exponent that bounds its coordinates."""
+        columns = zip(self.peaks, self.errors, self.exponents, strict=True)
+        return [e + (peak + error).bit_length() if peak + error else NOTHING for peak, error, e in columns]
+
+    def _on_grid(self, exponents: Sequence[int]) -> "Cloud":
+        """The same points under new exponents, which the caller has chosen so that nothing overflows."""
+        shifts = [old - new for old, new in zip(self.exponents, exponents, strict=True)]
+        errors = [
+            error << shift if shift >= 0 else (error >> -shift) + 2 * (peak + error > 0)
+            for error, shift, peak in zip(self.errors, shifts, self.peaks, strict=True)
+        ]
+        clipped = np.array([max(-63, min(63, shift)) for shift in shifts])
+        return self._then(lambda units: _shift(units, clipped), exponents, errors)
+
+    def _then(
+        self, step: Callable[[Integers], Integers], exponents: Sequence[int], errors: Sequence[int], hold: bool = False
+    ) -> "Cloud":
+        earlier = self.visit
+
+        def visit(work: Callable[[Piece], T]) -> Iterator[T]:
+            return earlier(lambda piece: work(piece._replace(units=step(piece.units))))
+
+        pieces = _held(list(visit(lambda piece: piece))) if hold and self.in_memory else visit
+        return replace(self, visit=pieces, exponents=tuple(exponents), errors=tuple(errors))
+
+
+def _two(exponent: int) -> Fraction:
+    return Fraction(1 << exponent) if exponent >= 0 else Fraction(1, 1 << -exponent)
+
+
+def _shift(units: Integers, bits: Any) -> Integers:
+    """floor(units * 2^bits)."""
+    result: Integers = (units << np.maximum(bits, 0)) >> np.maximum(-bits, 0)
+    return result
+
+
+def _halves(units: Integers) -> tuple[Integers, Integers]:
+    return units >> HALF, units & (2**HALF - 1)
+
+
+def _limbs(units: Integers) -> list[Floats]:
+    """Three limbs, lowest first, each with the sign of the whole: no partial sum exceeds the sum of the sizes."""
+    size, sign, mask = np.abs(units), np.sign(units), 2**LIMB - 1
+    return [(sign * limb).astype(np.float64) for limb in (size & mask, (size >> LIMB) & mask, size >> 2 * LIMB)]
+
+
+def _batch_sums(piece: Piece) -> tuple[list[str], list[Integers]]:
+    order = np.argsort(piece.codes, kind="stable")
+    present, starts, sizes = np.unique(piece.codes[order], return_index=True, return_counts=True)
+    sums = [np.add.reduceat(half, starts) for half in _halves(piece.units[order])]
+    return [piece.labels[code] for code in present.tolist()], [*sums, sizes[:, None]]

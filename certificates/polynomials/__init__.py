@@ -1,0 +1,3 @@
+from certificates.schema import Rule
+
+RULES: tuple[Rule, ...] = ()

@@ -1,0 +1,8 @@
+"""Claims about a regressor on batches."""
+
+from certificates.regression.pruning import PRUNING, PruningClaim, PruningProof
+from certificates.regression.stability import STABILITY, StabilityClaim, StabilityProof
+
+__all__ = ["RULES", "PruningClaim", "PruningProof", "StabilityClaim", "StabilityProof"]
+
+RULES = (STABILITY, PRUNING)

@@ -1,0 +1,144 @@
+"""The rule for stability radii: no large subset of some batches has a least-squares fit far from given coefficients.
+
+In the coordinates x W, let S_B = mean(x x') and z_B = mean(x (y - c.x)) in batch B. The fit b on a subset I satisfies
+mean_I(S_B) u = mean_I(z_B), where b - c = W u. Cauchy-Schwarz keeps mean_I(S_B) from being small in any direction, and
+Hoelder keeps mean_I(z_B) from being large.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Annotated, Any
+
+from msgspec import Meta
+
+from certificates.data import DataReference, Rows, claimed_rows
+from certificates.errors import InvalidCertificate, require
+from certificates.moments.basis import basis_of
+from certificates.moments.cloud import Cloud
+from certificates.moments.gram import Gram, Squares
+from certificates.moments.points import Matrix, Vector, beside_residual, describe_data, matrix_of, scores, table_cloud
+from certificates.moments.rule import Degree, length_above
+from certificates.rationals import rational, root_above, rounded
+from certificates.schema import Claim, Record, Rule
+
+
+class Radius(Record, frozen=True):
+    """For subsets of at least this `share`: how far predictions can move, and how far each coefficient can."""
+
+    share: str
+    radius: str
+    coefficients: Vector
+
+
+class StabilityClaim(Claim, frozen=True, tag="stability"):
+    """Each subset that a radius covers has one least-squares fit, and it is within that radius of `coefficients`.
+
+    Batches weigh equally. The distance is the root mean square change in prediction over all the listed batches.
+    """
+
+    data: DataReference
+    batches: tuple[str, ...]
+    coefficients: Vector
+    radii: Annotated[tuple[Radius, ...], Meta(min_length=1, max_length=64)]
+
+
+class ScoreProof(Record, frozen=True):
+    """Squares that bound mean((v.z_B)^degree)."""
+
+    degree: Degree
+    squares: Squares
+
+
+class StabilityProof(Record, frozen=True):
+    """The matrix W, squares that bound the variance of v' S_B v, and bounds on moments of z_B."""
+
+    whitening: Matrix
+    spread: Squares
+    scores: Annotated[tuple[ScoreProof, ...], Meta(min_length=1, max_length=4)]
+
+
+@dataclass(frozen=True)
+class Summaries:
+    """S_B, as its upper triangle, and z_B, for each batch."""
+
+    seconds: Cloud
+    scores: Cloud
+    whitening: list[list[Fraction]]
+
+    @classmethod
+    def of(cls, rows: Rows, batches: Sequence[str], coefficients: Sequence[str], whitening: Matrix) -> "Summaries":
+        """Compute them from the table."""
+        matrix, width = matrix_of(whitening), len(coefficients)
+        require(all(len(row) == width for row in matrix), "The whitening matrix must be square.")
+        both = beside_residual(table_cloud(rows, batches, with_target=True), matrix, coefficients)
+        seconds = both.products(basis_of(width, 2).table.tolist())
+        return cls(seconds.averaged(len(batches)), scores(both).averaged(len(batches)), matrix)
+
+    def spread(self) -> Gram:
+        """The variance of v' S_B v."""
+        return Gram.of_forms(self.seconds.centred(), basis_of(self.scores.width, 2))
+
+    def distortion(self) -> Fraction:
+        """A bound on the Frobenius norm of mean(S_B) - I."""
+        entries = zip(basis_of(self.scores.width, 2).table.tolist(), self.seconds.means(), strict=True)
+        squares = ((1 + (i != j)) * (abs(mean - (i == j)) + error) ** 2 for (i, j), (mean, error) in entries)
+        return root_above(sum(squares, Fraction(0)))
+
+    def radii(
+        self, shares: Sequence[Fraction], variance: Fraction, moments: Sequence[tuple[int, Fraction]]
+    ) -> list[list[Fraction] | None]:
+        """For each share, the radius and then each coefficient's. `moments` pairs a degree with its bound."""
+        distortion = self.distortion()
+        drift = length_above([abs(mean) + error for mean, error in self.scores.means()])
+        scales = [root_above(1 + distortion), *map(length_above, self.whitening)]
+        result: list[list[Fraction] | None] = []
+        for q in shares:
+            require(0 < q <= 1, "A share must be above 0 and at most 1.")
+            stiffness = 1 - distortion - root_above(variance * (1 - q) / q)
+            # The mean over the subset, bounded directly and as the whole mean less that of the rest.
+            direct = [root_above(moment / q, p) for p, moment in moments]
+            by_rest = [(drift + root_above(moment * (1 - q) ** (p - 1), p)) / q for p, moment in moments]
+            # Positive stiffness also shows that W and the subset's second moment are invertible.
+            result.append([scale * min(direct + by_rest) / stiffness for scale in scales] if stiffness > 0 else None)
+        return result
+
+
+def check(claim: StabilityClaim, proof: StabilityProof, data: Any) -> None:
+    """Recompute the batch summaries and both moment bounds from the data, and then the final inequality."""
+    width = len(claim.coefficients)
+    proof.spread.fit(basis_of(width, 2))
+    for part in proof.scores:
+        part.squares.fit(basis_of(width, part.degree // 2))
+    summaries = Summaries.of(claimed_rows(data, claim.data), claim.batches, claim.coefficients, proof.whitening)
+    moments = [
+        (part.degree, Gram.of_powers(summaries.scores, part.degree // 2, part.degree // 2).ceiling(part.squares))
+        for part in proof.scores
+    ]
+    shares = [rational(entry.share) for entry in claim.radii]
+    radii = summaries.radii(shares, summaries.spread().ceiling(proof.spread), moments)
+    for entry, proved in zip(claim.radii, radii, strict=True):
+        if proved is None:
+            raise InvalidCertificate(f"At share {entry.share[:40]}, the batches differ too much to prove any radius.")
+        require(len(entry.coefficients) == width, "There must be one radius for each coefficient.")
+        for claimed, least in zip((entry.radius, *entry.coefficients), proved, strict=True):
+            require(
+                rational(claimed) >= least,
+                f"At share {entry.share[:40]}, a claimed radius is below the proved {rounded(least, up=True)}.",
+            )
+
+
+def describe(claim: StabilityClaim) -> str:
+    """The claim in words."""
+    radii = ", ".join(
+        f"{rounded(rational(entry.radius), up=True)} at share {rounded(rational(entry.share), up=True)}"
+        for entry in claim.radii
+    )
+    return (
+        "Least squares on any subset of at least a given share of the batches, weighted equally, predicts within a "
+        f"radius (root mean square) of the claim's coefficients: {radii}. Each coefficient stays within its own "
+        f"radius in the claim. Here {describe_data(claim.data, claim.batches)}."
+    )
+
+
+STABILITY = Rule(StabilityClaim, StabilityProof, check, describe)

@@ -1,0 +1,176 @@
+"""From points to a moment certificate that the kernel has accepted."""
+
+import time
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from certificates import Certificate, InputError, verify
+from certificates.data import Floats, Rows
+from certificates.moments import MomentClaim, MomentProof, Points
+from certificates.moments.basis import MAX_SIDE
+from certificates.moments.cloud import Cloud
+from certificates.moments.gram import Gram
+from certificates.moments.rule import MAX_DEGREE, moment_along
+from certificates.rationals import rational_text
+from sosproofs.moments.budget import Budget, checking_seconds
+from sosproofs.moments.coordinates import whiten_cloud
+from sosproofs.moments.result import MomentBound
+from sosproofs.moments.rounding import as_float, floor_squares, in_frame, shortened, squares_for
+from sosproofs.moments.search.ascent import best_direction
+from sosproofs.moments.search.ladder import Goal, relax
+from sosproofs.verdict import Verdict
+
+# On the looser rung the direction is sought among this many numbers at most, and then checked on all of them.
+SAMPLE_NUMBERS = 2_000_000
+
+
+def certify_points(
+    rows: Rows,
+    points: Points,
+    degree: int,
+    *,
+    whiten: bool = False,
+    floor: bool = False,
+    bound: float | Fraction | None = None,
+    hasty: bool = True,
+    tolerance: float = 0.005,
+    time_limit: float | None = None,
+    memory_limit: float | None = None,
+    max_side: int = MAX_SIDE,
+    progress: Callable[[str], None] | None = None,
+) -> MomentBound:
+    """Certify the moments of any `Points` of a table. `certify_moments` describes most of the arguments.
+
+    Parameters
+    ----------
+    floor : at degree 2, bound the moment from below in every direction too.
+    hasty : stop as soon as `bound` is settled, even if the two sides are still far apart.
+    max_side : the largest Gram matrix to form, before taking the looser rung.
+
+    Examples
+    --------
+    >>> from certificates import Dataset, Recipe, Term
+    >>> rows = Dataset.from_table({"a": [1, 1, 3, 3], "b": list("ppqq")}, Recipe((Term("a"),), batch="b"))
+    >>> round(certify_points(rows, Points(average=True, centre=False), 2).upper, 3)
+    5.0
+    """
+    started, say = time.monotonic(), progress or (lambda message: None)
+    _check_request(degree, tolerance, floor and (whiten or degree != 2))
+    k, budget = int(degree) // 2, Budget(memory_limit, time_limit, max_side)
+    say("Hashing the data")
+    data = rows.reference
+    if data.rows == 0:
+        raise InputError("The table has no rows.")
+    original = cloud = points.cloud(rows)
+    kept, note = budget.degree_kept(cloud.width, k, cloud.count)
+
+    matrix, second = None, None
+    if whiten:
+        say("Whitening")
+        names = data.recipe.names if points.transform is None else [f"coordinate {j + 1}" for j in range(cloud.width)]
+        matrix, cloud, second = whiten_cloud(cloud, names)
+    say(f"Summing the moments of {cloud.count:,} points")
+    gram = Gram.of_powers(cloud, k, kept)
+    second = gram if floor else second
+    lowest = None if second is None else floor_squares(second)
+    least = Fraction(1) if second is None or lowest is None else second.floor(lowest)
+    if whiten and least <= 0:
+        raise InputError("The points cannot be whitened: their columns are too nearly collinear. Leave one out.")
+
+    say("Searching for a sum of squares")
+    unit = gram.unit / (least**k if whiten else 1)
+    threshold = None if bound is None or not unit else as_float(max(Fraction(bound), Fraction(0)) / unit, up=False)
+    reserve = checking_seconds(gram.basis.side, cloud.count)
+    deadline = np.inf if time_limit is None else started + time_limit - reserve
+    found = relax(*in_frame(gram), Goal(tolerance, threshold, hasty, deadline=deadline, progress=progress))
+    timed_out = time.monotonic() > deadline
+
+    say("Rounding to exact squares")
+    squares = squares_for(found.matrix, found.upper, found.frame)
+    upper = shortened(gram.ceiling(squares) / (least**k if whiten else 1), up=True)
+    del gram
+    direction = found.direction if kept == k else _direction_on_sample(cloud, 2 * k, found.direction)
+    witness = _in_original_coordinates(direction, matrix)
+    witness_text = tuple(map(rational_text, witness))
+    lower = shortened(moment_along(original, witness_text, k, whiten), up=False)
+    proved_floor = shortened(least, up=False) if floor else None
+
+    say("Checking the certificate")
+    floor_text = None if proved_floor is None else rational_text(proved_floor)
+    claim = MomentClaim(data, points, 2 * k, rational_text(upper), rational_text(lower), floor_text, whiten)
+    proof = MomentProof(kept, squares, witness_text, lowest, None if matrix is None else matrix_text(matrix))
+    certificate = accepted(Certificate(claim, proof), rows)
+    verdict = _verdict(upper, lower, bound)
+    if timed_out:
+        note = f"{note} The time limit ended the search, so a longer one may tighten the bound.".strip()
+    elif verdict == Verdict.UNDECIDED and not note:
+        note = "The bound asked for lies between the best direction found and what sums of squares could prove."
+    return MomentBound(
+        as_float(upper, up=True),
+        as_float(lower, up=False),
+        np.array([float(entry) for entry in witness]),
+        verdict,
+        2 * k,
+        found.rung if kept == k else "cauchy-schwarz",
+        note,
+        None if proved_floor is None else as_float(proved_floor, up=False),
+        certificate,
+        found,
+    )
+
+
+def accepted(certificate: Certificate, rows: Rows) -> Certificate:
+    """The certificate, once the kernel has checked it from the data."""
+    outcome = verify(certificate, rows)
+    if not outcome:
+        raise InputError(f"The kernel rejected the certificate, so nothing is proved. {outcome.reason}")
+    return certificate
+
+
+def matrix_text(matrix: Sequence[Sequence[Any]]) -> tuple[tuple[str, ...], ...]:
+    """A matrix as the format writes it."""
+    return tuple(tuple(map(rational_text, row)) for row in matrix)
+
+
+def _check_request(degree: int, tolerance: float, misplaced_floor: bool) -> None:
+    if not isinstance(degree, Integral) or degree % 2 or not 2 <= degree <= MAX_DEGREE:
+        raise InputError(f"The degree must be an even number from 2 to {MAX_DEGREE}, not {degree!r}.")
+    if not 0 < tolerance < np.inf:
+        raise InputError(f"The tolerance must be a positive share, such as 0.01, not {tolerance!r}.")
+    if misplaced_floor:
+        raise InputError("A floor can be proved only for second moments that are not whitened.")
+
+
+def _verdict(upper: Fraction, lower: Fraction, bound: float | Fraction | None) -> Verdict:
+    if bound is None or upper <= bound:
+        return Verdict.PROVED
+    return Verdict.REFUTED if lower > bound else Verdict.UNDECIDED
+
+
+def _direction_on_sample(cloud: Cloud, degree: int, hint: Floats) -> Floats:
+    """Power ascent on the first points, from the relaxation's direction and afresh."""
+    wanted, pieces = SAMPLE_NUMBERS // cloud.width, []
+    missing = wanted
+    for units in cloud.aligned().visit(lambda piece: piece.units[:wanted]):
+        pieces.append(units[:missing] / 2.0**59)
+        missing -= len(pieces[-1])
+        if not missing:
+            break
+    sample = np.vstack(pieces)
+    found = [best_direction(sample, degree, starts=hint), best_direction(sample, degree, count=16)]
+    return max(found, key=lambda option: option[0])[1]
+
+
+def _in_original_coordinates(direction: Floats, whitening: list[list[Fraction]] | None) -> list[Fraction]:
+    """W v at about unit length, with its largest entry positive. Rationals keep columns of any scale apart."""
+    vector = [Fraction(entry) for entry in direction.tolist()]
+    if whitening is not None:
+        vector = [sum((w * v for w, v in zip(row, vector, strict=True)), Fraction(0)) for row in whitening]
+    largest = max(vector, key=abs)
+    length = Fraction(float(np.linalg.norm([float(entry / largest) for entry in vector])))
+    scaled = [entry / largest / length for entry in vector]
+    return [Fraction(float(entry)) if abs(entry) > 1e-300 else shortened(entry, up=False) for entry in scaled]

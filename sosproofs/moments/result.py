@@ -1,0 +1,55 @@
+"""What the moment certifier returns."""
+
+from dataclasses import dataclass, field
+
+from certificates import Certificate
+from certificates.data import Floats
+from sosproofs.moments.search.ladder import Relaxation
+from sosproofs.moments.search.pseudo import SpherePseudoExpectation
+from sosproofs.verdict import Verdict
+
+
+@dataclass(frozen=True, eq=False)
+class MomentBound:
+    """Two-sided bounds on the largest moment over directions, both accepted by the kernel.
+
+    Attributes
+    ----------
+    upper : no direction has a larger moment.
+    lower : the moment along `witness` is at least this.
+    witness : a unit direction, with one entry for each column.
+    verdict : on the bound that was asked for; ``"proved"`` if none was.
+    rung : how `upper` was found: ``"eigenvalue"``, ``"shift"``, ``"admm"`` or ``"cauchy-schwarz"``.
+    note : what limited the search and what to raise, if anything did.
+    floor : for second moments, if asked for: no direction has a smaller one.
+
+    Examples
+    --------
+    >>> from sosproofs import certify_moments
+    >>> bound = certify_moments([[-2.0], [2.0]], degree=4)
+    >>> bound.lower <= 16 <= bound.upper, bound.gap < 1e-4
+    (True, True)
+    """
+
+    upper: float
+    lower: float
+    witness: Floats
+    verdict: Verdict
+    degree: int
+    rung: str
+    note: str
+    floor: float | None
+    certificate: Certificate = field(repr=False)
+    _relaxation: Relaxation = field(repr=False)
+
+    @property
+    def gap(self) -> float:
+        """How far `upper` is above `lower`, as a share of `lower`."""
+        if self.lower > 0:
+            return self.upper / self.lower - 1
+        return 0.0 if self.upper == 0 else float("inf")
+
+    @property
+    def pseudo_expectation(self) -> SpherePseudoExpectation:
+        """The dual, in floating point. If the bound is whitened, it acts on the points times the proof's whitening."""
+        return self._relaxation.pseudo_expectation

@@ -1,0 +1,1 @@
+"""The floating-point search for moment bounds. Nothing here is a proof."""

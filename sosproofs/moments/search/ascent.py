@@ -1,0 +1,111 @@
+"""Power ascent: directions in which a form is large."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from certificates.data import Floats
+from sosproofs.moments.search.frame import Frame
+
+# For unit columns v: the form's values, and its gradients divided by its degree.
+Slope = Callable[[Floats], tuple[Floats, Floats]]
+
+# A run ends when no direction gains this share of its value in a step.
+SETTLED = 1e-7
+# At 1 a step would leave nothing of the direction it started from.
+BOLDEST = 0.9
+
+
+def ascend(slope: Slope, starts: Floats, steps: int, settled: float = SETTLED) -> tuple[Floats, Floats]:
+    """Climb from each column of `starts`. Returns the values, highest first, and their unit directions as columns.
+
+    A step is v <- gradient - boldness * value * v. Boldness 0 is the power method, which crawls when the form is
+    nearly round, so boldness grows while steps succeed.
+    """
+    directions = _unit(starts)
+    values, gradients = slope(directions)
+    boldness = np.zeros_like(values)
+    for _ in range(steps):
+        trial = _unit(gradients - boldness * values * directions)
+        new_values, new_gradients = slope(trial)
+        gains = new_values - values
+        better = gains > 0
+        directions, gradients = np.where(better, trial, directions), np.where(better, new_gradients, gradients)
+        values = np.where(better, new_values, values)
+        boldness = np.where(better, boldness + (BOLDEST - boldness) / 3, 2 * boldness - 1)
+        if np.abs(gains).max() <= settled * values.max():
+            break
+    order = np.argsort(-values, kind="stable")
+    return values[order], directions[:, order]
+
+
+def slope_of_gram(gram: Floats, frame: Frame) -> Slope:
+    """For phi' gram phi. A step costs nothing in the number of points."""
+
+    def slope(directions: Floats) -> tuple[Floats, Floats]:
+        lifted = frame.lift(directions)
+        image = gram @ lifted
+        return np.einsum("as,as->s", lifted, image), frame.pull_back(directions, image) / frame.degree
+
+    return slope
+
+
+def slope_of_points(points: Floats, degree: int, weights: Floats) -> Slope:
+    """For the weighted sum of (v.x)^degree. A step costs nothing in the number of monomials."""
+
+    def slope(directions: Floats) -> tuple[Floats, Floats]:
+        along = points @ directions
+        pull = weights[:, None] * along
+        for _ in range(degree - 2):
+            pull *= along
+        gradients = points.T @ pull
+        return np.einsum("ds,ds->s", directions, gradients), gradients
+
+    return slope
+
+
+def best_direction(
+    points: Floats,
+    degree: int,
+    weights: Floats | None = None,
+    *,
+    starts: Floats | None = None,
+    rng: np.random.Generator | None = None,
+    steps: int = 30,
+    count: int = 8,
+) -> tuple[float, Floats]:
+    """The largest weighted mean of (v.x)^degree that power ascent finds, and its unit direction v.
+
+    The points are taken as they stand, not centred. `starts` holds directions as rows; by default they are `count`
+    in all: the longest points, and random ones.
+
+    Examples
+    --------
+    >>> value, direction = best_direction(np.array([[2.0, 0.0], [0.0, 1.0]]), 4)
+    >>> round(value, 3), abs(direction).round(3).tolist()
+    (8.0, [1.0, 0.0])
+    """
+    shares = normalised(weights, len(points))
+    scale = float(np.abs(points).max()) or 1.0
+    points = points / scale
+    if starts is None:
+        reach = shares * np.einsum("nd,nd->n", points, points) ** (degree // 2)
+        longest = points[np.argsort(-reach, kind="stable")[: count // 2]]
+        random = (rng or np.random.default_rng(0)).standard_normal((count - len(longest), points.shape[1]))
+        starts = np.vstack([longest, random])
+    values, directions = ascend(slope_of_points(points, degree, shares), np.atleast_2d(starts).T, steps)
+    with np.errstate(over="ignore"):
+        return float(values[0] * np.float64(scale) ** degree), directions[:, 0]
+
+
+def normalised(weights: Floats | None, count: int) -> Floats:
+    """Weights that add up to 1; equal ones by default."""
+    return np.full(count, 1 / count) if weights is None else np.asarray(weights / np.sum(weights), dtype=np.float64)
+
+
+def _unit(columns: Floats) -> Floats:
+    """Each column at length 1. A column of zeros becomes the diagonal direction."""
+    sizes = np.abs(columns).max(axis=0)
+    columns = np.where(sizes > 0, columns / np.where(sizes > 0, sizes, 1), 1.0)
+    unit: Floats = columns / np.linalg.norm(columns, axis=0)
+    return unit

@@ -1,0 +1,69 @@
+"""The monomials phi(v) of one degree, scaled by root multinomials so that phi(v).phi(x) = (v.x)^k."""
+
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from certificates.data import Floats
+from certificates.moments.basis import basis_of
+
+
+class Frame:
+    """Coordinates in which a form of degree 2k is phi' G phi, and |v|^2k is the identity matrix."""
+
+    def __init__(self, variables: int, degree: int) -> None:
+        self.basis = basis_of(variables, degree)
+        self.variables, self.degree, self.side = variables, degree, self.basis.side
+        self.roots = np.sqrt(np.array(self.basis.weights, dtype=np.float64))
+        self._columns = [column.astype(np.intp) for column in self.basis.table.T]
+
+    def lift(self, vectors: Floats) -> Floats:
+        """phi of each column."""
+        lifted: Floats = self.roots[:, None] * vectors[self._columns[0]]
+        for column in self._columns[1:]:
+            lifted *= vectors[column]
+        return lifted
+
+    def pull_back(self, vectors: Floats, slopes: Floats) -> Floats:
+        """For each column, the gradient of slopes . phi(v)."""
+        gradient = np.zeros_like(vectors)
+        for position, gather in enumerate(self._gathers):
+            terms = slopes.copy()
+            for column in self._columns[:position] + self._columns[position + 1 :]:
+                terms *= vectors[column]
+            gradient += gather @ terms
+        return gradient
+
+    def project(self, matrix: Floats) -> Floats:
+        """The nearest matrix whose entries depend only on the product of their monomials. It has the same form."""
+        sums = np.bincount(self.basis.products.ravel(), (matrix * self._scales).ravel())
+        projected: Floats = (sums / self._multinomials)[self.basis.products]
+        projected *= self._scales
+        return projected
+
+    @cached_property
+    def uniform(self) -> Floats:
+        """The mean of phi phi' over the unit sphere, which is a multiple of the projected identity."""
+        projected = self.project(np.eye(self.side))
+        projected /= np.trace(projected)
+        return projected
+
+    @cached_property
+    def _scales(self) -> Floats:
+        return np.outer(self.roots, self.roots)
+
+    @cached_property
+    def _multinomials(self) -> Any:
+        return self.basis.multinomials.astype(np.float64)
+
+    @cached_property
+    def _gathers(self) -> list[Any]:
+        from scipy.sparse import csr_array
+
+        shape = (self.variables, self.side)
+        return [csr_array((self.roots, (column, np.arange(self.side))), shape=shape) for column in self._columns]
+
+
+# The decoder asks for the same few frames thousands of times.
+frame_of = lru_cache(maxsize=4)(Frame)

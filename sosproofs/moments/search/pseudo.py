@@ -1,0 +1,76 @@
+"""Pseudo-expectations over unit directions: the dual of a moment bound."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from certificates.data import Floats
+from sosproofs.moments.search.frame import Frame
+
+
+@dataclass(frozen=True, eq=False)
+class SpherePseudoExpectation:
+    """Acts like an average over unit vectors v, as far as polynomials of degree 2k can tell.
+
+    E~ phi(v) phi(v)' is ``factor @ factor.T``. It has unit trace, and up to rounding its entries depend only on the
+    product of their two monomials.
+
+    Examples
+    --------
+    >>> from sosproofs import certify_moments
+    >>> dual = certify_moments([[2.0, 0.0], [-2.0, 0.0], [0.0, 1.0], [0.0, -1.0]]).pseudo_expectation
+    >>> dual.score(np.array([[2.0, 0.0], [0.0, 1.0]])).round(2).tolist()
+    [16.0, 0.0]
+    """
+
+    frame: Frame
+    factor: Floats
+
+    @classmethod
+    def at(cls, direction: Floats, frame: Frame) -> "SpherePseudoExpectation":
+        """The true expectation that puts all its mass on one direction."""
+        return cls(frame, frame.lift(direction[:, None] / np.linalg.norm(direction)))
+
+    @classmethod
+    def near(cls, matrix: Floats, frame: Frame) -> "SpherePseudoExpectation":
+        """Project a unit-trace matrix, and mix in the uniform distribution until no eigenvalue is negative."""
+        from scipy.linalg import eigh
+
+        spectrum, vectors = eigh(frame.project(matrix), frame.uniform)
+        factor = frame.uniform @ vectors * np.sqrt(spectrum - min(spectrum[0], 0.0))
+        return cls(frame, factor / np.linalg.norm(factor))
+
+    @property
+    def degree(self) -> int:
+        """2k."""
+        return 2 * self.frame.degree
+
+    def value(self, gram: Floats) -> float:
+        """E~ phi' gram phi."""
+        return float(np.sum(self.factor * (gram @ self.factor)))
+
+    def score(self, points: Floats) -> Floats:
+        """E~ (v.x)^2k for each row x."""
+        scores: Floats = np.square(self.factor.T @ self.frame.lift(np.asarray(points, np.float64).T)).sum(axis=0)
+        return scores
+
+    def second_moment(self) -> Floats:
+        """E~ v v'."""
+        return second_moment_of(self.factor, self.frame)
+
+
+def second_moment_of(factor: Floats, frame: Frame) -> Floats:
+    """Read each column of `factor` as a symmetric tensor T, and add up the contractions of T with T over all but one
+    index. For T = phi(v) this is v v'."""
+    rests: dict[tuple[int, ...], int] = {}
+    rest_of = np.empty((frame.side, frame.degree), dtype=np.intp)
+    for a, monomial in enumerate(frame.basis.table.tolist()):
+        for position in range(frame.degree):
+            rest = (*monomial[:position], *monomial[position + 1 :])
+            rest_of[a, position] = rests.setdefault(rest, len(rests))
+    # Unfolded at variable i and rest b, T holds factor[a] sqrt(a_i / k), for a = b + e_i.
+    repeats = (frame.basis.table[:, :, None] == frame.basis.table[:, None, :]).sum(axis=2)
+    unfolded = np.zeros((frame.variables, len(rests), factor.shape[1]))
+    unfolded[frame.basis.table, rest_of] = np.sqrt(repeats / frame.degree)[:, :, None] * factor[:, None, :]
+    flat = unfolded.reshape(frame.variables, -1)
+    return flat @ flat.T
