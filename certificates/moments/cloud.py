@@ -177,7 +177,7 @@ class Cloud:
                 total[numbers] += part
         quotient, remainder = np.divmod(high, sizes)
         rest, lost = np.divmod((remainder << HALF) + low, sizes)
-        errors = tuple(error + inexact for error, inexact in zip(self.errors, lost.any(axis=0).tolist(), strict=True))
+        errors = tuple(error + bool(column.any()) for error, column in zip(self.errors, lost.T, strict=True))
         return Cloud(_held([Piece((quotient << HALF) + rest)]), batches, self.exponents, errors, in_memory=True)
 
     def _sizes(self) -> list[int]:

@@ -79,7 +79,7 @@ def whiten_cloud(points: Cloud, names: Sequence[str]) -> tuple[list[list[Fractio
         exact = [[scale * Fraction(entry) for entry in row] for scale, row in zip(scales, matrix.tolist(), strict=True)]
         whitened = points.times(exact)
         gram = Gram.of_powers(whitened, 1, 1)
-        second = gram.sums * float(gram.unit)
+        second = gram.sums.astype(np.float64) * float(gram.unit)
         if number == 0 and (groups := dependent_columns(second)):
             raise InputError(f"The points cannot be whitened: {dependence_text(groups, names)}. Leave a column out.")
         if np.abs(second - np.eye(points.width)).max() < WHITE_ENOUGH:

@@ -1,0 +1,47 @@
+"""The pruning rule counts the batches on which a regressor does not beat its rival."""
+
+import pytest
+
+from certificates import Certificate, Dataset, Recipe, Term, verify
+from certificates.regression import PruningClaim, PruningProof
+from tests.editing import edited
+
+# Batches a to d follow slope 1, e to g slope 5, and h fits both equally. Batch i is enormous, and has no weight.
+TABLE = {"x": [1, 2, 1, 3, 1, 2, 1, 1, 1e300], "y": [1, 2.5, 0, 3, 5, 10, 6, 3, -1e300], "g": list("abcdefghi")}
+DATA = Dataset.from_table(TABLE, Recipe((Term("x"),), target="y", batch="g"))
+WITNESS = Certificate(PruningClaim(DATA.reference, "4/9", ("1",), (("5",),)), PruningProof(dict.fromkeys("abcd", "1")))
+
+
+def test_the_clean_batches_are_a_witness():
+    assert verify(WITNESS, TABLE).valid
+
+
+def test_the_inequalities_are_held_to_their_exact_limits():
+    def with_weights(**weights):
+        return verify(edited(WITNESS, "proof.weights", lambda old: old | weights), TABLE).valid
+
+    # The total must reach 0.9 * 4. A lost weight w needs w <= (4 + w) / 45, which is w <= 1/11.
+    assert with_weights(a="3/5")
+    assert not with_weights(a="599999/1000000")
+    assert with_weights(e="1/11")
+    assert not with_weights(e="100001/1100000")
+
+
+@pytest.mark.parametrize(
+    ("path", "change", "reason"),
+    [
+        ("claim.alpha", "0", "alpha must be"),
+        ("claim.alpha", "1/2", "less than 0.9 alpha m"),
+        ("claim.coefficients", ["6"], "Rival 1"),
+        ("claim.coefficients", ["1", "1"], "must have 2 rows"),
+        ("claim.rivals", [["5"], ["1"]], "Rival 2"),
+        ("claim.data.sha256", "a" * 64, "SHA-256"),
+        ("proof.weights.h", "1", "Rival 1"),
+        ("proof.weights.a", "2", "at most 1"),
+        ("proof.weights.e", "-1", "above 0"),
+        ("proof.weights.e", f"1/{3**1000}", "denominator"),
+        ("proof.weights.absent", "1", "not in the data"),
+    ],
+)
+def test_a_broken_premise_is_rejected_with_its_reason(path, change, reason):
+    assert reason in verify(edited(WITNESS, path, change), TABLE).reason
