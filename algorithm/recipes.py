@@ -44,12 +44,14 @@ def infer_recipe(
     categorical: Sequence[str] = (),
     ignore: Sequence[str] = (),
     centred: bool = False,
+    skip_text: bool = False,
 ) -> Recipe:
     """Numeric columns stand as they are, and a text column becomes one indicator for each of its levels.
 
     The features default to all columns but the target, the batch and those to ignore. Where the indicators would add
     up to a constant that is there already (an intercept, an earlier text column, or the mean of `centred` data),
-    one level is left out. The order of the rows does not matter.
+    one level is left out. With `skip_text`, only the `categorical` columns become indicators. The order of the rows
+    does not matter.
 
     >>> from certificates import Columns
     >>> infer_recipe(Columns({"y": [1, 2, 3], "x": [0, 1, 5], "shop": ["b", "a", "c"]}), "Y").names
@@ -58,8 +60,11 @@ def infer_recipe(
     target, batch = (None if name is None else find_column(name, table.names) for name in (target, batch))
     chosen = _feature_columns(table.names, target, batch, features, ignore)
     declared = {find_column(name, table.names) for name in categorical}
-    sample = next(iter(_parts(table)))
-    textual = [name for name in chosen if name in declared or _holds_text(sample, name)]
+    words = _text_columns(table, [name for name in chosen if name not in declared], 0.5 if skip_text else 0)
+    if skip_text and words:
+        logger.warning("Columns of text are left out: %s.", ", ".join(repr(name) for name in chosen if name in words))
+        chosen = [name for name in chosen if name not in words]
+    textual = [name for name in chosen if name in declared or name in words]
     numeric = [name for name in [*chosen, target] if name is not None and name not in textual]
     counts = _count_levels(table, textual, numeric, batch, drop_missing)
 
@@ -73,12 +78,6 @@ def infer_recipe(
         has_constant = intercept or centred or name != textual[0]
         terms += [Term(name, level) for level in _levels(name, counts[name], has_constant)]
     return _checked(Recipe(tuple(terms), intercept, target, batch, drop_missing))
-
-
-def text_columns(table: NamedTable, names: Iterable[str]) -> list[str]:
-    """Those of the columns that hold text. One that is mostly numbers is not among them: reading it will fail."""
-    sample = next(iter(_parts(table)))
-    return [name for name in names if _numbers_error(sample, name) and _number_share(sample, name) < 0.5]
 
 
 def folded(name: str) -> str:
@@ -126,26 +125,25 @@ def _feature_columns(
     return [name for name in chosen if name not in ignored]
 
 
-def _numbers_error(table: Table, name: str) -> InputError | None:
-    try:
-        table.numbers(name)
-    except InputError as error:
-        return error
-    return None
-
-
-def _number_share(table: Table, name: str) -> float:
-    """The share of a column's filled cells that a person would take for numbers."""
-    codes, levels = table.texts(name)
-    numeric = np.array([_NUMBER_LIKE.fullmatch(level) is not None for level in levels], dtype=bool)[codes[codes >= 0]]
-    return float(numeric.mean()) if len(numeric) else 0.0
-
-
-def _holds_text(table: Table, name: str) -> bool:
-    error = _numbers_error(table, name)
-    if error and _number_share(table, name) > 0:
-        raise InputError(f"{error} If {name!r} is a column of categories, say so with --categorical.")
-    return error is not None
+def _text_columns(table: NamedTable, names: list[str], stray_share: float) -> list[str]:
+    """The columns that are not numeric. If more than `stray_share` of one is numbers, its words are mistakes."""
+    errors: dict[str, InputError] = {}
+    numbers: Counter[str] = Counter()
+    cells: Counter[str] = Counter()
+    for part in _parts(table):
+        for name in names:
+            try:
+                numeric = np.ones(np.count_nonzero(~np.isnan(part.numbers(name))), dtype=bool)
+            except InputError as error:
+                errors.setdefault(name, error)
+                codes, levels = part.texts(name)
+                numeric = np.array([bool(_NUMBER_LIKE.fullmatch(level)) for level in levels], bool)[codes[codes >= 0]]
+            numbers[name] += int(np.count_nonzero(numeric))
+            cells[name] += len(numeric)
+    for name, first_error in errors.items():
+        if numbers[name] > stray_share * cells[name]:
+            raise InputError(f"{first_error} (If {name!r} holds categories, say so with --categorical.)")
+    return list(errors)
 
 
 def _count_levels(

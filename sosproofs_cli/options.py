@@ -1,5 +1,6 @@
 """The options that more than one command takes."""
 
+import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -128,8 +129,8 @@ def check_destination(path: Path | None, force: bool) -> None:
         problem = f"{path} is a folder. Give a file's name."
     elif path.exists() and not force:
         problem = f"{path} exists. Choose another name, or replace it with --force."
-    elif not path.parent.is_dir():
-        problem = f"there is no folder {path.parent}. Create it first."
+    elif not os.access(folder := next(filter(Path.exists, path.absolute().parents)), os.W_OK) or not folder.is_dir():
+        problem = f"{folder} is not a folder that you can write to. Choose another place."
     else:
         return
     raise typer.BadParameter(problem, param_hint="--out")

@@ -40,7 +40,7 @@ def verify(
         if data is not None:
             from sosproofs_cli.tables import open_table
 
-            table = open_table(data, reading)
+            table = open_table(data, reading, workers)
         valid, statements, reason = _check_run(path, table) if path.is_dir() else _check_file(path, table)
 
     document = {"valid": valid, "statements": statements, "reason": None if valid else reason}

@@ -1,0 +1,78 @@
+"""Parquet files, which are read a column at a time."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet
+
+from certificates import InputError
+from sosproofs_cli.options import Reading
+from sosproofs_cli.tables.cells import text_array
+from sosproofs_cli.tables.files import LocalFile
+from sosproofs_cli.tables.layout import is_unnamed
+from sosproofs_cli.tables.notation import Notation
+from sosproofs_cli.tables.table import FileTable, no_rows
+
+# About this many cells are decoded at a time, however large a row group is.
+BLOCK_CELLS = 1 << 20
+# Without a buffer of its own, Arrow reads a whole column of a row group at once.
+BUFFER_BYTES = 1 << 18
+
+
+def read(file: LocalFile, reading: Reading) -> FileTable:
+    """The table of one file."""
+    parquet = ParquetFile.of(file)
+    if not sum(parquet.group_rows):
+        raise no_rows(file.name)
+    return FileTable(parquet.names, parquet.blocks, Notation.of(reading))
+
+
+@dataclass(frozen=True)
+class ParquetFile:
+    """What a file's footer says. `constants` are further columns, each with one value for the whole file."""
+
+    file: LocalFile
+    stored: tuple[str, ...]
+    group_rows: tuple[int, ...]
+    constants: Mapping[str, str]
+
+    @classmethod
+    def of(cls, file: LocalFile, constants: Mapping[str, str] | None = None) -> "ParquetFile":
+        """Read the footer. The index that pandas stores is not a column."""
+        with _opened(file) as parquet:
+            stored = tuple(name for name in parquet.schema_arrow.names if not is_unnamed(name.strip()))
+            rows = tuple(parquet.metadata.row_group(group).num_rows for group in range(parquet.num_row_groups))
+        return cls(file, stored, rows, {key: value for key, value in (constants or {}).items() if key not in stored})
+
+    @property
+    def names(self) -> list[str]:
+        """The columns' trimmed names."""
+        return [*(name.strip() for name in self.stored), *self.constants]
+
+    def blocks(self, names: Sequence[str], groups: Sequence[int] | None = None) -> Iterator[list[Any]]:
+        """The named columns of the file, or of some of its row groups, in runs of rows."""
+        stored = {name.strip(): name for name in self.stored}
+        columns = [stored[name] for name in names if name in stored]
+        with _opened(self.file) as parquet:
+            for batch in parquet.iter_batches(BLOCK_CELLS // len(names), groups, columns, use_threads=False):
+                yield [
+                    batch.column(stored[name])
+                    if name in stored
+                    else pa.repeat(text_array([self.constants[name]])[0], batch.num_rows)
+                    for name in names
+                ]
+
+
+@contextmanager
+def _opened(file: LocalFile) -> Iterator[Any]:
+    """The open file. Whatever Arrow finds wrong with it, then or later, is an `InputError`."""
+    try:
+        with pa.OSFile(bytes(file.path)) as stream:
+            yield pyarrow.parquet.ParquetFile(stream, buffer_size=BUFFER_BYTES, pre_buffer=False)
+    except (pa.ArrowException, OSError) as error:
+        if isinstance(error, MemoryError):
+            raise
+        raise InputError(f"{file.name} cannot be read as Parquet ({error}). Check that it is complete.") from None

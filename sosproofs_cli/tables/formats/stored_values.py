@@ -1,0 +1,29 @@
+"""A table of Python values, as workbooks and JSON hold them."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from sosproofs_cli.options import Reading
+from sosproofs_cli.tables.cells import cell_text, text_array
+from sosproofs_cli.tables.notation import Notation
+from sosproofs_cli.tables.table import FileTable
+
+
+def table_of_values(columns: Mapping[str, Sequence[object]], reading: Reading) -> FileTable:
+    """A column of doubles stays one. Any other becomes text, which a double survives."""
+    notation = Notation.of(reading)
+    return FileTable.of_arrays({name: _array(values, notation) for name, values in columns.items()}, notation)
+
+
+def _array(values: Sequence[object], notation: Notation) -> Any:
+    if all(type(value) is float for value in values):
+        return pa.Array.from_buffers(pa.float64(), len(values), [None, pa.py_buffer(np.array(values))])
+    return text_array([_text(value, notation) for value in values])
+
+
+def _text(value: object, notation: Notation) -> str:
+    text = cell_text(value) or ""
+    return text.replace(".", ",") if isinstance(value, float) and notation.decimal == "," else text

@@ -1,0 +1,131 @@
+"""Where a table stands among the rows of a text file or a sheet: its header, and the columns that count."""
+
+import logging
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from certificates import InputError
+from sosproofs_cli.tables.notation import MISSING_WORDS, is_number
+from sosproofs_cli.tables.table import no_rows
+
+logger = logging.getLogger(__name__)
+
+Row = Sequence[str]
+
+# Titles and notes above a header are seldom longer, and this leaves rows below it to compare it with.
+SAMPLE_ROWS = 200
+
+# No name, or the name that pandas or readr gives to a column of row names that it has read back.
+_UNNAMED = re.compile(r"|Unnamed: \d+|\.\.\.1|__index_level_\d+__")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The data begin at the row `start`. `columns` gives the position of each, and `row_names` of one to pass over."""
+
+    start: int
+    columns: dict[str, int]
+    row_names: int | None
+
+
+def is_unnamed(name: str) -> bool:
+    """Whether a column's name is empty, or was made up by a program for an index."""
+    return _UNNAMED.fullmatch(name) is not None
+
+
+def find_layout(rows: Sequence[Row], header_row: int | None, name: str) -> Layout:
+    """The layout of the file `name`, from its first rows, whose cells are trimmed. `header_row` counts from 1."""
+    if header_row is not None and not 0 <= header_row <= len(rows):
+        raise InputError(f"--header-row must be from 0 to the number of rows of {name}, but it is {header_row}.")
+    start = _header_index(rows, name) + 1 if header_row is None else header_row
+    body = [row for row in rows[start:] if any(row)]
+    if not body:
+        raise no_rows(name)
+    header = list(rows[start - 1]) if start else [f"x{j}" for j in range(commonest(map(_extent, body)))]
+    if _lacks_row_name_cell(header, body):
+        header.insert(0, "")
+    return _named(header, body, start, name)
+
+
+def commonest(counts: Iterable[int]) -> int:
+    """The count that occurs most, and the largest of those that tie."""
+    return max(Counter(counts).items(), key=lambda item: item[::-1], default=(0, 0))[0]
+
+
+def filled(row: Row) -> int:
+    """How many cells are not empty."""
+    return sum(map(bool, row))
+
+
+def _extent(row: Row) -> int:
+    return max((position + 1 for position, cell in enumerate(row) if cell), default=0)
+
+
+def _all_words(row: Row) -> bool:
+    return not any(is_number(cell) or cell in MISSING_WORDS for cell in row)
+
+
+def _header_index(rows: Sequence[Row], name: str) -> int:
+    """The first row about as full as the data, unless a fuller or separate row of words follows it."""
+    present = [index for index, row in enumerate(rows) if any(row)]
+    if not present:
+        raise no_rows(name)
+    typical = commonest(filled(rows[index]) for index in present[len(present) // 2 :])
+    # The header may lack one name: that of a column of row names.
+    enough = max(min(typical, 2), typical - 1)
+    header = next(index for index in present if filled(rows[index]) >= enough)
+    first_data = next((index for index in present if index > header and _is_data(rows[index], enough)), header)
+    for index in (index for index in present if header < index < first_data):
+        if filled(rows[index]) >= filled(rows[header]) + (index == header + 1):
+            header = index
+    _refuse_numbers_as_names(rows[header], [rows[index] for index in present if index > header], name)
+    if header > present[0]:
+        logger.warning("The header of %s is row %d. The rows above it are taken for a title.", name, header + 1)
+    return header
+
+
+def _is_data(row: Row, enough: int) -> bool:
+    return not _all_words(row) and (filled(row) >= enough or is_number(row[_extent(row) - 1]))
+
+
+def _refuse_numbers_as_names(header: Row, body: Sequence[Row], name: str) -> None:
+    """A file without a header would lose its first row in silence."""
+    names = [cell for cell in header if cell]
+    # pandas numbers the columns of an array from 0.
+    if names == list(map(str, range(len(names)))) and len(names) > 1:
+        return
+    above_numbers = [cell for cell, below in zip(header, body[0] if body else (), strict=False) if is_number(below)]
+    if any(map(is_number, above_numbers)) and all(is_number(c) or c in ("", *MISSING_WORDS) for c in above_numbers):
+        raise InputError(
+            f"The row that should name the columns of {name} holds numbers ({', '.join(names[:4])[:60]}). If there is "
+            "no header, give --header-row 0, and the columns are x0, x1, ... Otherwise give its row, as --header-row 1."
+        )
+
+
+def _lacks_row_name_cell(header: Row, body: Sequence[Row]) -> bool:
+    """R's write.table names each row, and leaves the header one cell short."""
+    one_more = commonest(map(_extent, body)) == len(header) + 1 == _extent(header) + 1
+    return one_more and len({row[0] for row in body}) == len(body)
+
+
+def _named(header: list[str], body: Sequence[Row], start: int, name: str) -> Layout:
+    # numpy.savetxt writes its header as a comment.
+    header[:1] = [cell.removeprefix("# ") for cell in header[:1]]
+    columns: dict[str, int] = {}
+    row_names = None
+    for position, title in enumerate(header):
+        if is_unnamed(title):
+            if 2 * sum(position < len(row) and row[position] != "" for row in body) <= len(body):
+                continue
+            if not columns and row_names is None:
+                logger.warning("The first column of %s has no name. It is taken for row names, and left out.", name)
+                row_names = position
+                continue
+            title = f"column {position + 1}"
+        if columns.setdefault(title, position) != position:
+            raise InputError(f"Two columns of {name} are called {title!r}. Rename one of them.")
+    if not columns:
+        raise InputError(f"Row {start} of {name} names no columns. Give the header's row with --header-row.")
+    return Layout(start, columns, row_names)

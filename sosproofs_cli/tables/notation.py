@@ -1,0 +1,73 @@
+"""How a file writes its numbers and its missing values."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from certificates import InputError
+from sosproofs_cli.options import Reading
+
+# What R, pandas, spreadsheets and databases write for "no value". "None" is not here: it is a common category.
+MISSING_WORDS = ("NA", "N/A", "n/a", "NaN", "nan", "#N/A", "<NA>", "NULL", "null")
+# In a column of numbers, these too can mean nothing else.
+MISSING_NUMBERS = ("None", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!", "#NAME?", "#NULL!")
+# Besides the mark that is not the decimal one: plain, no-break and thin spaces, and the Swiss apostrophes.
+GROUP_MARKS = " \u00a0\u202f\u2009'’"
+OTHER_MARK = {".": ",", ",": "."}
+
+
+def number_pattern(decimal: str) -> str:
+    """A regular expression for a number with this decimal mark. Groups have three digits, or two as in 1,00,000."""
+    group = f"[{OTHER_MARK[decimal]}{GROUP_MARKS}]"
+    whole = f"([0-9]+|[1-9][0-9]{{0,2}}({group}[0-9]{{3}})+|[1-9][0-9]?({group}[0-9]{{2}})+{group}[0-9]{{3}})"
+    return f"[-+−]?({whole}([{decimal}][0-9]*)?|[{decimal}][0-9]+)([eE][-+−]?[0-9]+)?"
+
+
+_NUMBER = {decimal: re.compile(number_pattern(decimal)) for decimal in OTHER_MARK}
+
+
+def is_number(text: str) -> bool:
+    """Whether the text is a number with either decimal mark."""
+    return any(pattern.fullmatch(text) for pattern in _NUMBER.values())
+
+
+@dataclass(frozen=True)
+class Notation:
+    """The conventions by which text cells are read.
+
+    Attributes
+    ----------
+    decimal : the decimal mark, or None if each column must show its own.
+    trust_point : with no `decimal`, whether 1.234 is taken as it stands. 1,234 never is.
+    own_missing : the user's words for a missing value, in place of the usual ones.
+    """
+
+    decimal: str | None = None
+    trust_point: bool = True
+    own_missing: tuple[str, ...] | None = None
+
+    @classmethod
+    def of(cls, reading: Reading, delimiter: str | None = None, sample: Iterable[Sequence[str]] = ()) -> "Notation":
+        """What the options say; failing that, what the `sample` columns show; failing that, the delimiter's custom."""
+        if reading.decimal not in (None, *OTHER_MARK):
+            raise InputError(f"--decimal must be '.' or ',', but it is {reading.decimal!r}.")
+        shown = {mark for column in sample if (mark := _mark_shown(column))}
+        if not shown and delimiter == ",":
+            shown = {"."}
+        return cls(
+            decimal=reading.decimal or (next(iter(shown)) if len(shown) == 1 else None),
+            trust_point=delimiter != ";" and "," not in shown,
+            own_missing=None if reading.missing is None else tuple(word.strip() for word in reading.missing.split(",")),
+        )
+
+    @property
+    def missing(self) -> tuple[str, ...]:
+        """The cells that are missing in any column."""
+        return ("", *(MISSING_WORDS if self.own_missing is None else self.own_missing))
+
+
+def _mark_shown(column: Sequence[str]) -> str | None:
+    """The decimal mark of a column of numbers that can be read in one way only."""
+    cells = set(column).difference(("", *MISSING_WORDS))
+    marks = [mark for mark, pattern in _NUMBER.items() if all(map(pattern.fullmatch, cells))]
+    return marks[0] if len(marks) == 1 else None

@@ -1,0 +1,51 @@
+"""Tell what a file is from its first bytes, and hand it to the reader of that format."""
+
+import importlib
+import re
+from pathlib import Path
+
+from algorithm.recipes import NamedTable
+from certificates import InputError
+from sosproofs_cli.options import Reading, Workers
+from sosproofs_cli.tables.encodings import as_utf8
+from sosproofs_cli.tables.files import LocalFile, unpacked
+
+# Each binary format's module, by its first bytes. Workbooks are zip archives (xlsx, ods) or compound files (xls).
+BINARY_FORMATS = {b"PAR1": "parquet", b"PK\x03\x04": "workbook", b"\xd0\xcf\x11\xe0": "workbook"}
+# Streaming reads a file about ten times over, so a Parquet file below this size is held in memory instead.
+STREAMED_BYTES = 200_000_000
+
+_JSON_START = re.compile(rb'(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*"')
+
+
+def open_table(path: Path, reading: Reading | None = None, workers: Workers | None = None) -> NamedTable:
+    """Open a file of any format that we read, a folder of Parquet files, or ``-`` for standard input.
+
+    A folder, or a Parquet file that is large or meant for a cluster, is a `Source`: the `workers` read it in parts.
+    """
+    reading, workers = reading or Reading(), workers or Workers()
+    if path.is_dir():
+        from sosproofs_cli.tables.streaming.folder import parquet_files
+        from sosproofs_cli.tables.streaming.source import ParquetSource
+
+        return ParquetSource(parquet_files(path), reading, workers)
+    file, module = _identify(unpacked(path), reading)
+    if module == "parquet" and (workers.cluster or file.path.stat().st_size > STREAMED_BYTES):
+        from sosproofs_cli.tables.formats.parquet import ParquetFile
+        from sosproofs_cli.tables.streaming.source import ParquetSource
+
+        return ParquetSource([ParquetFile.of(file)], reading, workers)
+    table: NamedTable = importlib.import_module(f"sosproofs_cli.tables.formats.{module}").read(file, reading)
+    return table
+
+
+def _identify(file: LocalFile, reading: Reading) -> tuple[LocalFile, str]:
+    start = file.start()
+    if not start.strip():
+        raise InputError(f"{file.name} is empty. A table needs a row of column names, and rows below it.")
+    for signature, module in BINARY_FORMATS.items():
+        # A header may begin with the same letters, but it does not go on with control bytes.
+        if start.startswith(signature) and re.search(b"[\x00-\x08]", start):
+            return file, module
+    text = as_utf8(file, reading.encoding)
+    return text, "json_lines" if _JSON_START.match(text.start()) else "delimited"
