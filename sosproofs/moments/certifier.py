@@ -21,7 +21,7 @@ from sosproofs.moments.coordinates import whiten_cloud
 from sosproofs.moments.result import MomentBound
 from sosproofs.moments.rounding import as_float, floor_squares, in_frame, shortened, squares_for
 from sosproofs.moments.search.ascent import best_direction
-from sosproofs.moments.search.ladder import Goal, relax
+from sosproofs.moments.search.ladder import TOLERANCE, Goal, relax
 from sosproofs.verdict import Verdict
 
 # On the looser rung the direction is sought among this many numbers at most, and then checked on all of them.
@@ -37,7 +37,7 @@ def certify_points(
     floor: bool = False,
     bound: float | Fraction | None = None,
     hasty: bool = True,
-    tolerance: float = 0.005,
+    tolerance: float = TOLERANCE,
     time_limit: float | None = None,
     memory_limit: float | None = None,
     max_side: int = MAX_SIDE,

@@ -13,6 +13,7 @@ from certificates.data.recipe import MAX_COLUMNS
 from certificates.moments import Points
 from sosproofs.moments.certifier import certify_points
 from sosproofs.moments.result import MomentBound
+from sosproofs.moments.search.ladder import TOLERANCE
 
 # The column under which labels that were given apart from the table enter the recipe.
 GROUPS_COLUMN = "batch"
@@ -26,7 +27,7 @@ def certify_moments(
     whiten: bool = False,
     centre: bool = True,
     bound: float | Fraction | str | None = None,
-    tolerance: float = 0.005,
+    tolerance: float = TOLERANCE,
     time_limit: float | None = None,
     memory_limit: float | None = None,
     progress: Callable[[str], None] | None = None,

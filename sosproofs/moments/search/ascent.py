@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from certificates.data import Floats
 from sosproofs.moments.search.frame import Frame
@@ -39,12 +40,12 @@ def ascend(slope: Slope, starts: Floats, steps: int, settled: float = SETTLED) -
     return values[order], directions[:, order]
 
 
-def slope_of_gram(gram: Floats, frame: Frame) -> Slope:
+def slope_of_gram(gram: NDArray[np.floating], frame: Frame) -> Slope:
     """For phi' gram phi. A step costs nothing in the number of points."""
 
     def slope(directions: Floats) -> tuple[Floats, Floats]:
         lifted = frame.lift(directions)
-        image = gram @ lifted
+        image = (gram @ lifted.astype(gram.dtype)).astype(np.float64)
         return np.einsum("as,as->s", lifted, image), frame.pull_back(directions, image) / frame.degree
 
     return slope

@@ -5,6 +5,7 @@ M is the least largest eigenvalue among the matrices that have the same form as 
 
 import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -14,7 +15,10 @@ from certificates.data import Floats
 from sosproofs.moments.search.ascent import ascend, normalised, slope_of_gram
 from sosproofs.moments.search.frame import Frame, frame_of
 from sosproofs.moments.search.pseudo import SpherePseudoExpectation, second_moment_of
+from sosproofs.moments.search.threads import threads_for
 
+# The default gap between the two sides, which rounding keeps within 1%.
+TOLERANCE = 0.008
 # ADMM's penalty, as a multiple of the form's maximum, and its over-relaxation. Of penalties from 0.03 to 6, this one
 # closed the gap in the fewest steps on Gaussian, uniform, Laplace and batch-averaged points.
 PENALTY = 1.5
@@ -29,6 +33,7 @@ ROUNDING_MARGIN = 1e-3
 FINEST_GAP = 1e-5
 # Up to this side, a dense eigenvalue routine is quicker than Lanczos.
 DENSE_SIDE = 160
+# Random starts of the first ascent, and the steps of each.
 STARTS = 24
 ASCENT_STEPS = 60
 
@@ -38,7 +43,7 @@ class Goal:
     """When to stop: once the sides are within `tolerance` and do not straddle `threshold`, or, if `hasty`, as soon
     as the threshold is settled. `steps` and `deadline` (on the monotonic clock) cap the work."""
 
-    tolerance: float = 0.005
+    tolerance: float = TOLERANCE
     threshold: float | None = None
     hasty: bool = False
     steps: int | None = None
@@ -117,16 +122,21 @@ def relax(gram: Floats, frame: Frame, goal: Goal) -> Relaxation:
         spectrum, vectors = np.linalg.eigh(gram if frame.degree == 1 else np.zeros((frame.variables,) * 2))
         top = max(float(spectrum[-1]), 0.0)
         return Relaxation(top, top, vectors[:, -1], "eigenvalue", gram, frame, None)
+    with threads_for(frame.side):
+        return _climb_ladder(gram, frame, goal)
+
+
+def _climb_ladder(gram: Floats, frame: Frame, goal: Goal) -> Relaxation:
     scale = float(np.abs(gram).max())
     unit_gram, rng = gram / scale, np.random.default_rng(0)
-    slope = slope_of_gram(unit_gram, frame)
+    rough_slope = slope_of_gram(unit_gram.astype(np.float32), frame)
 
     def climb(hint: Floats, random: int) -> tuple[float, Floats]:
         """Ascend from the leading directions of a pseudo-expectation, and from random ones."""
         spectrum, axes = np.linalg.eigh(second_moment_of(hint, frame))
         blends = (axes * spectrum) @ rng.standard_normal((frame.variables, 6))
         starts = np.hstack([axes[:, -4:], blends, rng.standard_normal((frame.variables, random))])
-        values, directions = ascend(slope, starts, ASCENT_STEPS, goal.tolerance * 1e-3)
+        values, directions = ascend(rough_slope, starts, ASCENT_STEPS, goal.tolerance * 3e-3)
         return float(values[0]), directions[:, 0]
 
     upper, top_vector = top_eigenpair(unit_gram)
@@ -142,12 +152,12 @@ def relax(gram: Floats, frame: Frame, goal: Goal) -> Relaxation:
         if (value := top_eigenpair(matrix)[0]) < upper:
             upper, best, rung = value, matrix, name
         history.append(upper)
-        if dual is not None and len(history) % 4 == 2:
+        if dual is not None and len(history) % 4 == 1:
             lower, direction = max((lower, direction), climb(dual, 0), key=lambda found: found[0])
         if goal.progress:
             goal.progress(f"Step {len(history) - 1}: the two sides are {upper / lower - 1:.2%} apart")
     # The search stopped early on each start, so finish the best one.
-    values, directions = ascend(slope, direction[:, None], ASCENT_STEPS)
+    values, directions = ascend(slope_of_gram(unit_gram, frame), direction[:, None], ASCENT_STEPS)
     lower = float(values[0])
     dual = None if upper <= lower * (1 + goal.tolerance) else dual
     return Relaxation(max(upper, lower) * scale, lower * scale, directions[:, 0], rung, best * scale, frame, dual)
@@ -162,11 +172,7 @@ def _rungs(gram: Floats, frame: Frame, lower: float, steps: int | None) -> Itera
     from scipy.linalg import eigh
 
     # I - project(I) has the zero form. Adding it cancels the round part of the moments, whose eigenvalue grows like d.
-    null = np.eye(frame.side) - frame.project(np.eye(frame.side))
-    average = float(np.vdot(gram, frame.uniform))
-    yield "shift", gram + lower * null, None
-    state = gram + average * null
-    del null
+    state = gram + np.vdot(gram, frame.uniform) * (np.eye(frame.side) - frame.project(np.eye(frame.side)))
     yield "shift", state.copy(), None
 
     # ADMM between matrices of the same form and unit-trace positive semidefinite duals. Each iterate is put back on
@@ -186,16 +192,17 @@ def _rungs(gram: Floats, frame: Frame, lower: float, steps: int | None) -> Itera
 
 def top_eigenpair(matrix: Floats) -> tuple[float, Floats]:
     """The largest eigenvalue of a symmetric matrix, and its vector. Lanczos may fall a little short of it."""
-    from scipy.linalg import eigh
-    from scipy.sparse.linalg import ArpackError, eigsh
+    from scipy.linalg import blas, eigh
+    from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
     side = len(matrix)
     if side > DENSE_SIDE:
-        try:
-            start = np.random.default_rng(0).standard_normal(side)
-            values, vectors = eigsh(matrix, k=1, which="LA", v0=start, tol=3e-4, ncv=30, maxiter=40)
-        except ArpackError:
-            values, vectors = eigh(matrix, subset_by_index=[side - 1, side - 1])
-        return float(values[0]), vectors[:, 0]
+        # Lanczos is bound by memory, and this reads a quarter of the bytes.
+        single = matrix.astype(np.float32).T
+        operator = LinearOperator((side, side), lambda vector: blas.ssymv(1.0, single, vector), dtype=np.float64)
+        start = np.random.default_rng(0).standard_normal(side)
+        with suppress(ArpackError):
+            values, vectors = eigsh(operator, k=1, which="LA", v0=start, tol=3e-4, ncv=30, maxiter=40)
+            return float(values[0]), vectors[:, 0]
     values, vectors = eigh(matrix, subset_by_index=[side - 1, side - 1], check_finite=False)
     return float(values[0]), vectors[:, 0]

@@ -56,7 +56,7 @@ def test_it_agrees_with_the_same_program_through_cvxpy(columns, degree):
 def test_the_cube_has_its_closed_form():
     # For random signs, E (v.x)^4 = 3 - 2 sum v_i^4, which is largest on the diagonal.
     found = certify_moments(list(product([-1, 1], repeat=5)), 4)
-    assert found.lower <= 3 - 2 / 5 <= found.upper <= 1.006 * found.lower
+    assert found.lower <= 3 - 2 / 5 <= found.upper <= 1.01 * found.lower
 
 
 def test_batch_averages_weigh_unequal_batches_alike():

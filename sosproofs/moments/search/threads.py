@@ -1,0 +1,29 @@
+"""Keeping BLAS to one thread where more would cost time."""
+
+import threading
+from contextlib import AbstractContextManager, nullcontext
+from functools import cache
+from typing import Any
+
+# numpy and scipy each bring a BLAS whose idle threads spin. Below this side, calls alternate between the two so
+# quickly that they fight over the cores. Below the second, neither starts threads.
+THREADED_SIDE = 2000
+TINY_SIDE = 64
+
+
+def threads_for(side: int) -> AbstractContextManager[Any]:
+    """A context for many small operations on matrices of this side."""
+    # The setting is shared by the whole process, so only the main thread may change and restore it.
+    if not TINY_SIDE < side < THREADED_SIDE or threading.current_thread() is not threading.main_thread():
+        return nullcontext()
+    context: AbstractContextManager[Any] = _controller().limit(limits=1, user_api="blas")
+    return context
+
+
+@cache
+def _controller() -> Any:
+    # The controller sees only the libraries that are loaded when it is made.
+    import scipy.linalg  # noqa: F401
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
