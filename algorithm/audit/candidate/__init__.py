@@ -1,0 +1,48 @@
+"""The audit of one candidate, on its own batches."""
+
+import numpy as np
+
+from algorithm.audit import theorem
+from algorithm.audit.candidate.moments import batch_averages, higher_moments, hypercontractivity
+from algorithm.audit.candidate.noise import noise_findings
+from algorithm.audit.candidate.stability import stability, worst_found
+from algorithm.audit.evidence.rank import whitened
+from algorithm.audit.evidence.sample import Sample
+from algorithm.audit.findings import CandidateAudit, Finding
+from algorithm.audit.thresholds import Thresholds
+from algorithm.audit.witnesses import pruning
+from algorithm.decoding import PruningWitness
+from certificates.runs.readings import Scope
+from sosproofs.verdict import Verdict
+
+_CLEAN_SOURCE = Finding(
+    "clean_source",
+    Verdict.ASSUMED,
+    "Bad batches can imitate a population perfectly, so no data can say which candidate is the clean one. "
+    "A few rows that you trust can.",
+)
+
+
+def audit_candidate(
+    scope: Scope, witness: PruningWitness | None, thresholds: Thresholds, max_side: int, seed: int
+) -> CandidateAudit:
+    """Hold each assumption of the theorem against the candidate's batches, and bound how far its fit can move."""
+    second_moment, sample = whitened("second_moment", Sample.of(scope, max_side), thresholds.second_moment)
+    higher = higher_moments(sample, thresholds.higher_moments)
+    stable, radii = stability(sample, thresholds.stability)
+    asked = theorem.demand(float(scope.alpha), scope.k, len(scope.coefficients), higher.upper)
+    features = "Gaussian features" if higher.upper is None else "the moments certified here"
+    findings = (
+        second_moment,
+        hypercontractivity(sample, thresholds.hypercontractivity),
+        higher,
+        batch_averages("batch_covariance", 2, sample, thresholds.batch_covariance),
+        batch_averages("batch_moment", 2 * scope.k, sample, thresholds.batch_moment),
+        *noise_findings(sample, thresholds.significance, np.random.default_rng(seed)),
+        stable,
+        pruning(scope, witness),
+        *theorem.size_findings(asked, sample.sizes, len(scope.dataset.labels), features),
+        _CLEAN_SOURCE,
+    )
+    rivals = () if witness is None else witness.rivals
+    return CandidateAudit(findings, float(sample.scope.unit), radii, worst_found(sample, radii), rivals)

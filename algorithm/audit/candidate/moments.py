@@ -1,0 +1,105 @@
+"""Certified moments of a candidate's features, and of its batch averages."""
+
+from dataclasses import replace
+
+from algorithm.audit.evidence import gaussian
+from algorithm.audit.evidence.sample import CHEAP_SIDE, Culprits, Sample, judged, undecided, why_loose
+from algorithm.audit.evidence.wording import listed, number
+from algorithm.audit.findings import Finding
+from certificates import InputError
+from certificates.runs.result import as_written
+from sosproofs.moments import MomentBound
+from sosproofs.verdict import Verdict
+
+
+def hypercontractivity(sample: Sample, threshold: float | None) -> Finding:
+    """mean (v.x)^4 <= C (mean (v.x)^2)^2 in every direction v."""
+    name = "hypercontractivity"
+    threshold = threshold or gaussian.row_threshold(4, len(sample.codes), sample.width)
+    try:
+        found = sample.certify(sample.scope.rows(), 4, as_written(threshold), whiten=True)
+        finding = replace(judged(name, [found.certificate], threshold, sample.scope), gaussian=gaussian.row_moment(4))
+    except InputError as error:
+        return undecided(name, error, threshold)
+    if finding.verdict != Verdict.REFUTED:
+        return _bounded(finding, "The kurtosis of every combination of features", found)
+    culprits = sample.culprits(found, averaged=False)
+    consequence = (
+        "The theorem's guarantee weakens in step with this figure, and a stability radius needs more of the batches "
+        "to be kept, because a few rows decide the fit in this direction. Transforming, capping or merging may help."
+    )
+    return _refuted(finding, _heavy(sample, culprits), "its kurtosis", culprits, consequence)
+
+
+def higher_moments(sample: Sample, threshold: float | None) -> Finding:
+    """The theorem's Q. It needs degree 4k, because it takes 2k-th powers of products of two features."""
+    name, degree = "higher_moments", 4 * sample.scope.k
+    threshold = threshold or gaussian.high_row_threshold(degree, len(sample.codes), sample.width)
+    try:
+        # A loose rung usually settles this threshold, at a small part of the cost.
+        for max_side in sorted(
+            {max(min(CHEAP_SIDE, sample.max_side), sample.width), max(sample.max_side, sample.width)}
+        ):
+            found = sample.certify(sample.scope.rows(), degree, as_written(threshold), whiten=True, max_side=max_side)
+            if found.verdict != Verdict.UNDECIDED:
+                break
+        finding = judged(name, [found.certificate], threshold, sample.scope)
+    except InputError as error:
+        return undecided(name, error, threshold)
+    finding = replace(finding, gaussian=gaussian.row_moment(degree))
+    if finding.verdict != Verdict.REFUTED:
+        return _bounded(finding, f"The degree-{degree} moment of every standardised combination of features", found)
+    culprits = sample.culprits(found, averaged=False)
+    consequence = "This is the theorem's Q: the batch size that it asks for, and its error bound, grow with it."
+    return _refuted(finding, _heavy(sample, culprits), f"its degree-{degree} moment", culprits, consequence)
+
+
+def batch_averages(name: str, degree: int, sample: Sample, threshold: float | None) -> Finding:
+    """A moment of z_B = mean(x (y - c.x)), the pull of batch B on the fit, in multiples of sigma / sqrt(n)."""
+    threshold = threshold or gaussian.average_threshold(degree, sample.sizes, sample.width)
+    try:
+        found = sample.certify(sample.scope.scores(average=True), degree, as_written(threshold))
+        finding = judged(name, [found.certificate], threshold, sample.scope)
+    except InputError as error:
+        return undecided(name, error, threshold)
+    finding = replace(finding, gaussian=gaussian.average_moment(degree, sample.sizes))
+    moment = "mean square" if degree == 2 else f"degree-{degree} moment"
+    if finding.verdict != Verdict.REFUTED:
+        return _bounded(finding, f"Relative to the noise, the {moment} of a batch's pull on the fit", found)
+    culprits = sample.culprits(found, averaged=True)
+    who, consequence = (
+        ("batches disagree about", "The fit is less precise there than its row count suggests.")
+        if degree == 2
+        else ("some batches pull hard on", "The decoder relies on this moment to tell populations apart.")
+    )
+    problem = f"{who} {listed(culprits.columns)}"
+    return _refuted(
+        finding, problem, f"relative to the noise, the {moment} of their pull on the fit", culprits, consequence
+    )
+
+
+def _heavy(sample: Sample, culprits: Culprits) -> str:
+    if len(culprits.columns) > 1:
+        return f"a combination of {listed(culprits.columns)} is heavy-tailed"
+    levels = {term.name for term in sample.scope.dataset.recipe.features if term.level is not None}
+    return f"{listed(culprits.columns)} is {'a rare category' if culprits.columns[0] in levels else 'heavy-tailed'}"
+
+
+def _yardsticks(finding: Finding) -> str:
+    return f"(Gaussian: {number(finding.gaussian)}; threshold: {number(finding.threshold)})"
+
+
+def _bounded(finding: Finding, subject: str, found: MomentBound) -> Finding:
+    sentence = f"{subject} is at most {number(finding.upper, 'up')} {_yardsticks(finding)}"
+    sentence += f", and reaches {number(finding.lower, 'down')} in one direction."
+    return replace(
+        finding, sentence=sentence if finding.verdict == Verdict.PROVED else f"{sentence} {why_loose(found)}"
+    )
+
+
+def _refuted(finding: Finding, problem: str, quantity: str, culprits: Culprits, consequence: str) -> Finding:
+    sentence = (
+        f"{problem[0].upper()}{problem[1:]}: {quantity} is at least {number(finding.lower, 'down')} "
+        f"{_yardsticks(finding)}. {culprits.drivers()} {consequence}"
+    )
+    return replace(finding, sentence=sentence, problem=problem, columns=culprits.columns, batches=culprits.batches)

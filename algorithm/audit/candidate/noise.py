@@ -1,0 +1,104 @@
+"""The assumptions on the noise, which can be tested but not proved."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from algorithm.audit.candidate import significance
+from algorithm.audit.candidate.significance import Outcome
+from algorithm.audit.evidence.coordinates import root_mean_square
+from algorithm.audit.evidence.sample import ROUNDING, Sample, undecided
+from algorithm.audit.evidence.wording import listed, number
+from algorithm.audit.findings import Finding
+from certificates.data import Floats, Integers
+from sosproofs.verdict import Verdict
+
+# The tests look at a random part of a larger candidate: more would only flag effects too small to matter.
+MOST_BATCHES, MOST_ROWS = 2500, 20_000
+# Residuals stand in for the noise only with this many rows beyond twice the number of coefficients.
+SPARE_ROWS = 10
+# A row whose leverage is this near 1 is fitted exactly, and shows nothing of its noise.
+FULL_LEVERAGE = 1 - 1e-6
+
+_ALL_CLEAR = {
+    "independent_rows": "Rows of one batch are no more alike than rows of shuffled batches",
+    "gaussian_noise": "The residuals show no skew, and tails like a Gaussian's",
+    "noise_independent_of_x": "Neither the size nor the sign of the residuals follows a feature",
+}
+_SELECTION = "Batches picked for fitting well look tamer than their source; the test allows for that."
+_RATIO = "batch totals vary {effect} times as much as after shuffling the rows"
+_FEWER = "A batch then holds less information than its row count suggests."
+_UNEVEN = "The theorem assumes one noise level, and some rows are far less reliable than sigma says."
+_RADII = "The theorem's error bound assumes Gaussian noise. The stability radii do not."
+# For each aspect of a test: the problem, its evidence, and what follows.
+_FLAGS = {
+    "offset": ("rows of a batch share an offset", _RATIO, _FEWER),
+    "spread": ("batches differ in their noise level", _RATIO, _UNEVEN),
+    "slopes": ("batches have slopes of their own", _RATIO, _FEWER),
+    "features": ("rows of a batch are alike in {column}", _RATIO, _FEWER),
+    "skewed": ("the noise is skewed", "its skewness is {effect}, against 0 for a Gaussian", _RADII),
+    "heavy": ("the noise is heavy-tailed", "its kurtosis is {effect}, against 3 for a Gaussian", _RADII),
+    "light": ("within batches the noise is too even for a Gaussian", "its kurtosis over all rows is {effect}", _RADII),
+    "size": ("the noise {trend} with {column}", "their rank correlation is {effect}", _UNEVEN),
+    "extremes": ("the noise {trend} at the extremes of {column}", "the rank correlation is {effect}", _UNEVEN),
+    "curved": ("the target is not linear in {column}", "the residuals bend with it", "Consider transforming it."),
+}
+
+
+def noise_findings(sample: Sample, level: float, rng: np.random.Generator) -> list[Finding]:
+    """Test that rows are independent, and that the noise is Gaussian and independent of x."""
+    rows = _some_rows(sample.codes, rng)
+    x = sample.coordinates.scaled[rows]
+    if sample.coordinates.whitening is None or len(rows) < 2 * sample.width + SPARE_ROWS:
+        return [undecided(name, "There are too few usable rows to test.", level) for name in _ALL_CLEAR]
+    design = x @ sample.coordinates.whitening
+    residuals, informative = _studentised(design, sample.residuals[rows])
+    if sample.noiseless or root_mean_square(residuals) < ROUNDING:
+        return [undecided(name, "The fit is exact, so there is no noise to test.", level) for name in _ALL_CLEAR]
+    own = sample.coordinates.own
+    target = _at_unit_size(np.asarray(own.y)[rows])
+    probes = np.column_stack([x, design @ np.linalg.lstsq(design, target)[0]])[informative]
+    codes = np.unique(sample.codes[rows][informative], return_inverse=True)[1]
+    outcomes = (
+        significance.independence(x[informative], residuals, codes, rng),
+        significance.normality(residuals, codes),
+        significance.dependence_on_features(probes, residuals, codes),
+    )
+    return [_finding(*pair, level, own.recipe.names) for pair in zip(_ALL_CLEAR, outcomes, strict=True)]
+
+
+def _some_rows(codes: Integers, rng: np.random.Generator) -> Integers:
+    rows = np.flatnonzero(rng.permutation(codes.max() + 1)[codes] < MOST_BATCHES)
+    return rows if len(rows) <= MOST_ROWS else np.sort(rng.choice(rows, MOST_ROWS, replace=False))
+
+
+def _at_unit_size(values: Floats) -> Floats:
+    return np.asarray(values / (np.abs(values).max() or 1))
+
+
+def _studentised(design: Floats, residuals: Floats) -> tuple[Floats, Integers]:
+    """The residuals of least squares on these rows, each scaled to the variance of the noise; and the rows kept."""
+    basis, scaled = np.linalg.qr(design)[0], _at_unit_size(residuals)
+    leverage = np.einsum("nd,nd->n", basis, basis)
+    informative = np.flatnonzero(leverage < FULL_LEVERAGE)
+    return (scaled - basis @ (basis.T @ scaled))[informative] / np.sqrt(1 - leverage[informative]), informative
+
+
+def _finding(name: str, outcome: Outcome | None, level: float, names: Sequence[str]) -> Finding:
+    if outcome is None:
+        lacking = "several batches, some of them with several rows" if name == "independent_rows" else "some variation"
+        return Finding(name, Verdict.ASSUMED, f"The test needs {lacking}, which these data lack.", threshold=level)
+    p_value = f"p = {outcome.p_value:.2g}" if outcome.p_value > 1e-12 else "p < 1e-12"
+    if outcome.p_value >= level:
+        return Finding(name, Verdict.TESTED, f"{_ALL_CLEAR[name]} ({p_value}). {_SELECTION}", outcome.p_value, level)
+    columns = () if outcome.column is None else tuple(names[outcome.column : outcome.column + 1])
+    words = {
+        "column": listed(columns) or "the prediction",
+        "trend": "grows" if outcome.effect > 0 else "shrinks",
+        "effect": number(outcome.effect),
+    }
+    problem, evidence, consequence = (text.format(**words) for text in _FLAGS[outcome.aspect])
+    sentence = f"{problem[0].upper()}{problem[1:]}: {evidence} ({p_value}). {consequence}"
+    return Finding(
+        name, Verdict.TESTED, sentence, outcome.p_value, level, flagged=True, columns=columns, problem=problem
+    )

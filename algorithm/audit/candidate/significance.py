@@ -1,0 +1,172 @@
+"""Statistical tests of residuals that stay calibrated when batches were picked for their small residuals.
+
+Picking a batch by its residual sum of squares changes the length of its residual vector. If the noise is Gaussian and
+independent, it changes neither that vector's direction, which stays uniform on the sphere, nor its independence from
+x. So each test here looks at directions or at dependence on x, or else rejects only on the side that picking weakens.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse, special
+
+from certificates.data import Floats, Integers
+
+# Enough shuffles to know the spread of a shuffled statistic to a tenth.
+SHUFFLES = 60
+# With fewer batches than this, a variance estimated from batch totals is too rough to use.
+MANY_BATCHES = 30
+# A column whose spread is below this share of its size is constant but for rounding.
+ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A p-value, corrected for all that the test looked at, and the most telling of those things."""
+
+    p_value: float
+    aspect: str
+    effect: float
+    column: int | None = None
+
+
+def independence(x: Floats, residuals: Floats, codes: Integers, rng: np.random.Generator) -> Outcome | None:
+    """Are batch totals more spread than those of shuffled rows? The effect is the ratio of the two variances."""
+    if not 1 < codes.max() + 1 < len(codes):
+        return None
+    features, noise = _scores(x), _scores(residuals[:, None])
+    blocks = {
+        "offset": noise,
+        "spread": _scores(np.abs(residuals)[:, None]),
+        "slopes": _decorrelated(features * noise),
+        "features": features,
+    }
+    ends = np.cumsum([block.shape[1] for block in blocks.values()])
+    values = np.hstack(list(blocks.values()))
+    observed = _spread_of_totals(values, codes)
+    shuffled = np.array([_spread_of_totals(values, rng.permutation(codes)) for _ in range(SHUFFLES)])
+    outcomes = []
+    for (aspect, block), end in zip(blocks.items(), ends, strict=True):
+        part = slice(end - block.shape[1], end)
+        null, seen = shuffled[:, part].sum(axis=1), observed[part].sum()
+        if null.std() > ROUNDING * null.mean():
+            # A sum of squares is close to a multiple of chi-squared. The shuffles' own error widens its spread.
+            spread = null.std(ddof=1) * (1 + 1 / np.sqrt(2 * SHUFFLES))
+            p_value = _upper_tail((seen - null.mean()) / spread, 2 * spread / null.mean())
+            column = int(observed[part].argmax()) if aspect == "features" else None
+            effect = (
+                seen / null.mean() if column is None else observed[part][column] / shuffled[:, part][:, column].mean()
+            )
+            outcomes.append(Outcome(p_value, aspect, float(effect), column))
+    return _most_telling(outcomes)
+
+
+def normality(residuals: Floats, codes: Integers) -> Outcome | None:
+    """Are the residuals skewed, or heavy- or light-tailed? The effect is their skewness or kurtosis."""
+    standard = residuals / np.sqrt(np.mean(np.square(residuals)))
+    squares = np.square(standard)
+    skewness, kurtosis = float(np.mean(squares * standard)), float(np.mean(np.square(squares)))
+    outcomes = []
+    if (within := _sphere_tails(standard, codes)) is not None:
+        skewed, heavy = within
+        outcomes += [
+            Outcome(skewed, "skewed", skewness),
+            Outcome(heavy, "heavy", kurtosis),
+            Outcome(1 - heavy, "light", kurtosis),
+        ]
+    # Pooled, the residuals also show wild batches. Picking thins their tails, so only heavy ones count here.
+    if (pooled := _sphere_tails(standard, np.zeros_like(codes))) is not None:
+        outcomes.append(Outcome(pooled[1], "heavy", kurtosis))
+    return _most_telling(outcomes)
+
+
+def dependence_on_features(x: Floats, residuals: Floats, codes: Integers) -> Outcome | None:
+    """Does the residuals' size or sign follow a column of `x`? The effect is a rank correlation."""
+    levels = _scores(x)
+    extremes = _scores(np.abs(levels))
+    size = _scores(np.abs(residuals)[:, None])
+    # Least squares has removed the linear part of each column from the residuals, so remove it from the probe too.
+    bends = extremes - x @ np.linalg.lstsq(x, extremes)[0]
+    products = {"size": size * levels, "extremes": size * extremes, "curved": _standardised(residuals[:, None]) * bends}
+    outcomes = []
+    for aspect, product in products.items():
+        variances = np.square(product).sum(axis=0)
+        if codes.max() + 1 >= MANY_BATCHES:
+            variances = np.maximum(variances, np.square(_totals(product, codes)).sum(axis=0))
+        for column in np.flatnonzero(variances > ROUNDING * len(x)).tolist():
+            total = product[:, column].sum()
+            p_value = float(2 * special.ndtr(-abs(total) / np.sqrt(variances[column])))
+            outcomes.append(Outcome(p_value, aspect, float(total / len(x)), column))
+    return _most_telling(outcomes)
+
+
+def _most_telling(outcomes: list[Outcome]) -> Outcome | None:
+    """The smallest p-value, times their number (Bonferroni)."""
+    if not outcomes:
+        return None
+    best = min(outcomes, key=lambda outcome: outcome.p_value)
+    return Outcome(min(1.0, best.p_value * len(outcomes)), best.aspect, best.effect, best.column)
+
+
+def _sphere_tails(residuals: Floats, codes: Integers) -> tuple[float, float] | None:
+    """P-values of sum u^3 (two-sided) and sum u^4 (upper), where u is each batch's residual vector at unit length.
+
+    On the sphere in n dimensions, E prod u_i^(2 a_i) = prod (2 a_i - 1)!! / (n (n + 2) ... (n + 2 sum a_i - 2)).
+    """
+    lengths, sizes = np.bincount(codes, np.square(residuals)), np.bincount(codes)
+    usable = (sizes > 1) & (lengths > 0)
+    if not usable.any():
+        return None
+    u = residuals[usable[codes]] / np.sqrt(lengths[codes[usable[codes]]])
+    n = sizes[usable].astype(np.float64)
+    rising = np.cumprod([n + 2 * step for step in range(1, 6)], axis=0)
+    first = 3 / rising[0]
+    second = (105 + 9 * (n - 1)) / rising[2]
+    third = (10395 + 945 * (n - 1) + 27 * (n - 1) * (n - 2)) / rising[4]
+    # Weighting by n gives each row the same say, whatever the size of its batch.
+    weights = sizes[codes[usable[codes]]]
+    variance = np.sum(n**2 * (second - first**2))
+    asymmetry = np.sum(n**3 * (third - 3 * first * second + 2 * first**3)) / variance**1.5
+    fourth = (np.sum(weights * np.square(u * u)) - np.sum(n * first)) / np.sqrt(variance)
+    cubes = np.sum(np.sqrt(weights) * u * u * u) / np.sqrt(np.sum(15 * n / rising[1]))
+    return float(2 * special.ndtr(-abs(cubes))), _upper_tail(float(fourth), float(asymmetry))
+
+
+def _upper_tail(score: float, skewness: float) -> float:
+    """P(Z >= score) for Z of mean 0, variance 1 and this skewness, by Wilson and Hilferty's cube root."""
+    if skewness < ROUNDING:
+        return float(special.ndtr(-score))
+    return float(special.ndtr(-(6 / skewness * (np.cbrt(1 + skewness * score / 2) - 1) + skewness / 6)))
+
+
+def _scores(values: Floats) -> Floats:
+    """Each column's ranks as standardised normal quantiles, so that no single row decides a test. Ties share a rank."""
+    scores = np.empty(values.shape)
+    for j, column in enumerate(values.T):
+        _, positions, counts = np.unique(column, return_inverse=True, return_counts=True)
+        scores[:, j] = special.ndtri((np.cumsum(counts) - counts / 2) / len(column))[positions]
+    return _standardised(scores)
+
+
+def _standardised(values: Floats) -> Floats:
+    """Columns at mean 0 and variance 1. A constant column becomes zeros."""
+    centred = values - values.mean(axis=0)
+    spread = centred.std(axis=0)
+    return np.divide(centred, spread, out=np.zeros_like(centred), where=spread > ROUNDING * np.abs(values).max(axis=0))
+
+
+def _decorrelated(values: Floats) -> Floats:
+    """Centred, uncorrelated columns with the same span, so that each direction counts once."""
+    centred = values - values.mean(axis=0)
+    variances, axes = np.linalg.eigh(centred.T @ centred)
+    kept = variances > ROUNDING * len(values)
+    return np.asarray(centred @ (axes[:, kept] / np.sqrt(variances[kept])))
+
+
+def _totals(values: Floats, codes: Integers) -> Floats:
+    membership = sparse.csc_array((np.ones(len(codes)), codes, np.arange(len(codes) + 1)))
+    return np.asarray(membership @ values)
+
+
+def _spread_of_totals(values: Floats, codes: Integers) -> Floats:
+    return np.asarray((1 / np.bincount(codes)) @ np.square(_totals(values, codes)))

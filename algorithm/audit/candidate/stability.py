@@ -1,0 +1,62 @@
+"""How far a candidate's fit can move when some of its batches are left out."""
+
+from dataclasses import replace
+from fractions import Fraction
+
+from algorithm.audit.candidate.worst_subset import worst_shift
+from algorithm.audit.evidence.sample import Sample, judged
+from algorithm.audit.evidence.wording import counted, listed, number
+from algorithm.audit.findings import Finding
+from certificates import InputError
+from certificates.moments.basis import side
+from certificates.runs.readings import radii_of
+from certificates.runs.result import SHARES
+from sosproofs.moments import certify_stability
+from sosproofs.verdict import Verdict
+
+Radii = dict[str, list[float] | None]
+
+
+def stability(sample: Sample, threshold: float) -> tuple[Finding, Radii]:
+    """The finding, and for each share the radius and then each coefficient's."""
+    scope, width = sample.scope, len(sample.scope.coefficients)
+    coefficients = [float(Fraction(entry)) for entry in scope.coefficients]
+    if sample.width < width:
+        return _no_radius("Some features are redundant on these batches, so the fit is not unique.", threshold)
+    if side(width, 2) > sample.max_side:
+        return _no_radius(f"For {width} coefficients, raise max_side to {side(width, 2)} to seek one.", threshold)
+    try:
+        found = certify_stability(scope.dataset, scope.batches or (), coefficients, list(map(float, SHARES)), scope.k)
+    except InputError as error:
+        return _no_radius(str(error), threshold)
+    if found.certificate is None:
+        return _no_radius(found.reason, threshold)
+    finding, radii = judged("stability", [found.certificate], threshold, scope), radii_of([found.certificate.claim])
+    proved = {share: values for share, values in radii.items() if values is not None}
+    share = min(proved, key=lambda text: (float(text) > threshold, abs(float(text) - threshold)))
+    radius, *each = proved[share]
+    names = scope.dataset.recipe.names
+    loose = [name for name, value, reach in zip(names, coefficients, each, strict=True) if abs(value) <= reach]
+    signs = f"The sign of {listed(loose)} could flip." if loose else "No coefficient can change its sign."
+    sentence = (
+        f"Whichever {1 - float(share):.0%} of these {counted(len(sample.sizes), 'batch')} are left out, least squares "
+        f"on the rest predicts within {number(radius, 'up')} of this fit (root mean square, in the units of "
+        f"{listed([scope.dataset.recipe.target or ''])}). {signs} {found.reason}"
+    )
+    problem = "" if finding.verdict == Verdict.PROVED else f"a radius is proved only down to share {share}"
+    return replace(finding, sentence=sentence.strip(), problem=problem), radii
+
+
+def worst_found(sample: Sample, radii: Radii) -> dict[str, float | None]:
+    """For each share with a radius, how far a greedy search could move the fit."""
+    x, residuals = sample.coordinates.scaled, sample.residuals
+    return {
+        share: None if values is None else worst_shift(x, residuals, sample.codes, Fraction(share))
+        for share, values in radii.items()
+    }
+
+
+def _no_radius(reason: str, threshold: float) -> tuple[Finding, Radii]:
+    sentence = f"No radius could be proved. {reason}"
+    finding = Finding("stability", Verdict.UNDECIDED, sentence, threshold=threshold, problem="no radius is proved")
+    return finding, radii_of([])

@@ -1,0 +1,123 @@
+"""Coordinates in which some rows have second moment I, and the relations between columns that stand in the way."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from certificates import Dataset
+from certificates.data import Floats, Integers
+from certificates.moments.points import Matrix
+from certificates.rationals import rational_text
+
+# A column is redundant if others give it to within this share: above the rounding of a table written with 12 digits,
+# and below the spread of timestamps that are minutes apart.
+REDUNDANT = 1e-9
+# A column is named if its part in a direction is at least this share of the largest part.
+NOTABLE = 0.4
+# The QR factorisation takes this many rows at a time, which keeps its copies small.
+PART_ROWS = 32768
+
+
+@dataclass(frozen=True, eq=False)
+class Coordinates:
+    """The matrices act on `scaled`, the design with each column divided by 2^exponent so that nothing overflows.
+
+    Attributes
+    ----------
+    whitening : has a column for each feature that is not redundant. None if a few huge rows swamp the others.
+    relations : its columns are combinations of features that vanish on every row.
+    """
+
+    own: Dataset
+    scaled: Floats
+    exponents: Integers
+    whitening: Floats | None
+    relations: Floats
+
+    @classmethod
+    def of(cls, own: Dataset) -> "Coordinates":
+        """Whiten by QR, which keeps twice the digits that the second moment would."""
+        exponents = np.frexp(np.abs(own.x).max(axis=0))[1].astype(np.int64)
+        scaled, width = np.ldexp(own.x, -exponents), own.x.shape[1]
+        # The intercept goes first, so that a constant feature is the redundant one.
+        order = np.roll(np.arange(width), int(own.recipe.intercept)).tolist()
+        triangle = _triangle(scaled)
+        kept, relations = _independent(triangle, order)
+        if len(kept) < width:
+            # One huge row makes all columns look alike. Rows of one size have the same relations, and no false ones.
+            balanced, shifts = _balanced(own.x)
+            kept, relations = _independent(_triangle(balanced), order)
+            relations = _rescaled(relations, exponents - shifts)
+            if not kept or _independent(triangle, kept)[0] != kept:
+                return cls(own, scaled, exponents, None, relations)
+        whitening = np.zeros((width, len(kept)))
+        whitening[kept] = solve_triangular(_triangle(triangle[:, kept]), np.eye(len(kept))) * math.sqrt(len(scaled))
+        return cls(own, scaled, exponents, whitening, relations)
+
+    def exactly(self, matrix: Floats) -> Matrix:
+        """A matrix for the design as it stands, as a claim writes it."""
+        rows = zip(matrix.tolist(), self.exponents.tolist(), strict=True)
+        return tuple(tuple(rational_text(Fraction(entry) / Fraction(2) ** e) for entry in row) for row, e in rows)
+
+    def columns_along(self, direction: Floats) -> tuple[str, ...]:
+        """The features that make up a combination of the scaled columns, the largest part first."""
+        recipe = self.own.recipe
+        if recipe.intercept:
+            parts = np.abs(direction) * self.scaled.std(axis=0)
+            parts[-1] = abs(self.scaled.mean(axis=0) @ direction)
+        else:
+            parts = np.abs(direction) * np.linalg.norm(self.scaled, axis=0)
+        order = np.argsort(-parts, kind="stable")
+        return tuple(recipe.names[j] for j in order if parts[j] >= NOTABLE * parts.max())
+
+
+def root_mean_square(values: Floats) -> float:
+    """Also of values whose squares would overflow."""
+    peak = float(np.abs(values).max())
+    return peak * math.sqrt(np.mean(np.square(values / peak))) if 0 < peak < math.inf else peak
+
+
+def _triangle(x: Floats) -> Floats:
+    """R of x = Q R. Its columns have the same lengths and angles as those of x."""
+    triangle: Floats = np.empty((0, x.shape[1]))
+    for start in range(0, len(x), PART_ROWS):
+        triangle = np.linalg.qr(np.vstack([triangle, x[start : start + PART_ROWS]]), mode="r")
+    return triangle
+
+
+def _independent(triangle: Floats, order: list[int]) -> tuple[list[int], Floats]:
+    """Gram-Schmidt: the columns that earlier ones do not give, and a relation for each of the others."""
+    lengths, kept, relations = np.linalg.norm(triangle, axis=0), [], []
+    basis = np.empty((len(triangle), 0))
+    for j in order:
+        rest = triangle[:, j] - basis @ (basis.T @ triangle[:, j])
+        rest -= basis @ (basis.T @ rest)
+        if np.linalg.norm(rest) > REDUNDANT * lengths[j]:
+            kept.append(j)
+            basis = np.column_stack([basis, rest / np.linalg.norm(rest)])
+            continue
+        relation = np.zeros(triangle.shape[1])
+        relation[kept], relation[j] = np.linalg.lstsq(triangle[:, kept], -triangle[:, j])[0], 1.0
+        relation[np.abs(relation) * lengths < 10 * REDUNDANT * lengths[j]] = 0.0
+        relations.append(relation)
+    return kept, np.reshape(relations, (-1, triangle.shape[1])).T
+
+
+def _balanced(x: Floats) -> tuple[Floats, Integers]:
+    """Each column divided by its typical size 2^shift, and then each row by its largest entry."""
+    mantissas, exponents = np.frexp(x)
+    present = x != 0
+    shifts = np.array([int(np.median(e[p])) if p.any() else 0 for e, p in zip(exponents.T, present.T, strict=True)])
+    relative = exponents - shifts
+    largest = relative.max(axis=1, keepdims=True, where=present, initial=relative.min())
+    return np.ldexp(mantissas, relative - largest), shifts
+
+
+def _rescaled(relations: Floats, shifts: Integers) -> Floats:
+    """Row j times 2^shifts[j], and then each column brought to a largest entry of about 1."""
+    mantissas, exponents = np.frexp(relations)
+    moved = exponents + shifts[:, None]
+    return np.ldexp(mantissas, moved - moved.max(axis=0, where=relations != 0, initial=moved.min(initial=0)))

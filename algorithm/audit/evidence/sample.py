@@ -1,0 +1,140 @@
+"""The rows that findings are about, and the way from a question about them to the kernel's verdict."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from algorithm.audit.evidence.coordinates import Coordinates, root_mean_square
+from algorithm.audit.evidence.wording import listed
+from algorithm.audit.findings import Finding
+from certificates import Certificate, InputError, verify
+from certificates.data import Floats, Integers
+from certificates.moments import Points
+from certificates.moments.basis import side
+from certificates.runs import readings
+from certificates.runs.readings import Scope
+from certificates.runs.result import as_written
+from sosproofs.moments import MomentBound, certify_points
+from sosproofs.verdict import Verdict
+
+# Once a threshold is settled, sides this close say all that a reader needs.
+TOLERANCE = 0.25
+# Up to this side, closing that gap costs less than checking the certificate. Past it, settling the threshold is enough.
+CHEAP_SIDE = 130
+# A refutation names the fewest batches that carry this share of the moment, and no more than this many.
+DRIVING_SHARE, MOST_DRIVERS = 0.5, 5
+# Residuals below this share of the largest term of the fit are rounding, and not noise.
+ROUNDING = 1e-11
+
+_READERS = readings.TABLE_READERS | readings.CANDIDATE_READERS | readings.LIST_READERS
+
+
+@dataclass(frozen=True)
+class Culprits:
+    """The columns of an offending direction, and the batches that carry `share` of its moment."""
+
+    columns: tuple[str, ...]
+    batches: tuple[str, ...]
+    share: float
+
+    def drivers(self) -> str:
+        """The batches, as a sentence."""
+        subject = (
+            f"Batch {listed(self.batches)} makes" if len(self.batches) == 1 else f"Batches {listed(self.batches)} make"
+        )
+        return f"{subject} up {self.share:.0%} of it."
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The whole table with no coefficients, or one candidate on its batches."""
+
+    scope: Scope
+    coordinates: Coordinates
+    codes: Integers
+    residuals: Floats
+    noiseless: bool
+    max_side: int
+
+    @classmethod
+    def of(cls, scope: Scope, max_side: int) -> "Sample":
+        """Fill in the scope's unit: the root mean square of y for the table, and sigma / sqrt(n) for a candidate."""
+        own = scope.dataset if scope.batches is None else scope.dataset.within(scope.batches)
+        if own.y is None or own.codes is None:
+            raise InputError("An audit needs a target column and a batch column.")
+        coefficients = np.array([float(Fraction(entry)) for entry in scope.coefficients])
+        with np.errstate(over="ignore", invalid="ignore"):
+            residuals = np.nan_to_num(own.y - own.x @ coefficients, nan=np.finfo(np.float64).max)
+            terms = np.abs(coefficients) * np.abs(own.x).max(axis=0)
+        least, noise = ROUNDING * float(terms.max()), root_mean_square(residuals)
+        averaging = 1 if scope.batches is None else math.sqrt(np.mean(1 / np.bincount(own.codes)))
+        unit = min(max(max(noise, least) * averaging or 1.0, 1e-300), 1e300)
+        scope = replace(scope, unit=as_written(float(f"{unit:.4g}")))
+        return cls(scope, Coordinates.of(own), own.codes, residuals, noise <= least, max_side)
+
+    @cached_property
+    def sizes(self) -> Integers:
+        """The number of rows in each batch."""
+        return np.bincount(self.codes)
+
+    @property
+    def width(self) -> int:
+        """The number of features that are not redundant."""
+        return self.coordinates.relations.shape[0] - self.coordinates.relations.shape[1]
+
+    def certify(self, points: Points, degree: int, bound: Fraction, **options: Any) -> MomentBound:
+        """A moment certificate that settles `bound` if any within the size limit can."""
+        options.setdefault("max_side", max(self.max_side, self.width))
+        hasty = side(self.width, degree // 2) > CHEAP_SIDE
+        return certify_points(
+            self.scope.dataset, points, degree, bound=bound, hasty=hasty, tolerance=TOLERANCE, **options
+        )
+
+    def culprits(self, found: MomentBound, *, averaged: bool) -> Culprits:
+        """Who is behind the worst direction of a moment of whitened rows, or of batch averages."""
+        direction = np.asarray(self.coordinates.whitening) @ found.witness
+        along = self.coordinates.scaled @ direction
+        if averaged:
+            along = np.bincount(self.codes, along * (self.residuals / (np.abs(self.residuals).max() or 1))) / self.sizes
+        powers = np.abs(along / (np.abs(along).max() or 1)) ** found.degree
+        parts = powers if averaged else np.bincount(self.codes, powers)
+        order = np.argsort(-parts, kind="stable")[:MOST_DRIVERS]
+        shares = np.cumsum(parts[order]) / (parts.sum() or 1)
+        count = min(len(order), int(np.searchsorted(shares, DRIVING_SHARE)) + 1)
+        labels = tuple(self.coordinates.own.labels[batch] for batch in order[:count])
+        return Culprits(self.coordinates.columns_along(direction), labels, float(shares[count - 1]))
+
+
+def judged(name: str, certificates: Sequence[Certificate], threshold: float, scope: Scope) -> Finding:
+    """The finding that accepted certificates establish, by the same reading as `verify_run`. It has no sentence yet."""
+    claims = [certificate.claim for certificate in certificates]
+    reading = _READERS[name](claims, as_written(threshold), scope)
+    numbers = reading.figure, threshold, reading.lower, reading.upper
+    return Finding(name, Verdict(reading.verdict), "", *numbers, certificates=tuple(certificates))
+
+
+def undecided(name: str, reason: object, threshold: float | None = None) -> Finding:
+    """A finding that the kernel accepted nothing for."""
+    return Finding(name, Verdict.UNDECIDED, f"Nothing could be shown. {reason}", threshold=threshold)
+
+
+def checked(claim: Any, proof: Any, scope: Scope) -> Certificate:
+    """A certificate that the kernel has accepted; otherwise an InputError with its reason."""
+    certificate = Certificate(claim, proof)
+    if not (outcome := verify(certificate, scope.dataset)):
+        raise InputError(outcome.reason)
+    return certificate
+
+
+def why_loose(found: MomentBound) -> str:
+    """Why a bound did not settle its threshold, and what to raise."""
+    if found.rung == "cauchy-schwarz":
+        return (
+            "The full proof is too large for this many features, so a looser one stands in: raise max_side to try it."
+        )
+    return "No direction that was found exceeds the threshold, but sums of squares prove no less."

@@ -1,0 +1,118 @@
+"""From a dataset to a run."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from algorithm.audit import Audit, Thresholds
+from algorithm.audit.stages import audit_after, audit_before
+from algorithm.batches import Batches
+from algorithm.decoding import Settings, decode, random_batches
+from algorithm.runs.run import Run
+from certificates import Dataset, InputError
+from certificates.runs.membership import in_batches
+
+
+class PreconditionError(InputError):
+    """A strict run met a precondition that is not proved. `run` holds the findings, and no candidates.
+
+    Examples
+    --------
+    >>> from certificates import Recipe, Term
+    >>> table = {"a": [1, 2, 3], "b": [2, 4, 6], "y": [1, 0, 1], "site": list("pqr")}
+    >>> data = Dataset.from_table(table, Recipe((Term("a"), Term("b")), target="y", batch="site"))
+    >>> analyse(data, Settings(alpha=1), strict=True)
+    Traceback (most recent call last):
+    algorithm.runs.analysis.PreconditionError: ... full_rank is refuted. In the whole table, 'a' and 'b' duplicate ...
+    """
+
+    def __init__(self, message: str, run: Run) -> None:
+        super().__init__(message)
+        self.run = run
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (str(self), self.run)
+
+
+def analyse(
+    dataset: Dataset,
+    settings: Settings,
+    *,
+    audit: bool = True,
+    strict: bool = False,
+    thresholds: Thresholds | Mapping[str, float] | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Run:
+    """Check the preconditions, decode a list of regressors, and audit each.
+
+    Parameters
+    ----------
+    dataset : the rows. If they have no batch column, they are dealt into random batches, and ``settings.alpha`` is
+        taken as the share of clean rows.
+    settings : the decoder's options.
+    audit : whether to audit at all.
+    strict : raise `PreconditionError` before decoding if a precondition that data can settle is not proved.
+    thresholds : limits for the findings, by name.
+    progress : called with a line of text at each stage.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from certificates import Recipe, Term
+    >>> x, noise = np.random.default_rng(0).standard_normal((2, 400))
+    >>> table = {"x": x, "y": 3 * x + noise / 10, "site": np.arange(400) // 4}
+    >>> run = analyse(Dataset.from_table(table, Recipe((Term("x"),), target="y", batch="site")), Settings(alpha=1))
+    >>> run.candidates[0].coefficients.round(1).tolist(), run.audit.candidates[0]["hypercontractivity"].verdict
+    ([3.0], 'proved')
+    """
+    say, limits = progress or (lambda message: None), Thresholds.of(thresholds)
+    if strict and not audit:
+        raise InputError(
+            "A strict run needs the audit. Leave out either --strict or --no-audit (strict, audit in Python)."
+        )
+    run = examine(dataset, settings, thresholds=limits, progress=say) if audit else _batched(dataset, settings, limits)
+    if strict and run.audit is not None and (unproved := run.audit.preconditions.unproved):
+        faults = " ".join(f"{finding.name} is {finding.verdict}. {finding.sentence}" for finding in unproved)
+        raise PreconditionError(f"The strict run stopped before solving: {faults}", run)
+    decoding = decode(Batches.from_dataset(run.dataset), run.settings, progress)
+    if run.audit is None:
+        return replace(run, decoding=decoding)
+    audited = audit_after(run.dataset, run.settings, limits, run.audit.preconditions, decoding, say)
+    return replace(run, decoding=decoding, audit=audited)
+
+
+def examine(
+    dataset: Dataset,
+    settings: Settings,
+    *,
+    thresholds: Thresholds | Mapping[str, float] | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Run:
+    """Check the preconditions alone. The arguments are those of `analyse`, and the run has no candidates.
+
+    Examples
+    --------
+    >>> from certificates import Recipe, Term
+    >>> table = {"x": [1, 2, 3, 4], "y": [2, 4, 5, 9], "site": list("ppqq")}
+    >>> run = examine(Dataset.from_table(table, Recipe((Term("x"),), target="y", batch="site")), Settings(alpha=0.5))
+    >>> run.audit.preconditions.findings[1].sentence
+    'Any 1 batch ... at least 2 rows; ...'
+    """
+    run = _batched(dataset, settings, Thresholds.of(thresholds))
+    if progress is not None:
+        progress("Checking the preconditions")
+    return replace(run, audit=Audit(audit_before(run.dataset, run.settings, run.thresholds)))
+
+
+def _batched(dataset: Dataset, settings: Settings, thresholds: Thresholds) -> Run:
+    if dataset.y is None:
+        raise InputError("A regression needs a target column.")
+    if dataset.x.size == 0:
+        raise InputError("There is nothing to fit: at least one row and one feature (or an intercept) are needed.")
+    if len(set(dataset.recipe.names)) < len(dataset.recipe.names):
+        raise InputError("Two features have the same name, so their coefficients could not be told apart. Rename one.")
+    if dataset.codes is not None:
+        return Run(dataset, settings, thresholds)
+    numbers, share = random_batches(len(dataset.x), settings.alpha, settings.seed)
+    dealt = in_batches(dataset, numbers.tolist())
+    return Run(dealt, replace(settings, alpha=float(f"{share:.12g}")), thresholds, row_alpha=settings.alpha)

@@ -1,0 +1,175 @@
+"""A run, and its form as result.json."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass
+from importlib.metadata import version
+from platform import python_version
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from algorithm.audit import Audit, Finding, Thresholds
+from algorithm.audit.findings import CandidateAudit
+from algorithm.decoding import Candidate, Decoding, Settings
+from certificates import Certificate, Dataset
+from certificates.runs.result import CERTIFICATE_FOLDER, FORMAT, VERSION, checksum
+
+# The packages whose versions can change a result.
+PACKAGES = ("sosproofs", "numpy", "scipy", "python-flint")
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """What `analyse` or `examine` found.
+
+    Attributes
+    ----------
+    dataset : the rows, always in batches.
+    settings : as the decoder took them, with `alpha` the share of clean batches.
+    thresholds : the limits that were asked for.
+    decoding : the list; None for a run of the preconditions alone.
+    audit : None if it was switched off.
+    row_alpha : if the rows were dealt into random batches, the share of clean rows that was given.
+
+    Examples
+    --------
+    >>> from certificates import Recipe, Term
+    >>> data = Dataset.from_table({"x": [1], "y": [2], "site": ["p"]}, Recipe((Term("x"),), target="y", batch="site"))
+    >>> Run(data, Settings(alpha=1), Thresholds()).to_json()["candidates"]
+    []
+    """
+
+    dataset: Dataset
+    settings: Settings
+    thresholds: Thresholds
+    decoding: Decoding | None = None
+    audit: Audit | None = None
+    row_alpha: float | None = None
+
+    @property
+    def candidates(self) -> tuple[Candidate, ...]:
+        """The list, the best supported first."""
+        return () if self.decoding is None else self.decoding.candidates
+
+    @property
+    def groups(self) -> list[list[str]]:
+        """The labels of each candidate's batches."""
+        return [[self.dataset.labels[batch] for batch in candidate.batches] for candidate in self.candidates]
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the user should know about this run, in sentences."""
+        notes = []
+        if len(self.dataset.dropped):
+            notes.append(f"Rows left out for missing values: {len(self.dataset.dropped):,}.")
+        if self.row_alpha is not None:
+            notes.append(
+                f"With no batch column, the rows were dealt at random into batches of {self._sizes().max()}, of "
+                f"which a share {self.settings.alpha:.3g} is expected to be wholly clean."
+            )
+        return (*notes, *(self.decoding.notes if self.decoding else ()))
+
+    def certificates(self) -> dict[str, Certificate]:
+        """Every certificate, by its path in the run's folder."""
+        return {
+            path: certificate
+            for owner, finding in self._findings()
+            for path, certificate in zip(_paths(owner, finding), finding.certificates, strict=True)
+        }
+
+    def to_json(self) -> dict[str, Any]:
+        """The content of result.json. docs/run-folder.md lists its keys."""
+        sizes, groups = self._sizes(), self.groups
+        document: dict[str, Any] = {
+            "format": FORMAT,
+            "version": VERSION,
+            "candidates": [self._candidate(place, group, sizes) for place, group in enumerate(groups)],
+            "notes": list(self.notes),
+        }
+        if self.decoding is not None:
+            document["structured"] = bool(self.decoding.structured)
+            document["unexplained_batches"] = len(sizes) - sum(map(len, groups))
+            document["rounds"] = [asdict(entry) for entry in self.decoding.rounds]
+        if self.audit is not None:
+            before = self.audit.preconditions
+            document |= {
+                "cover": self.audit.cover and _finding("list", self.audit.cover),
+                "preconditions": [_finding("table", finding) for finding in before.findings],
+                "unit": before.unit,
+                "theorem": [asdict(demand) for demand in before.demands],
+                "advised_k": before.advised_k,
+                "advice": before.advice,
+                "thresholds": asdict(self.thresholds),
+            }
+        document |= self._provenance()
+        # Encoding turns tuples into lists, and what is not finite into null.
+        plain: dict[str, Any] = msgspec.json.decode(msgspec.json.encode(document, enc_hook=lambda value: value.item()))
+        return plain | {"checksum": checksum(plain)}
+
+    def _sizes(self) -> Any:
+        return np.bincount(np.asarray(self.dataset.codes))
+
+    def _findings(self) -> Iterator[tuple[str, Finding]]:
+        if self.audit is None:
+            return
+        yield from (("table", finding) for finding in self.audit.preconditions.findings)
+        for place, audit in enumerate(self.audit.candidates):
+            yield from ((_owner(place), finding) for finding in audit.findings)
+        if self.audit.cover is not None:
+            yield "list", self.audit.cover
+
+    def _candidate(self, place: int, labels: list[str], sizes: Any) -> dict[str, Any]:
+        candidate, recipe = self.candidates[place], self.dataset.recipe
+        values = candidate.coefficients.tolist()
+        entry = {
+            "coefficients": {term.name: value for term, value in zip(recipe.features, values, strict=False)},
+            "intercept": values[-1] if recipe.intercept else 0.0,
+            "sigma": candidate.sigma,
+            "share": len(labels) / len(sizes),
+            "rows": int(sizes[candidate.batches].sum()),
+        }
+        if self.audit is not None:
+            entry |= _audit(_owner(place), self.audit.candidates[place], recipe.names)
+        return entry | {"batches": labels}
+
+    def _provenance(self) -> dict[str, Any]:
+        dataset, dealt = self.dataset, None
+        if self.row_alpha is not None:
+            numbers = np.array(dataset.labels, dtype=np.int64)[dataset.codes]
+            dealt = {"row_alpha": self.row_alpha, "numbers": numbers.tolist()}
+        return {
+            "data": dataset.reference,
+            "batch_count": len(dataset.labels),
+            "dropped_rows": (dataset.dropped + 1).tolist(),
+            "random_batches": dealt,
+            "settings": {name: value for name, value in asdict(self.settings).items() if name != "n_jobs"},
+            "versions": {"python": python_version()} | {package: version(package) for package in PACKAGES},
+        }
+
+
+def _owner(place: int) -> str:
+    return f"candidate-{place + 1}"
+
+
+def _paths(owner: str, finding: Finding) -> list[str]:
+    count = len(finding.certificates)
+    return [f"{CERTIFICATE_FOLDER}/{owner}-{finding.name}{f'-{i + 1}' * (count > 1)}.json" for i in range(count)]
+
+
+def _finding(owner: str, finding: Finding) -> dict[str, Any]:
+    return {"name": finding.name, "title": finding.title} | vars(finding) | {"certificates": _paths(owner, finding)}
+
+
+def _audit(owner: str, audit: CandidateAudit, names: Sequence[str]) -> dict[str, Any]:
+    return {
+        "stability": {share: None if radii is None else radii[0] for share, radii in audit.radii.items()},
+        "coefficient_radii": {
+            share: None if radii is None else dict(zip(names, radii[1:], strict=True))
+            for share, radii in audit.radii.items()
+        },
+        "worst_found": audit.worst_found,
+        "unit": audit.unit,
+        "rivals": [place + 1 for place in audit.rivals],
+        "audit": [_finding(owner, finding) for finding in audit.findings],
+    }

@@ -1,0 +1,129 @@
+"""Writing a run's folder, whole or not at all."""
+
+import json
+import os
+import shutil
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from algorithm.runs.run import Run
+from certificates import InputError, dumps
+from certificates.runs.membership import batches_csv
+from certificates.runs.result import BATCHES_FILE, CERTIFICATE_FOLDER, RESULT_FILE
+
+REPORT_FILE = "report.html"
+
+
+def write_run(
+    run: Run,
+    folder: str | os.PathLike[str],
+    extra_files: Mapping[str, str | bytes] | None = None,
+    overwrite: bool = False,
+) -> None:
+    """Write result.json, batches.csv and the certificates. The folder appears only when it is complete.
+
+    Parameters
+    ----------
+    run : what `analyse` or `examine` returned.
+    folder : a new or empty folder.
+    extra_files : more files to put in it, by plain name, such as a report.
+    overwrite : replace an earlier run. A folder that holds anything else is never replaced.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from algorithm.decoding import Settings
+    >>> from algorithm.runs import examine
+    >>> from certificates import Dataset, Recipe, Term
+    >>> from certificates.runs import verify_run
+    >>> table = {"x": [1, 2, 3, 4], "y": [2, 4, 5, 9], "site": list("ppqq")}
+    >>> run = examine(Dataset.from_table(table, Recipe((Term("x"),), target="y", batch="site")), Settings(alpha=0.5))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_run(run, f"{folder}/run")
+    ...     verify_run(f"{folder}/run", table).valid
+    True
+    """
+    extra = dict(extra_files or {})
+    for name in extra:
+        if name != Path(name).name or name in ("", "..", RESULT_FILE, BATCHES_FILE, CERTIFICATE_FOLDER):
+            raise InputError(f"{name!r} cannot be an extra file of a run. Give a plain name that the run does not use.")
+    check_folder(folder, overwrite, tuple(extra))
+    target = Path(folder).resolve()
+    draft = target.with_name(f".{os.urandom(8).hex()}.partial")
+    try:
+        for name, content in _files(run, extra):
+            (draft / name).parent.mkdir(parents=True, exist_ok=True)
+            (draft / name).write_bytes(content)
+        # Writing took time, in which another run may have taken the place.
+        check_folder(folder, overwrite, tuple(extra))
+        _swap(draft, target)
+    except OSError as error:
+        raise InputError(f"Cannot write {str(folder)!r}: {error.strerror}.") from error
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def check_folder(folder: str | os.PathLike[str], overwrite: bool = False, extra_names: tuple[str, ...] = ()) -> None:
+    """Refuse a folder that `write_run` would refuse, so that a caller can ask before the work and not after it.
+
+    Examples
+    --------
+    >>> check_folder(".")
+    Traceback (most recent call last):
+    certificates.errors.InputError: '.' is or holds the working directory...
+    """
+    target, shown = Path(folder).resolve(), repr(str(folder))
+    if Path.cwd().is_relative_to(target):
+        raise InputError(f"{shown} is or holds the working directory. Give the run a folder of its own.")
+    existing = next(path for path in (target, *target.parents) if path.exists())
+    if not existing.is_dir():
+        raise InputError(f"Cannot write a run to {shown}: {existing.name!r} is a file. Choose another folder.")
+    if not os.access(target.parent if existing == target else existing, os.W_OK):
+        raise InputError(f"Cannot write {shown}: permission denied. Choose another folder.")
+    if existing != target or not any(target.iterdir()):
+        return
+    if not overwrite:
+        raise InputError(f"{shown} is not empty. Choose another folder, or use --force (overwrite=True in Python).")
+    if (stranger := _stranger(target, {RESULT_FILE, BATCHES_FILE, REPORT_FILE, *extra_names})) is not None:
+        raise InputError(
+            f"{shown} holds {stranger!r}, which is no part of a run, so it is not replaced. "
+            "Move that away, or choose another folder."
+        )
+
+
+def _stranger(folder: Path, names: set[str]) -> str | None:
+    """Something in the folder that a run did not write, if there is any. Desktops leave .DS_Store everywhere."""
+    for path in folder.rglob("*"):
+        relative = path.relative_to(folder)
+        if path.is_dir():
+            ours = relative == Path(CERTIFICATE_FOLDER)
+        elif relative.parent == Path(CERTIFICATE_FOLDER):
+            ours = path.suffix == ".json" and path.name.startswith(("table-", "candidate-", "list-"))
+        else:
+            ours = str(relative) in names
+        if not ours and path.name != ".DS_Store":
+            return str(relative)
+    return None
+
+
+def _files(run: Run, extra: Mapping[str, str | bytes]) -> Iterator[tuple[str, bytes]]:
+    yield RESULT_FILE, (json.dumps(run.to_json(), indent=1) + "\n").encode()
+    if run.decoding is not None:
+        yield BATCHES_FILE, batches_csv(run.dataset, run.groups, list_rows=run.row_alpha is not None)
+    for path, certificate in run.certificates().items():
+        yield path, dumps(certificate)
+    for name, content in extra.items():
+        yield name, content.encode("utf-8", "backslashreplace") if isinstance(content, str) else content
+
+
+def _swap(draft: Path, target: Path) -> None:
+    """Put the draft in the target's place. If that fails or is interrupted, the earlier run comes back."""
+    earlier = draft.with_suffix(".earlier")
+    try:
+        if target.exists():
+            target.rename(earlier)
+        draft.rename(target)
+    finally:
+        if earlier.exists() and not target.exists():
+            earlier.rename(target)
+        shutil.rmtree(earlier, ignore_errors=True)

@@ -1,0 +1,61 @@
+"""A run folder from a stranger: only its own plain files are read."""
+
+import stat
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from certificates.checker import load, verify
+from certificates.data import Dataset
+from certificates.document import read_limited
+from certificates.errors import InputError, InvalidCertificate, require
+from certificates.runs.result import CERTIFICATE_FOLDER
+
+
+def plain_file(folder: Path, name: str) -> Path:
+    """The path of a file in the folder. A link could lead out of the folder, and a pipe could block for ever."""
+    steps: list[tuple[str, Callable[[int], bool]]] = [(name, stat.S_ISREG)]
+    if "/" in name:
+        steps.insert(0, (CERTIFICATE_FOLDER, stat.S_ISDIR))
+    for step, is_plain in steps:
+        try:
+            mode = (folder / step).lstat().st_mode
+        except OSError:
+            raise InvalidCertificate(f"{name} is missing.") from None
+        require(is_plain(mode), f"{step} is a link or a special file. A run holds plain files only.")
+    return folder / name
+
+
+def read_file(folder: Path, name: str) -> bytes:
+    """The bytes of a plain file in the folder."""
+    return read_limited(plain_file(folder, name))
+
+
+class Evidence:
+    """The claims of the folder's certificates, each handed out only once the kernel has accepted it."""
+
+    def __init__(self, folder: Path, dataset: Dataset) -> None:
+        self._folder, self._dataset = folder, dataset
+        self._accepted: dict[str, Any] = {}
+
+    def __len__(self) -> int:
+        return len(self._accepted)
+
+    def claim(self, name: str) -> Any:
+        """The claim of a certificate that is valid for the run's data."""
+        if name not in self._accepted:
+            path = plain_file(self._folder, name)
+            try:
+                certificate = load(path)
+            except InputError as error:
+                raise InvalidCertificate(f"{name}: {error}") from None
+            outcome = verify(certificate, self._dataset)
+            require(outcome.valid, f"{name}: {outcome.reason}")
+            self._accepted[name] = certificate.claim
+        return self._accepted[name]
+
+    def require_all_used(self) -> None:
+        """A certificate that no finding names is the trace of a finding or a candidate that was taken out."""
+        for path in sorted((self._folder / CERTIFICATE_FOLDER).glob("[!.]*.json")):
+            name = f"{CERTIFICATE_FOLDER}/{path.name}"
+            require(name in self._accepted, f"No finding names {name!r}: one was removed, or the file was added.")

@@ -1,0 +1,37 @@
+"""`sosproofs audit`: what can be proved about a table before solving."""
+
+import typer
+
+from sosproofs_cli.option_groups import grouped
+from sosproofs_cli.options import DataArgument, Reading, Regression
+from sosproofs_cli.output import Output
+from sosproofs_cli.report.command import Alpha, Auditing, MomentOrder, Seed, finish_run, read_dataset
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(audit)
+
+
+@grouped
+def audit(
+    data: DataArgument,
+    alpha: Alpha,
+    k: MomentOrder = 2,
+    seed: Seed = 0,
+    *,
+    columns: Regression,
+    auditing: Auditing,
+    output: Output,
+    reading: Reading,
+) -> None:
+    """Check a table's preconditions before solving, whichever batches are clean.
+
+    Exits 0 once it has reported. With --strict, exits 1 if a precondition is refuted and 3 if one is undecided.
+    """
+    from algorithm.decoding import Settings
+    from algorithm.runs import examine
+
+    settings, thresholds = Settings(alpha, k, seed=seed), auditing.thresholds()
+    auditing.check_destination()
+    run = examine(read_dataset(data, columns, reading), settings, thresholds=thresholds, progress=output.progress)
+    finish_run(run, data, reading, auditing, output)

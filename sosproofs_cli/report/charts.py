@@ -1,0 +1,71 @@
+"""The geometry of the page's pictures, in percent. The template draws them, so they fit any width and stay text."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from algorithm.audit import Finding
+from algorithm.batches import Batches
+from algorithm.runs import Run
+
+# Bars in a histogram: still four pixels each on a phone.
+BINS = 72
+# The axis ends this far from the candidates' noise levels, and batches beyond it are drawn at its ends.
+BELOW_NOISE, ABOVE_NOISE = 10, 1000
+# Noise levels further than this below the largest misfit are rounding, and would stretch the axis over nothing.
+WIDEST_RANGE = 1e9
+MOST_TICKS = 6
+
+
+@dataclass(frozen=True)
+class Histograms:
+    """For each candidate, the heights of its own batches and of all the others in each bin; and the shared axis."""
+
+    bars: list[list[tuple[float, float]]]
+    ticks: list[tuple[float, float]]
+
+
+@dataclass(frozen=True)
+class Gauge:
+    """Places on a logarithmic scale that holds a finding's bounds, its Gaussian value and its threshold."""
+
+    lower: float
+    upper: float
+    gaussian: float
+    threshold: float
+
+
+def misfit_histograms(run: Run) -> Histograms:
+    """How well each candidate fits every batch, as the logarithm of the batch's root mean square residual."""
+    batches = Batches.from_dataset(run.dataset)
+    losses = [batches.residual_sums(candidate.coefficients)[1] / batches.sizes for candidate in run.candidates]
+    levels = np.log10(np.clip(losses, 1e-300, 1e300)) / 2
+    own = [np.median(level[candidate.batches]) for level, candidate in zip(levels, run.candidates, strict=True)]
+    high = max(max(own) + 0.5, float(np.quantile(levels, 0.99)))
+    high = min(high, max(max(own) + math.log10(ABOVE_NOISE), float(np.median(levels)) + 0.5))
+    low = max(min(own) - math.log10(BELOW_NOISE), high - math.log10(WIDEST_RANGE))
+    bins = np.clip((levels - low) / (high - low) * BINS, 0, BINS - 1).astype(np.int64)
+    bars = []
+    for places, candidate in zip(bins, run.candidates, strict=True):
+        mine, everyone = np.bincount(places[candidate.batches], minlength=BINS), np.bincount(places, minlength=BINS)
+        # Square roots keep a small population in view beside a large crowd.
+        heights = 100 * np.sqrt(np.column_stack([mine, everyone]) / everyone.max())
+        bars.append([(round(inner, 1), round(outer, 1)) for inner, outer in heights.tolist()])
+    decades = range(math.ceil(low), math.floor(high) + 1, math.ceil((high - low) / MOST_TICKS))
+    return Histograms(bars, [(100 * (decade - low) / (high - low), 10.0**decade) for decade in decades])
+
+
+def gauge(finding: Finding) -> Gauge | None:
+    """None for a finding that is not a certified moment. The threshold is always at the same place."""
+    if finding.upper is None or not finding.gaussian or not finding.threshold or not finding.certificates:
+        return None
+    centre = math.log(finding.threshold)
+    reach = max(2 * abs(centre - math.log(finding.gaussian)), abs(math.log(finding.upper or 1) - centre) * 1.1, 1.0)
+    reach = min(reach, 4 * max(abs(centre - math.log(finding.gaussian)), 1.0))
+
+    def place(value: float) -> float:
+        return 0.0 if value <= 0 else round(min(max(50 + 50 * (math.log(value) - centre) / reach, 0), 100), 1)
+
+    lower = finding.upper if finding.lower is None else finding.lower
+    return Gauge(place(lower), place(finding.upper), place(finding.gaussian), place(finding.threshold))

@@ -1,0 +1,104 @@
+"""What both forms of the report open with: the answer, and the findings that need attention."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+from algorithm.audit import Finding
+from algorithm.audit.evidence.wording import counted
+from algorithm.audit.findings import CandidateAudit
+from algorithm.runs import Run
+
+# Concerns come in this order: what is certainly wrong, what is probably wrong, and what is unknown.
+_URGENCY = {"refuted": 0, "flagged": 1, "undecided": 2}
+
+
+@dataclass(frozen=True)
+class Concern:
+    """One problem, with everyone who has it. `finding` is that of the first of them."""
+
+    finding: Finding
+    scope: str
+    first: int | None = None
+    shared: bool = False
+
+    @property
+    def heading(self) -> str:
+        """The problem in a few words."""
+        text = self.finding.problem or f"{self.finding.title}: not settled"
+        return text[0].upper() + text[1:]
+
+    @property
+    def detail(self) -> str:
+        """The sentence, less any opening that repeats the heading."""
+        rest = self.finding.sentence.removeprefix(f"{self.heading}: ")
+        if self.shared:
+            return f"In candidate {self.first}: {rest[0].lower()}{rest[1:]}"
+        return rest[0].upper() + rest[1:]
+
+
+def status(finding: Finding) -> str:
+    """The verdict, with a test that raised a flag told apart."""
+    return "flagged" if finding.flagged else str(finding.verdict)
+
+
+def headline(run: Run) -> str:
+    """The answer in one sentence."""
+    batches = counted(len(run.dataset.labels), "batch")
+    if run.decoding is None:
+        unproved = len(run.audit.preconditions.unproved) if run.audit else 0
+        outcome = (
+            f"{counted(unproved, 'precondition')} not proved" if unproved else "every checkable precondition proved"
+        )
+        return f"Before solving: {outcome}, on {batches}"
+    if not run.decoding.structured:
+        return f"No population stands out among {batches}"
+    explained = sum(len(candidate.batches) for candidate in run.candidates)
+    verb = "explains" if len(run.candidates) == 1 else "explain"
+    return f"{counted(len(run.candidates), 'population')} {verb} {explained:,} of {batches}"
+
+
+def concerns(run: Run) -> list[Concern]:
+    """The findings that need attention, the same problem in several candidates stated once."""
+    if run.audit is None:
+        return []
+    groups: dict[tuple[str, str], dict[int, Finding]] = {}
+    for number, audit in enumerate(run.audit.candidates, start=1):
+        for finding in audit.findings:
+            if finding.needs_attention:
+                key = status(finding), finding.problem or finding.name
+                groups.setdefault(key, {}).setdefault(number, finding)
+    found = [
+        Concern(group[min(group)], _candidates(sorted(group)), min(group), len(group) > 1)
+        for group in sorted(groups.values(), key=lambda group: -len(group))
+    ]
+    if run.audit.cover is not None and run.audit.cover.needs_attention:
+        found.append(Concern(run.audit.cover, "the list"))
+    found += [Concern(finding, "the whole table") for finding in run.audit.preconditions.unproved]
+    return sorted(found, key=lambda concern: _URGENCY[status(concern.finding)])
+
+
+def leading_radii(audit: CandidateAudit, wanted: float) -> tuple[str, list[float]] | None:
+    """The share to quote and its radii: the one that is wanted if it is proved, and otherwise the nearest."""
+    proved = [(share, radii) for share, radii in audit.radii.items() if radii is not None]
+    return min(proved, key=lambda pair: (float(pair[0]) > wanted, abs(float(pair[0]) - wanted)), default=None)
+
+
+def coefficient(value: float) -> str:
+    """Four digits.
+
+    >>> coefficient(1234.56), coefficient(-0.0123456), coefficient(123456.0)
+    ('1235', '-0.01235', '1.235e+05')
+    """
+    return f"{value + 0.0:.4g}"
+
+
+def _candidates(numbers: Sequence[int]) -> str:
+    """Runs of numbers as ranges.
+
+    >>> _candidates([1, 2, 3, 5, 6]), _candidates([4])
+    ('candidates 1-3, 5, 6', 'candidate 4')
+    """
+    runs = [[number for _, number in run] for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])]
+    parts = [f"{run[0]}-{run[-1]}" if len(run) > 2 else ", ".join(map(str, run)) for run in runs]
+    return f"candidate{'s' * (len(numbers) > 1)} {', '.join(parts)}"

@@ -1,0 +1,43 @@
+"""Tables with known populations, and runs whose candidates are those populations, with no decoder in between."""
+
+import numpy as np
+
+from algorithm.audit import Thresholds
+from algorithm.audit.stages import audit_after, audit_before
+from algorithm.decoding import Candidate, Decoding, PruningWitness, Round, Settings
+from algorithm.runs import Run
+from certificates import Dataset, Recipe, Term
+
+
+def population(batches=150, size=6, width=3, seed=0, *, populations=1):
+    """Columns x1.., y and batch. Batch i follows regressor i % populations, with standard Gaussian x and noise."""
+    rng = np.random.default_rng(seed)
+    x, codes = rng.standard_normal((batches * size, width)), np.arange(batches * size) // size
+    slopes = 5 * (1 + np.arange(width)) * (-1.0) ** np.arange(populations)[:, None] * (1 + np.arange(populations))[:, None]
+    y = np.einsum("nd,nd->n", x, slopes[codes % populations]) + rng.standard_normal(len(x))
+    return {f"x{j + 1}": x[:, j] for j in range(width)} | {"y": y, "batch": np.array([f"b{code}" for code in codes])}
+
+
+def dataset_of(table, intercept=True, terms=None):
+    terms = terms or tuple(Term(name) for name in table if name not in ("y", "batch"))
+    return Dataset.from_table(table, Recipe(terms, intercept, "y", "batch"))
+
+
+def planted_run(dataset, populations=1, *, groups=None, alpha=None, k=2, n_jobs=None, **thresholds):
+    """Audit least squares on each group of batches. Each group's weights are 1 on its own batches."""
+    count = len(dataset.labels)
+    groups = groups or [np.arange(first, count, populations) for first in range(populations)]
+    candidates = []
+    for place, group in enumerate(groups):
+        rows = np.isin(dataset.codes, group)
+        x, y, roots = dataset.x[rows], dataset.y[rows], np.bincount(dataset.codes)[dataset.codes[rows]] ** -0.5
+        scales = np.where(x.any(axis=0), np.abs(x).max(axis=0), 1)
+        fit = np.linalg.lstsq(x / scales * roots[:, None], y * roots)[0] / scales
+        rivals = tuple(other for other in range(len(groups)) if other != place)
+        witness = PruningWitness(np.isin(np.arange(count), group).astype(float), rivals)
+        sigma = float(np.hypot.reduce(y - x @ fit) / len(y) ** 0.5)
+        candidates.append(Candidate(fit, sigma, np.asarray(group), witness))
+    decoding = Decoding(tuple(candidates), (Round(8.0, 5, len(groups)), Round(2.0, 3, len(groups))), (), True)
+    settings, limits = Settings(alpha or 1 / len(groups), k, n_jobs=n_jobs), Thresholds.of(thresholds)
+    before = audit_before(dataset, settings, limits)
+    return Run(dataset, settings, limits, decoding, audit_after(dataset, settings, limits, before, decoding, len))
