@@ -4,6 +4,7 @@ import math
 import re
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
+from functools import lru_cache
 
 from flint import fmpz
 
@@ -18,6 +19,8 @@ _RATIONAL = re.compile(rf"-?[0-9]{{1,{MAX_DIGITS}}}(/[1-9][0-9]{{0,{MAX_DIGITS -
 _TOO_LONG = 10**MAX_DIGITS
 
 
+# The certificates of a run repeat the same matrices.
+@lru_cache(maxsize=4096)
 def rational(text: str) -> Fraction:
     """Read ``"-22/7"`` or ``"3"``. Nothing else is a rational: no point, exponent, space or plus sign."""
     require(_RATIONAL.fullmatch(text), f"{text[:40]!r} is not a rational such as '22/7', of up to {MAX_DIGITS} digits.")

@@ -21,7 +21,7 @@ T = TypeVar("T")
 
 # Operations return entries of up to this many bits, which leaves room to subtract a mean.
 BITS = 59
-# A 60-bit entry is three limbs. A sum of 1,024 products of two limbs is below 2^53, so doubles hold it exactly.
+# A 60-bit entry is three limbs. A sum of 3 x 1,024 products of two limbs is below 2^53, so doubles hold it exactly.
 LIMB = 20
 # A sum of fewer than 2^32 half-words fits in 63 bits.
 HALF = 30
@@ -124,19 +124,20 @@ class Cloud:
             sizes = [magnitude(entry) + e for entry, e in zip(column, self.exponents, strict=True) if entry]
             # This exponent makes the sizes of a column's weights add up to less than 2^59.
             exponent = max(sizes, default=NOTHING) + len(sizes).bit_length() + 2
-            scaled = [round(c * _two(e - exponent + 3 * LIMB)) for c, e in zip(column, self.exponents, strict=True)]
+            scaled = [_floor(c, e - exponent + 3 * LIMB) for c, e in zip(column, self.exponents, strict=True)]
             carried = sum((abs(w) + 1) * error for c, w, error in zip(column, scaled, self.errors, strict=True) if c)
             exponents.append(exponent)
             weights.append(scaled)
-            # Each rounded weight costs half a unit, each of nine limb products one, and the shift of `carried` one.
-            errors.append((carried >> 3 * LIMB) + len(sizes) + 10)
-        right = _limbs(np.array(weights, dtype=np.int64).T)
+            # A weight costs a unit for its floor, and under three for the products of low limbs that are left out.
+            # The two shifts, of `carried` and in `multiply`, cost one each.
+            errors.append((carried >> 3 * LIMB) + 4 * len(sizes) + 2)
+        low, middle, high = _limbs(np.array(weights, dtype=np.int64).T)
 
         def multiply(units: Integers) -> Integers:
-            result = np.zeros((len(units), len(exponents)), dtype=np.int64)
-            for i, left_limb in enumerate(_limbs(units)):
-                for j, right_limb in enumerate(right):
-                    result += _shift((left_limb @ right_limb).astype(np.int64), LIMB * (i + j - 3))
+            a, b, c = _limbs(units)
+            result: Integers = (c @ high).astype(np.int64) << LIMB
+            result += (b @ high + c @ middle).astype(np.int64)
+            result += (a @ high + b @ middle + c @ low).astype(np.int64) >> LIMB
             return result
 
         return self._then(multiply, exponents, errors, hold=True)
@@ -192,8 +193,8 @@ class Cloud:
             error << shift if shift >= 0 else (error >> -shift) + 2 * (peak + error > 0)
             for error, shift, peak in zip(self.errors, shifts, self.peaks, strict=True)
         ]
-        clipped = np.array([max(-63, min(63, shift)) for shift in shifts])
-        return self._then(lambda units: _shift(units, clipped), exponents, errors)
+        left, right = np.clip(shifts, 0, 63), -np.clip(shifts, -63, 0)
+        return self._then(lambda units: units << left >> right, exponents, errors)
 
     def _then(
         self, step: Callable[[Integers], Integers], exponents: Sequence[int], errors: Sequence[int], hold: bool = False
@@ -211,10 +212,9 @@ def _two(exponent: int) -> Fraction:
     return Fraction(1 << exponent) if exponent >= 0 else Fraction(1, 1 << -exponent)
 
 
-def _shift(units: Integers, bits: Any) -> Integers:
-    """floor(units * 2^bits)."""
-    result: Integers = (units << np.maximum(bits, 0)) >> np.maximum(-bits, 0)
-    return result
+def _floor(value: Fraction, bits: int) -> int:
+    """floor(value * 2^bits)."""
+    return (value.numerator << max(bits, 0) >> max(-bits, 0)) // value.denominator
 
 
 def _halves(units: Integers) -> tuple[Integers, Integers]:
@@ -223,8 +223,8 @@ def _halves(units: Integers) -> tuple[Integers, Integers]:
 
 def _limbs(units: Integers) -> list[Floats]:
     """Three limbs, lowest first, each with the sign of the whole: no partial sum exceeds the sum of the sizes."""
-    size, sign, mask = np.abs(units), np.sign(units), 2**LIMB - 1
-    return [(sign * limb).astype(np.float64) for limb in (size & mask, (size >> LIMB) & mask, size >> 2 * LIMB)]
+    size, sign, mask = np.abs(units), np.sign(units).astype(np.float64), 2**LIMB - 1
+    return [sign * limb for limb in (size & mask, (size >> LIMB) & mask, size >> 2 * LIMB)]
 
 
 def _batch_sums(piece: Piece) -> tuple[list[str], list[Integers]]:

@@ -1,5 +1,6 @@
 """The rule for moment claims: a ceiling by a sum of squares, and a value attained in a rational direction."""
 
+import math
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Annotated, Any
@@ -12,7 +13,7 @@ from certificates.moments.basis import basis_of
 from certificates.moments.cloud import Cloud
 from certificates.moments.gram import Gram, Squares
 from certificates.moments.points import Matrix, Points, Vector, matrix_of
-from certificates.rationals import rational, root_above, root_below, rounded
+from certificates.rationals import ROOT_BITS, magnitude, rational, root_above, root_below, rounded
 from certificates.schema import Claim, Record, Rule
 
 # Beyond this a moment is its largest point to within rounding.
@@ -103,7 +104,8 @@ def moment_along(points: Cloud, direction: Sequence[str], k: int, whiten: bool) 
 
 def length_above(vector: Sequence[Fraction]) -> Fraction:
     """An upper bound on a Euclidean length. Entries are rounded first, so that no denominators pile up."""
-    return root_above(sum((root_above(abs(entry), 1) ** 2 for entry in vector), Fraction(0)))
+    unit = Fraction(2) ** (max((magnitude(entry) for entry in vector if entry), default=0) - ROOT_BITS)
+    return root_above(Fraction(sum(math.ceil(abs(entry) / unit) ** 2 for entry in vector))) * unit
 
 
 def describe(claim: MomentClaim) -> str:

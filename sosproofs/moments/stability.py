@@ -21,8 +21,8 @@ from sosproofs.moments.search.ladder import Goal, relax
 LARGEST_SIDE = 2080
 # Moments of z_B above the second tighten the radius a little, so they are taken only up to this side.
 LARGEST_SCORE_SIDE = 700
-# A radius takes the square root or less of each bound, so 5% here costs it about 1%.
-TOLERANCE = 0.05
+# A radius takes the square root or less of each bound, so 12% here costs it a few percent.
+TOLERANCE = 0.12
 # The ADMM steps that take about a second in all, as operations.
 SEARCH_BUDGET = 1e10
 

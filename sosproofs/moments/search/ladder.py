@@ -19,9 +19,10 @@ from sosproofs.moments.search.threads import threads_for
 
 # The default gap between the two sides, which rounding keeps within 1%.
 TOLERANCE = 0.008
-# ADMM's penalty, as a multiple of the form's maximum, and its over-relaxation. Of penalties from 0.03 to 6, this one
-# closed the gap in the fewest steps on Gaussian, uniform, Laplace and batch-averaged points.
-PENALTY = 1.5
+# ADMM's penalty, as a multiple of the form's maximum, grows with the side as the rank of the dual does. These values
+# and the over-relaxation closed the gap in the fewest steps on Gaussian, uniform, Laplace and batch-averaged points.
+LEAST_PENALTY = 1.5
+SIDE_PER_PENALTY = 300
 OVERSTEP = 1.6
 # A step is an eigendecomposition, of about side^3 operations. This many in all take about two minutes.
 ADMM_BUDGET = 1.5e12
@@ -36,6 +37,8 @@ DENSE_SIDE = 160
 # Random starts of the first ascent, and the steps of each.
 STARTS = 24
 ASCENT_STEPS = 60
+# Large forms have many local maxima. With this many rows for each new start, an ascent costs about one ADMM step.
+SIDE_PER_START = 20
 
 
 @dataclass(frozen=True)
@@ -153,7 +156,9 @@ def _climb_ladder(gram: Floats, frame: Frame, goal: Goal) -> Relaxation:
             upper, best, rung = value, matrix, name
         history.append(upper)
         if dual is not None and len(history) % 4 == 1:
-            lower, direction = max((lower, direction), climb(dual, 0), key=lambda found: found[0])
+            lower, direction = max(
+                (lower, direction), climb(dual, frame.side // SIDE_PER_START), key=lambda found: found[0]
+            )
         if goal.progress:
             goal.progress(f"Step {len(history) - 1}: the two sides are {upper / lower - 1:.2%} apart")
     # The search stopped early on each start, so finish the best one.
@@ -177,10 +182,11 @@ def _rungs(gram: Floats, frame: Frame, lower: float, steps: int | None) -> Itera
 
     # ADMM between matrices of the same form and unit-trace positive semidefinite duals. Each iterate is put back on
     # the form in double precision, so single precision is enough for the eigenvectors.
+    penalty = lower * max(LEAST_PENALTY, frame.side / SIDE_PER_PENALTY)
     for _ in range(min(MAX_STEPS, int(ADMM_BUDGET / frame.side**3)) if steps is None else steps):
         spectrum, vectors = eigh(state.astype(np.float32), driver="evd", overwrite_a=True, check_finite=False)
         spectrum = spectrum.astype(np.float64)
-        level = np.max((np.cumsum(spectrum[::-1]) - PENALTY * lower) / np.arange(1, frame.side + 1))
+        level = np.max((np.cumsum(spectrum[::-1]) - penalty) / np.arange(1, frame.side + 1))
         above = spectrum > level
         factor = vectors[:, above] * np.sqrt(spectrum[above] - level)
         excess = factor @ factor.T
