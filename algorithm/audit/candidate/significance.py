@@ -123,12 +123,14 @@ def _sphere_tails(residuals: Floats, codes: Integers) -> tuple[float, float] | N
     first = 3 / rising[0]
     second = (105 + 9 * (n - 1)) / rising[2]
     third = (10395 + 945 * (n - 1) + 27 * (n - 1) * (n - 2)) / rising[4]
-    # Weighting by n gives each row the same say, whatever the size of its batch.
-    weights = sizes[codes[usable[codes]]]
-    variance = np.sum(n**2 * (second - first**2))
-    asymmetry = np.sum(n**3 * (third - 3 * first * second + 2 * first**3)) / variance**1.5
-    fourth = (np.sum(weights * np.square(u * u)) - np.sum(n * first)) / np.sqrt(variance)
-    cubes = np.sum(np.sqrt(weights) * u * u * u) / np.sqrt(np.sum(15 * n / rising[1]))
+    # With g = sqrt(n) u, each row has the same say whatever the size of its batch.
+    rows = sizes[codes[usable[codes]]]
+    g = np.sqrt(rows) * u
+    variance = np.sum(n**4 * (second - first**2))
+    asymmetry = np.sum(n**6 * (third - 3 * first * second + 2 * first**3)) / variance**1.5
+    fourth = (np.sum(np.square(g * g)) - np.sum(n**2 * first)) / np.sqrt(variance)
+    # The part of g^3 that goes with g shows a shift, and not a skew, so it is taken out.
+    cubes = np.sum(g * (g * g - 3 * rows / (rows + 2))) / np.sqrt(np.sum(6 * n**3 * (n - 1) / (n + 2) / rising[1]))
     return float(2 * special.ndtr(-abs(cubes))), _upper_tail(float(fourth), float(asymmetry))
 
 

@@ -13,7 +13,9 @@ def population(batches=150, size=6, width=3, seed=0, *, populations=1):
     """Columns x1.., y and batch. Batch i follows regressor i % populations, with standard Gaussian x and noise."""
     rng = np.random.default_rng(seed)
     x, codes = rng.standard_normal((batches * size, width)), np.arange(batches * size) // size
-    slopes = 5 * (1 + np.arange(width)) * (-1.0) ** np.arange(populations)[:, None] * (1 + np.arange(populations))[:, None]
+    slopes = (
+        5 * (1 + np.arange(width)) * (-1.0) ** np.arange(populations)[:, None] * (1 + np.arange(populations))[:, None]
+    )
     y = np.einsum("nd,nd->n", x, slopes[codes % populations]) + rng.standard_normal(len(x))
     return {f"x{j + 1}": x[:, j] for j in range(width)} | {"y": y, "batch": np.array([f"b{code}" for code in codes])}
 

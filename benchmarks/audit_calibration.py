@@ -1,0 +1,128 @@
+"""How often the audit raises a false alarm, how often it catches a planted fault, and how tight its radii are.
+
+    python benchmarks/audit_calibration.py [--seeds 20] [--first-seed 1000] [--only clean,radius]
+
+Every table goes through the whole fit, so the batches that are audited are those that the decoder picked.
+"""
+
+import argparse
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from algorithm.audit.candidate.worst_subset import worst_shift
+from algorithm.decoding import Settings
+from algorithm.runs import Run, analyse
+from certificates import Dataset, Recipe, Term
+
+BATCHES, SIZE, WIDTH = 300, 8, 10
+# Each surrounding is alpha, and how many regressors the other batches follow: None is one each.
+SURROUNDINGS = {"alone": (1.0, 0), "two rivals": (1 / 3, 2), "crowd": (0.25, None)}
+
+Change = Callable[[np.ndarray, np.ndarray, np.random.Generator], None]
+
+
+def heavy_feature(x: np.ndarray, noise: np.ndarray, rng: np.random.Generator) -> None:
+    x[..., 0] = rng.standard_t(3, noise.shape)
+
+
+def growing_noise(x: np.ndarray, noise: np.ndarray, rng: np.random.Generator) -> None:
+    noise *= np.exp(x[..., 0] / 4)
+
+
+def noise_at_extremes(x: np.ndarray, noise: np.ndarray, rng: np.random.Generator) -> None:
+    noise *= 0.5 + np.abs(x[..., 0]) / 2
+
+
+def batch_offset(x: np.ndarray, noise: np.ndarray, rng: np.random.Generator) -> None:
+    noise += rng.standard_normal((len(noise), 1))
+
+
+def duplicate(x: np.ndarray, noise: np.ndarray, rng: np.random.Generator) -> None:
+    x[..., 1] = x[..., 0]
+
+
+@dataclass(frozen=True)
+class Fault:
+    """A change to the planted population, and the finding and columns that must report it."""
+
+    change: Change
+    finding: str
+    columns: tuple[str, ...] = ()
+
+
+FAULTS = {
+    "t(3) feature": Fault(heavy_feature, "hypercontractivity", ("x1",)),
+    "noise times exp(x1/4)": Fault(growing_noise, "noise_independent_of_x", ("x1",)),
+    "noise times (1+|x1|)/2": Fault(noise_at_extremes, "noise_independent_of_x", ("x1",)),
+    "batch offset": Fault(batch_offset, "independent_rows"),
+    "duplicated feature": Fault(duplicate, "second_moment", ("x1", "x2")),
+}
+
+
+def fitted(seed: int, surrounding: str, change: Change | None = None, width: int = WIDTH) -> tuple[Run, int]:
+    """A run on a table whose first batches are the planted ones, and the candidate that holds most of those."""
+    (alpha, rivals), rng = SURROUNDINGS[surrounding], np.random.default_rng(seed)
+    count = round(BATCHES / alpha)
+    x, noise = rng.standard_normal((count, SIZE, width)), rng.standard_normal((count, SIZE))
+    if change is not None:
+        change(x[:BATCHES], noise[:BATCHES], rng)
+    regressors = rng.standard_normal((count, width))
+    regressors *= 10 / np.linalg.norm(regressors, axis=1, keepdims=True)
+    follows = np.arange(count) // BATCHES if rivals is not None else np.maximum(np.arange(count), BATCHES - 1)
+    y = np.einsum("bnd,bd->bn", x, regressors[follows]) + noise
+    features = {f"x{j + 1}": x[..., j].ravel() for j in range(width)}
+    table = features | {"y": y.ravel(), "batch": np.repeat(np.arange(count), SIZE)}
+    recipe = Recipe(tuple(map(Term, features)), intercept=True, target="y", batch="batch")
+    run = analyse(Dataset.from_table(table, recipe), Settings(alpha, seed=seed))
+    return run, int(np.argmax([np.sum(candidate.batches < BATCHES) for candidate in run.candidates]))
+
+
+def false_alarm(seed: int, surrounding: str) -> bool:
+    """Was anything refuted or flagged in a Gaussian population? A crowd's batches are not one, and do not count."""
+    run, planted = fitted(seed, surrounding)
+    audits = run.audit.candidates if surrounding != "crowd" else [run.audit.candidates[planted]]
+    findings = [*run.audit.preconditions.findings, *(finding for audit in audits for finding in audit.findings)]
+    return any(finding.flagged or finding.verdict == "refuted" for finding in findings)
+
+
+def caught(seed: int, surrounding: str, fault: Fault) -> bool:
+    run, planted = fitted(seed, surrounding, fault.change)
+    finding = run.audit.candidates[planted][fault.finding]
+    return (finding.flagged or finding.verdict == "refuted") and set(fault.columns) <= set(finding.columns)
+
+
+def radius_over_worst(seed: int) -> float:
+    """At d = 20 and share 0.9, against a wider search than the audit's own."""
+    run, planted = fitted(seed, "alone", width=20)
+    own = run.dataset.within(run.groups[planted])
+    residuals = own.y - own.x @ run.candidates[planted].coefficients
+    worst = worst_shift(own.x, residuals, own.codes, Fraction(9, 10), starts=10)
+    return run.audit.candidates[planted].radii["0.9"][0] / worst
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--first-seed", type=int, default=1000)
+    parser.add_argument("--only", default="clean,faults,radius", help="any of clean, faults and radius, with commas")
+    options = parser.parse_args()
+    seeds, wanted = range(options.first_seed, options.first_seed + options.seeds), options.only.split(",")
+
+    print(f"Of {len(seeds)} seeds, on {BATCHES} batches of {SIZE} with d = {WIDTH}:\n")
+    print(f"| | {' | '.join(SURROUNDINGS)} |\n|---|{'---|' * len(SURROUNDINGS)}")
+    if "clean" in wanted:
+        counts = [sum(false_alarm(seed, surrounding) for seed in seeds) for surrounding in SURROUNDINGS]
+        print(f"| clean: anything refuted or flagged | {' | '.join(map(str, counts))} |", flush=True)
+    for name, fault in FAULTS.items() if "faults" in wanted else ():
+        counts = [sum(caught(seed, surrounding, fault) for seed in seeds) for surrounding in SURROUNDINGS]
+        print(f"| {name}: caught by {fault.finding} | {' | '.join(map(str, counts))} |", flush=True)
+    if "radius" in wanted:
+        ratios = [radius_over_worst(seed) for seed in seeds]
+        print(f"\nRadius over the worst subset found, d = 20, share 0.9: {min(ratios):.2f} to {max(ratios):.2f}")
+
+
+if __name__ == "__main__":
+    main()

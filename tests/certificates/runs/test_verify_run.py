@@ -1,0 +1,239 @@
+import json
+import os
+import shutil
+from dataclasses import replace
+from fractions import Fraction
+
+import pytest
+
+from algorithm.runs import write_run
+from certificates import InputError, dumps
+from certificates.moments import Points
+from certificates.runs import verify_run
+from certificates.runs.result import checksum
+from sosproofs.moments import certify_points
+from tests.algorithm.audit.planted import dataset_of, planted_run, population
+
+TABLE = population(80, 5, 2, populations=2)
+TABLE["x2"][0] = 30
+TABLE["y"][0] = 5 * TABLE["x1"][0] + 300
+DATASET = dataset_of(TABLE)
+
+
+@pytest.fixture(scope="module")
+def run():
+    return planted_run(DATASET, 2)
+
+
+@pytest.fixture
+def folder(run, tmp_path):
+    write_run(run, tmp_path / "run")
+    return tmp_path / "run"
+
+
+def edit(path, change, seal=False):
+    """With `seal`, the checksum is made to fit, so that only the certificates can object."""
+    document = json.loads(path.read_text())
+    change(document)
+    path.write_text(json.dumps(document | ({"checksum": checksum(document)} if seal else {})))
+
+
+def finding(document, name, candidate=0):
+    return next(entry for entry in document["candidates"][candidate]["audit"] if entry["name"] == name)
+
+
+def reason(folder, table=TABLE):
+    outcome = verify_run(folder, table)
+    assert outcome.valid == (outcome.reason == "") == bool(outcome.statements)
+    return outcome.reason
+
+
+def test_a_valid_run_says_what_is_certified_and_what_is_not(folder):
+    statements = verify_run(folder, TABLE).statements
+    assert "refuted   hypercontractivity" in statements[3] and "proved    hypercontractivity" in statements[4]
+    assert "gaussian_noise" not in "".join(statements)
+    assert "Not certified: the findings marked tested" in statements[-1]
+
+
+def test_layout_and_line_endings_do_not_matter(folder):
+    document = json.loads((folder / "result.json").read_text(), parse_float=lambda text: Fraction(text))
+    text = json.dumps(
+        document, sort_keys=True, default=lambda value: int(value) if value == int(value) else float(value)
+    )
+    (folder / "result.json").write_text(text)
+    (folder / "batches.csv").write_bytes((folder / "batches.csv").read_bytes().replace(b"\n", b"\r\n"))
+    assert reason(folder) == ""
+
+
+def certified_places(document):
+    """Every value that the certificates vouch for, as a container and a key."""
+    candidate = document["candidates"][1]
+    findings = [*document["preconditions"], document["cover"], *candidate["audit"]]
+    for entry in (entry for entry in findings if entry["certificates"]):
+        yield from ((entry, key) for key in ("verdict", "figure", "lower", "upper") if entry[key] is not None)
+    radii = candidate["coefficient_radii"]["0.9"]
+    for mapping in (candidate["coefficients"], candidate["stability"], radii):
+        yield from ((mapping, key) for key, value in mapping.items() if value is not None)
+    yield from [(candidate, "intercept"), (candidate, "unit"), (document, "unit"), (document["settings"], "alpha")]
+
+
+def test_every_certified_value_is_bound_to_a_certificate(folder, monkeypatch):
+    document = json.loads((folder / "result.json").read_text())
+    assert reason(folder) == ""
+    # The certificates were just accepted and stay as they are, so checking them again would only take time.
+    monkeypatch.setattr("certificates.runs.folder.verify", lambda *_: type("Accepted", (), {"valid": 1, "reason": ""}))
+    places = list(certified_places(document))
+    assert len(places) > 50
+    for container, key in places:
+        original = container[key]
+        container[key] = (
+            {"proved": "undecided"}.get(original, "proved") if key == "verdict" else original * 0.999 - 1e-9
+        )
+        (folder / "result.json").write_text(json.dumps(document | {"checksum": checksum(document)}))
+        assert reason(folder), (container.get("name"), key)
+        container[key] = original
+
+
+def move_a_batch(document):
+    document["candidates"][1]["batches"].append(document["candidates"][0]["batches"].pop())
+
+
+def borrow_a_finding(document):
+    finding(document, "hypercontractivity").update(finding(document, "hypercontractivity", 1))
+
+
+def drop_a_finding(document):
+    document["candidates"][0]["audit"].remove(finding(document, "hypercontractivity"))
+
+
+FORGERIES = {
+    "other batches": move_a_batch,
+    "other candidates": lambda document: document["candidates"].pop(),
+    "another order": lambda document: document["candidates"].reverse(),
+    "about other batches": borrow_a_finding,
+    "is missing: hypercontractivity": drop_a_finding,
+    "appears twice": lambda document: document["preconditions"].append(document["preconditions"][0]),
+    "says refuted": lambda document: finding(document, "hypercontractivity").update(threshold=1e9),
+    "no threshold": lambda document: finding(document, "hypercontractivity").update(threshold=None),
+    "with no certificate": lambda document: finding(document, "batch_moment").update(certificates=[]),
+    "No certificate can prove": lambda document: finding(document, "gaussian_noise").update(verdict="proved"),
+    "another moment": lambda document: document["settings"].update(k=3),
+    "wrong kind": lambda d: finding(d, "stability").update(certificates=finding(d, "pruning")["certificates"]),
+    "other rivals": lambda document: document["candidates"][0].update(rivals=[]),
+    "not on the list": lambda document: document["candidates"][0].update(rivals=[3]),
+    "number of rivals": lambda document: finding(document, "pruning").update(threshold=9),
+    "must be alpha m": lambda document: document["cover"].update(threshold=80),
+    "name other features": lambda document: document["candidates"][0]["coefficients"].update(x9=1),
+    "stability radii": lambda document: document["candidates"][0]["stability"].update({"0.5": 0.1}),
+    "is missing: cover": lambda document: document.update(cover=None),
+    "No finding names": lambda document: document.update(cover=None, candidates=[]),
+    "holds no certificates": lambda document: document.update(preconditions=[]),
+    "needs a target": lambda document: document["data"]["recipe"].update(target=None),
+    "version 2 is unknown": lambda document: document.update(version=2),
+    "format must be": lambda document: document.update(format="other"),
+    "malformed": lambda document: document["candidates"][0].update(intercept="1"),
+    "batched 1 rows": lambda document: document.update(random_batches={"numbers": [0]}),
+}
+
+
+@pytest.mark.parametrize("expected", FORGERIES)
+def test_an_edit_is_caught_even_if_the_checksum_is_made_to_fit(folder, expected):
+    edit(folder / "result.json", FORGERIES[expected], seal=True)
+    assert expected in reason(folder)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda document: document["candidates"][0].update(sigma=0.1),
+        lambda document: finding(document, "gaussian_noise").update(figure=0.5),
+        lambda document: finding(document, "hypercontractivity").update(sentence="All is well."),
+        lambda document: finding(document, "hypercontractivity", 1).update(threshold=1e9),
+    ],
+)
+def test_the_checksum_catches_edits_to_what_is_not_certified(folder, change):
+    edit(folder / "result.json", change)
+    assert "checksum" in reason(folder)
+
+
+def test_every_file_is_needed(folder):
+    for path in [path for path in folder.rglob("*") if path.is_file()]:
+        content = path.read_bytes()
+        path.unlink()
+        assert f"{path.name} is missing" in reason(folder)
+        path.write_bytes(content)
+
+
+@pytest.mark.parametrize(
+    ("factor", "expected"), [("9/10", "below what the squares prove"), ("11/10", "the proof gives")]
+)
+def test_a_changed_bound_is_caught(folder, factor, expected):
+    def change(document):
+        document["claim"]["bound"] = str(Fraction(document["claim"]["bound"]) * Fraction(factor))
+
+    edit(folder / "certificates/candidate-2-batch_moment.json", change)
+    assert expected in reason(folder)
+
+
+def test_other_data_are_caught(folder):
+    changed = TABLE | {"y": TABLE["y"] + (TABLE["batch"] == "b3") * 1e-9}
+    assert "SHA-256" in reason(folder, changed)
+    assert "no column 'x2'" in reason(folder, {name: TABLE[name] for name in ("x1", "y", "batch")})
+    other = planted_run(dataset_of(changed), 2).certificates()
+    (folder / "certificates/list-cover.json").write_bytes(dumps(other["certificates/list-cover.json"]))
+    assert "list-cover.json: The data are not those" in reason(folder)
+    with pytest.raises(InputError, match="--data"):
+        verify_run(folder, None)
+
+
+@pytest.mark.parametrize(
+    ("transform", "floor", "expected"),
+    [
+        ((("1", "0"), ("0", "0"), ("0", "1")), True, "leave out a column"),
+        ((("1",), ("-1",), ("0",)), False, "not vanish"),
+    ],
+)
+def test_a_valid_certificate_of_something_weaker_is_caught(folder, run, transform, floor, expected):
+    points = Points(tuple(run.groups[0]), transform, centre=False)
+    certificate = certify_points(DATASET, points, 2, floor=floor).certificate
+    (folder / "certificates/candidate-1-second_moment.json").write_bytes(dumps(certificate))
+    assert expected in reason(folder)
+
+
+def test_an_edit_to_batches_csv_is_caught(folder):
+    path = folder / "batches.csv"
+    path.write_text(path.read_text().replace('"b0",1,', '"b0",2,'))
+    assert "batches.csv" in reason(folder)
+
+
+@pytest.mark.parametrize("path", ["../list-cover.json", "certificates/../../list-cover.json", "ABSOLUTE"])
+def test_a_path_out_of_the_folder_is_refused(folder, path):
+    outside = shutil.move(folder / "certificates/list-cover.json", folder.parent)
+    named = [path.replace("ABSOLUTE", str(outside))]
+    edit(folder / "result.json", lambda document: document["cover"].update(certificates=named), seal=True)
+    assert "malformed" in reason(folder)
+
+
+@pytest.mark.parametrize("name", ["result.json", "batches.csv", "certificates", "certificates/list-cover.json"])
+def test_a_link_is_refused(folder, name):
+    (folder / name).symlink_to(shutil.move(folder / name, folder.parent))
+    assert "is a link" in reason(folder)
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="This system has no named pipes.")
+def test_a_pipe_is_refused_without_waiting_on_it(folder):
+    (folder / "result.json").unlink()
+    os.mkfifo(folder / "result.json")
+    assert "special file" in reason(folder)
+
+
+@pytest.mark.parametrize("content", [b"", b"[]", b'{"format": 1, "format": 2}', b"[" * 10**5, b"\xff"])
+@pytest.mark.parametrize("name", ["result.json", "certificates/table-full_rank.json"])
+def test_a_broken_file_is_named(folder, name, content):
+    (folder / name).write_bytes(content)
+    assert name in reason(folder)
+
+
+def test_a_run_without_an_audit_is_not_called_valid(run, tmp_path):
+    write_run(replace(run, audit=None), tmp_path / "run")
+    assert "--no-audit" in reason(tmp_path / "run")
