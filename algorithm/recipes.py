@@ -81,8 +81,8 @@ def infer_recipe(
 
 
 def folded(name: str) -> str:
-    """A name without the differences that a person typing it would overlook: case, spacing, composed accents."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+    """A name without the differences that a person typing it would overlook: case, spacing, underscores."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split())
 
 
 def find_column(name: str, names: Sequence[str]) -> str:
@@ -175,6 +175,10 @@ def _refuse_identifier(name: str, counts: Counter[str]) -> None:
 
 def _levels(name: str, counts: Counter[str], has_constant: bool) -> list[str]:
     levels = sorted(counts)
+    spellings: dict[str, str] = {}
+    for level in levels:
+        if (other := spellings.setdefault(folded(level).rstrip("."), level)) != level:
+            logger.warning("Column %r holds both %r and %r, which count as two categories.", name, other, level)
     if has_constant and levels:
         enough = BASELINE_SHARE * max(counts.values())
         levels.remove(next(level for level in levels if counts[level] >= enough))

@@ -4,8 +4,11 @@ import importlib
 import logging
 import os
 import pkgutil
+import signal
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from typing import Annotated
 
 import typer
@@ -21,22 +24,34 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
     arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     output = Output(as_json="--json" in arguments)
-    notes = NoteHandler(logging.WARNING)
-    logging.getLogger().addHandler(notes)
     try:
-        status = _application()(arguments, prog_name="sosproofs", standalone_mode=False) or Status.SUCCESS
+        with _process_hooks():
+            status = _application()(arguments, prog_name="sosproofs", standalone_mode=False) or Status.SUCCESS
     except (KeyboardInterrupt, typer.Abort):
         status = Status.INTERRUPTED
+    except SystemExit:
+        # Typer exits with 1, our status for a refutation, when the reader of the output has gone.
+        status = Status.BROKEN_PIPE
     except Exception as error:
         message, status = _explain(error)
         if status == Status.FAULT and os.environ.get("SOSPROOFS_DEBUG"):
             raise
         output.fail(message)
-    finally:
-        logging.getLogger().removeHandler(notes)
     if status == Status.INTERRUPTED:
         output.fail("Interrupted.")
     return int(status)
+
+
+@contextmanager
+def _process_hooks() -> Iterator[None]:
+    """Show logged warnings as notes, and treat a request to terminate as Ctrl-C, which cleans up."""
+    with ExitStack() as stack:
+        notes = NoteHandler(logging.WARNING)
+        logging.getLogger().addHandler(notes)
+        stack.callback(logging.getLogger().removeHandler, notes)
+        if threading.current_thread() is threading.main_thread():
+            stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler))
+        yield
 
 
 def _application() -> typer.Typer:

@@ -30,6 +30,7 @@ class Status(IntEnum):
     UNDECIDED = 3
     FAULT = 70
     INTERRUPTED = 130
+    BROKEN_PIPE = 141
 
 
 VERDICT_STATUS = {"proved": Status.SUCCESS, "refuted": Status.FAILURE, "undecided": Status.UNDECIDED}

@@ -6,6 +6,7 @@ numpy and Python values (``to_numpy``, ``pa.array``, ``pa.scalar``) import panda
 
 import datetime
 import re
+import unicodedata
 from collections.abc import Sequence
 from itertools import groupby
 from typing import Any
@@ -17,8 +18,14 @@ import pyarrow.compute as pc
 from certificates.data import Floats, Integers, label_text
 from sosproofs_cli.tables.notation import GROUP_MARKS, MISSING_NUMBERS, OTHER_MARK, Notation, is_number, number_pattern
 
-# Words that stand for numbers, as regular expressions in any case.
-_WORDS = {"true": "1", "false": "0", "[-+−]?(inf|infinity|∞)": "inf"}
+# Other ways to write a number, as regular expressions in any case. Accountants write -3 as (3) or 3-.
+_SPELLINGS = {
+    "true": "1",
+    "false": "0",
+    "[-+−]?(inf|infinity|∞)": "inf",
+    r"\(([0-9].*)\)": r"-\2",
+    "([0-9].*)-": r"-\2",
+}
 
 
 class BadCell(Exception):
@@ -34,7 +41,7 @@ def cell_text(value: object) -> str | None:
     if isinstance(value, datetime.datetime) and value.tzinfo is None and value.time() == datetime.time():
         return value.date().isoformat()
     text = label_text(value.decode(errors="backslashreplace") if isinstance(value, bytes) else value)
-    return None if text is None else text.strip()
+    return None if text is None else unicodedata.normalize("NFC", text).strip()
 
 
 def text_array(texts: Sequence[str]) -> Any:
@@ -113,7 +120,7 @@ def _from_written(cells: Any, notation: Notation) -> Floats:
     """The slow way, for cells with spaces, groups of digits, words, or a decimal mark that is still to be found."""
     gaps = "|".join(re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", word) for word in (*notation.missing, *MISSING_NUMBERS))
     plain = cells
-    for words, number in {gaps: "nan", **_WORDS}.items():
+    for words, number in {gaps: "nan", **_SPELLINGS}.items():
         plain = pc.replace_substring_regex(plain, f"(?i)^({words})$", number, max_replacements=1)
     misfits = {
         mark: np.flatnonzero(_flags(pc.invert(pc.match_substring_regex(plain, f"^({number_pattern(mark)}|nan|inf)$"))))

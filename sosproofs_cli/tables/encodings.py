@@ -30,6 +30,8 @@ CODE_PAGES = (
 )
 # Enough words with accents to judge a code page by.
 SAMPLE_WORDS = 500
+# Random bytes have three times this share of the control codes below the tab. Text has a stray one at most.
+BINARY_SHARE = 0.01
 
 # UTF-32's marks come first, because they begin like UTF-16's.
 _MARKS = {
@@ -39,7 +41,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_WORD = re.compile(rb"[A-Za-z\x80-\xff]+")
+_WORD = re.compile(rb"[@-\xff]+")
 
 
 def as_utf8(file: LocalFile, encoding: str | None) -> LocalFile:
@@ -70,7 +72,7 @@ def _wide(file: LocalFile) -> str | None:
     even, odd = start[0::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 4 > 10 * min(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be"
-    if re.search(b"[\x00-\x08]", start.rstrip(b"\x00")):
+    if len(re.findall(b"[\x00-\x08]", start.rstrip(b"\x00"))) > BINARY_SHARE * len(start):
         raise InputError(f"{file.name} is not a table that can be read. Save it as CSV, Parquet, xlsx or JSON Lines.")
     return None
 
@@ -89,18 +91,26 @@ def _code_page(file: LocalFile) -> str:
 
     found = (word for chunk in _chunks(file) if not chunk.isascii() for word in _WORD.findall(chunk))
     words = dict.fromkeys(islice((word for word in found if not word.isascii()), SAMPLE_WORDS))
+    broken = [word for word in words if not _decodes(word, "utf-8")]
+    if 2 * len(broken) <= len(words):
+        example = (broken or [b"..."])[0].decode(errors="backslashreplace")
+        raise InputError(f"{file.name} is UTF-8 but for a stray byte, in {example}. Correct it, or give --encoding.")
     sample = b" ".join(words)
     # Western words are mostly plain letters. Short samples of them fit several code pages, and mislead a detector.
     western = sum(byte > 127 for byte in sample) < len(sample) / 2 or all(len(word) < 3 for word in words)
-    guess = None if western and _decodes(sample) else from_bytes(sample, cp_isolation=list(CODE_PAGES)).best()
+    guess = (
+        None
+        if western and _decodes(sample, CODE_PAGES[0])
+        else from_bytes(sample, cp_isolation=list(CODE_PAGES)).best()
+    )
     encoding = guess.encoding if guess else CODE_PAGES[0]
     example = next(iter(words)).decode(encoding, "replace")
     logger.warning("%s was read as %s, as in %r. If that is misspelled, give --encoding.", file.name, encoding, example)
     return encoding
 
 
-def _decodes(sample: bytes) -> bool:
-    return "\N{REPLACEMENT CHARACTER}" not in sample.decode(CODE_PAGES[0], "replace")
+def _decodes(sample: bytes, encoding: str) -> bool:
+    return "\N{REPLACEMENT CHARACTER}" not in sample.decode(encoding, "replace")
 
 
 def _chunks(file: LocalFile) -> Iterator[bytes]:

@@ -15,7 +15,7 @@ BINARY_FORMATS = {b"PAR1": "parquet", b"PK\x03\x04": "workbook", b"\xd0\xcf\x11\
 # Streaming reads a file about ten times over, so a Parquet file below this size is held in memory instead.
 STREAMED_BYTES = 200_000_000
 
-_JSON_START = re.compile(rb'(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*"')
+_JSON_START = re.compile(rb'(?m)^(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*"[^"]+"\s*:')
 
 
 def open_table(path: Path, reading: Reading | None = None, workers: Workers | None = None) -> NamedTable:
@@ -48,4 +48,4 @@ def _identify(file: LocalFile, reading: Reading) -> tuple[LocalFile, str]:
         if start.startswith(signature) and re.search(b"[\x00-\x08]", start):
             return file, module
     text = as_utf8(file, reading.encoding)
-    return text, "json_lines" if _JSON_START.match(text.start()) else "delimited"
+    return text, "json_lines" if _JSON_START.search(text.start()) else "delimited"

@@ -8,13 +8,15 @@ import pyarrow as pa
 
 from sosproofs_cli.options import Reading
 from sosproofs_cli.tables.cells import cell_text, text_array
+from sosproofs_cli.tables.layout import SAMPLE_ROWS
 from sosproofs_cli.tables.notation import Notation
 from sosproofs_cli.tables.table import FileTable
 
 
 def table_of_values(columns: Mapping[str, Sequence[object]], reading: Reading) -> FileTable:
     """A column of doubles stays one. Any other becomes text, which a double survives."""
-    notation = Notation.of(reading)
+    written = ([v.strip() for v in values[:SAMPLE_ROWS] if isinstance(v, str)] for values in columns.values())
+    notation = Notation.of(reading, sample=written)
     return FileTable.of_arrays({name: _array(values, notation) for name, values in columns.items()}, notation)
 
 

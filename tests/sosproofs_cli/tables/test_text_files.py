@@ -1,0 +1,212 @@
+"""Text as people save it gives the table that they meant, or a message that says what to do."""
+
+import bz2
+import gzip
+import io
+import lzma
+import math
+import sys
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from certificates import InputError
+from sosproofs_cli.options import Reading
+from sosproofs_cli.tables import open_table
+from sosproofs_cli.tables.formats import delimited
+
+CLEAN = "site,city,size,y\n007,Zürich,1200,0.5\n7,Köln,35,-12.25\n007,Zürich,1234567,1500.75\n"
+EXPECTED = {
+    "site": ["007", "7", "007"],
+    "city": ["Zürich", "Köln", "Zürich"],
+    "size": [1200, 35, 1234567],
+    "y": [0.5, -12.25, 1500.75],
+}
+GERMAN = "site;city;size;y\n007;Zürich;1.200;0,5\n7;Köln;35;-12,25\n007;Zürich;1.234.567;1.500,75\n"
+
+
+def labels(table, name):
+    codes, levels = table.texts(name)
+    return [levels[code] if code >= 0 else None for code in codes]
+
+
+def contents(table):
+    return {n: labels(table, n) if n in ("site", "city") else table.numbers(n).tolist() for n in table.names}
+
+
+def zipped(content):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        archive.writestr("table.csv", content)
+    return buffer.getvalue()
+
+
+def numbered(text, header):
+    first, *rest = text.splitlines()
+    return "\n".join([header + first, *(f'"{number}",{line}' for number, line in enumerate(rest, start=1))])
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, **options):
+        path = tmp_path / "table"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return open_table(path, Reading(**options))
+
+    return read
+
+
+SAVED = {
+    "clean": CLEAN,
+    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")},
+    "decomposed accents": CLEAN.replace("ü", "u\u0308", 1),
+    "crlf": CLEAN.replace("\n", "\r\n"),
+    "cr": CLEAN.replace("\n", "\r"),
+    "dos end": CLEAN + "\x1a",
+    "no last line end": CLEAN.strip(),
+    **{f"delimiter {mark!r}": CLEAN.replace(",", mark) for mark in ("\t", ";", "|", " ", "   ", " , ")},
+    "excel hint": "sep=:\n" + CLEAN.replace(",", ":"),
+    "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
+    "quoted decimal commas": CLEAN.replace("0.5", '"0,5"')
+    .replace("-12.25", '"-12,25"')
+    .replace("1500.75", '"1500,75"'),
+    "points in thousands": GERMAN,
+    "spaces in thousands": GERMAN.replace(".", "\u202f"),
+    "commas in thousands": CLEAN.replace("1200", '"1,200"').replace("1234567", '"12,34,567"'),
+    "apostrophes in thousands": CLEAN.replace("1200", "1'200"),
+    **{f"minus as {text}": CLEAN.replace("-12.25", text) for text in ("−12.25", "(12.25)", "12.25-", "-1.225E+01")},
+    "title": "Sizes, by city\n\n" + CLEAN,
+    "padded title": "Sizes,,,\nExported,2024,,\n,,,\n" + CLEAN,
+    "title of three parts": "Sizes, by city, by site\n" + CLEAN,
+    "header as a comment": "# " + CLEAN,
+    "empty rows": CLEAN.replace("\n", "\n\n,,,\n"),
+    "rows of spaces": CLEAN.replace("\n", "\n  \n"),
+    "trailing columns": CLEAN.replace("\n", ",,\n"),
+    "trailing columns in some rows": CLEAN.replace("5\n", "5,,\n", 2),
+    "leading empty column": "," + CLEAN.replace("\n", "\n,"),
+    "space before quotation marks": CLEAN.replace(",Köln", ', "Köln"'),
+    "write.csv": numbered(CLEAN, '"",'),
+    "write.table": numbered(CLEAN, ""),
+    "pandas index read back": numbered(CLEAN, "Unnamed: 0,"),
+    **{pack.__module__: pack(CLEAN.encode("utf-16")) for pack in (gzip.compress, bz2.compress, lzma.compress)},
+    "zip": zipped(CLEAN),
+}
+
+
+@pytest.mark.parametrize("way", SAVED)
+def test_each_way_of_saving_gives_the_same_table(read, way):
+    assert contents(read(SAVED[way])) == EXPECTED
+
+
+def test_standard_input_is_read_like_a_file(monkeypatch):
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(gzip.compress(GERMAN.encode()))))
+    assert contents(open_table(Path("-"))) == EXPECTED
+
+
+def test_a_cyrillic_code_page_is_detected_and_announced(read, caplog):
+    table = read("city,y\nМосква,1\nНовосибирск,2\nЕкатеринбург,3\n".encode("cp1251"))
+    assert labels(table, "city")[0] == "Москва"
+    assert "cp1251" in caplog.text and "--encoding" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("content", "cause", "option", "expected"),
+    [
+        ("a;y\nx;1,200\nz;35\n", "'1,200' is 1200 .* 1.2 .*--decimal", {"decimal": ","}, [1.2, 35]),
+        ("a;y\nx;1.200\nz;35\n", "--decimal", {"decimal": ","}, [1200, 35]),
+        ("a\ty\nx\t1,200\nz\t35\n", "--decimal", {"decimal": "."}, [1200, 35]),
+        ("a,y\nx,1\nz,?\n", r"row 2: '\?' is not a number.*--missing", {"missing": "?"}, [1, math.nan]),
+        ("a~y\nx~1\n", "no column 'y'", {"delimiter": "~"}, [1]),
+        ("a,y\nZürich,1\n".encode() + b"K\xf6ln,2\n", "stray byte.*--encoding", {"encoding": "latin-1"}, [1, 2]),
+    ],
+)
+def test_an_ambiguous_file_names_the_option_that_settles_it(read, content, cause, option, expected):
+    with pytest.raises(InputError, match=cause):
+        read(content).numbers("y")
+    np.testing.assert_array_equal(read(content, **option).numbers("y"), expected)
+
+
+@pytest.mark.parametrize("start", ["", "\ufeff"])
+def test_a_file_without_a_header_keeps_its_first_row(read, start):
+    with pytest.raises(InputError, match="--header-row 0"):
+        read(start + "1.5,2\n3,4\n")
+    assert read(start + "1.5,2\n3,4\n", header_row=0).numbers("x0").tolist() == [1.5, 3]
+
+
+def test_years_as_names_need_the_header_to_be_pointed_out(read):
+    with pytest.raises(InputError, match="--header-row 1"):
+        read("site,2020\np,2\n")
+    assert contents(read("site,2020\np,2\n", header_row=1)) == {"site": ["p"], "2020": [2]}
+
+
+def test_one_column_of_decimal_commas_is_not_split(read):
+    assert contents(read("y\n1,5\n2,25\n3,0\n")) == {"y": [1.5, 2.25, 3]}
+
+
+def test_semicolons_inside_every_text_are_not_the_delimiter(read):
+    assert contents(read("city,y\na;b,1\nc;d,2\n")) == {"city": ["a;b", "c;d"], "y": [1, 2]}
+
+
+def test_quoted_text_keeps_its_delimiters_and_line_breaks(read):
+    assert labels(read('city,y\n"a, ""b""\nc",1\n5" pipe,2\n'), "city") == ['a, "b"\nc', '5" pipe']
+
+
+@pytest.mark.parametrize("word", ["", " ", "NA", "NaN", "#N/A", "null"])
+def test_missing_values_are_missing_as_numbers_and_as_labels(read, word):
+    table = read(f"site,size,y\np,1,1\n{word},2,{word}\n")
+    assert np.isnan(table.numbers("y")).tolist() == [False, True]
+    assert labels(table, "site") == ["p", None]
+
+
+def test_own_missing_words_replace_the_usual_ones(read):
+    table = read("site,y\nNA,-999.0\nEU,2\n", missing="-999")
+    assert labels(table, "site") == ["NA", "EU"]
+    assert np.isnan(table.numbers("y")).tolist() == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        ("", {}, "is empty"),
+        ("a,y\n", {}, "no rows"),
+        ("a,y\n,\n", {}, "no rows"),
+        ("a,a\n1,2\n", {}, "Two columns .* 'a'"),
+        ("a,y\n1,2\n3,4\n5,6,7\n8,9\n", {}, "Line 4 .* 3 cells"),
+        ("a,y,\n1,2,\n3,4,\n5,6,7\n8,9,\n", {}, "Line 4 "),
+        ("a,y\n1,2\n3\n4,5\n6,7\n", {}, "Line 3 .* 1 cell"),
+        ('y,note\n1,p\n2,"open\n3,q\n4,r\n', {}, "Line 3 .* quotation mark"),
+        (bytes(range(256)) * 4, {}, "not a table"),
+        (gzip.compress(CLEAN.encode())[:-12], {}, "cannot be read or unpacked"),
+        (CLEAN, {"encoding": "klingon"}, "not known"),
+        (CLEAN, {"encoding": "ascii"}, "is not ascii"),
+        (CLEAN, {"decimal": ";"}, "--decimal must be"),
+        (CLEAN, {"delimiter": "::"}, "--delimiter must be"),
+        (CLEAN, {"header_row": 9}, "--header-row must be"),
+    ],
+)
+def test_a_broken_file_is_refused_with_the_cause(read, content, options, message):
+    with pytest.raises(InputError, match=message):
+        read(content, **options)
+
+
+def test_blocks_join_up_and_errors_count_rows_across_them(read, monkeypatch):
+    monkeypatch.setattr(delimited, "BLOCK_BYTES", 256)
+    table = read("site,city,size,y\n" + "".join(f"{i:04},c{i % 3},{i},{'x' if i == 700 else i}\n" for i in range(900)))
+    assert table.numbers("size").tolist() == list(range(900))
+    assert labels(table, "site") == [f"{i:04}" for i in range(900)]
+    assert labels(table, "city") == [f"c{i % 3}" for i in range(900)]
+    with pytest.raises(InputError, match="Column 'y', row 701: 'x'"):
+        table.numbers("y")
+
+
+@pytest.mark.parametrize(("delimiter", "decimal"), [(",", "."), (";", ",")])
+def test_decimal_text_becomes_the_nearest_double(read, delimiter, decimal):
+    rng = np.random.default_rng(0)
+    texts = [
+        f"{a}.{b}{c}e{e}" for (a, b, c), e in zip(rng.integers(10**12, size=(600, 3)), range(-330, 270), strict=True)
+    ]
+    texts += ["9007199254740993", "9007199254740993.0000000000000000001", "2.2250738585072011e-308", "0.1"]
+    table = read(f"site{delimiter}y\n" + "".join(f"p{delimiter}{text.replace('.', decimal)}\n" for text in texts))
+    assert table.numbers("y").tolist() == [float(text) for text in texts]
