@@ -25,6 +25,8 @@ T = TypeVar("T")
 
 # The Gram matrices of one finding, over all candidates, hold at most this many entries: about a minute for the audit.
 GRAM_ENTRIES = 8e6
+# Forming them takes at most this many products, which still allows degree 4 on 24 features at ten million rows.
+GRAM_OPERATIONS = 1e12
 # No single matrix is larger than this, which is degree 4 on 64 features.
 LARGEST_SIDE = 2080
 # Below this many operations, a few seconds' work, starting worker processes would cost more than it saves.
@@ -33,7 +35,9 @@ WORTH_WORKERS = 5e9
 
 def audit_before(dataset: Dataset, settings: Settings, thresholds: Thresholds) -> Preconditions:
     """What the table shows before any decoding."""
-    return _on_one_thread(audit_table, _scope(dataset, settings), settings, thresholds, _max_side(thresholds, 1))
+    return _on_one_thread(
+        audit_table, _scope(dataset, settings), settings, thresholds, _max_side(thresholds, dataset, 1)
+    )
 
 
 def audit_after(
@@ -48,7 +52,7 @@ def audit_after(
     candidates = decoding.candidates
     vectors = [tuple(map(rational_text, candidate.coefficients.tolist())) for candidate in candidates]
     groups = tuple(tuple(dataset.labels[batch] for batch in candidate.batches) for candidate in candidates)
-    table, max_side = _scope(dataset, settings), _max_side(thresholds, len(candidates))
+    table, max_side = _scope(dataset, settings), _max_side(thresholds, dataset, len(candidates))
     tasks = []
     for candidate, vector, group in zip(candidates, vectors, groups, strict=True):
         rivals = tuple(vectors[place] for place in candidate.pruning.rivals) if candidate.pruning else ()
@@ -71,8 +75,9 @@ def _scope(dataset: Dataset, settings: Settings) -> Scope:
     return Scope(dataset, as_written(settings.alpha), int(settings.k), origin, unit=as_written(1))
 
 
-def _max_side(thresholds: Thresholds, samples: int) -> int:
-    return int(thresholds.max_side or min(LARGEST_SIDE, math.sqrt(GRAM_ENTRIES / max(samples, 1))))
+def _max_side(thresholds: Thresholds, dataset: Dataset, samples: int) -> int:
+    entries = min(GRAM_ENTRIES / max(samples, 1), GRAM_OPERATIONS / len(dataset.x))
+    return int(thresholds.max_side or min(LARGEST_SIDE, math.sqrt(entries)))
 
 
 def _operations(dataset: Dataset, candidates: int, max_side: int) -> float:

@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -50,9 +51,13 @@ class Scope:
 
     def scores(self, *, average: bool) -> Points:
         """x (y - c.x), either averaged in each batch and not centred, or row by row and centred."""
-        matrix = matrix_of(self.rows().transform or ())
-        scaled = tuple(tuple(rational_text(entry / self.unit) for entry in row) for row in matrix)
+        scaled = _divided(self.rows().transform or (), self.unit)
         return Points(self.batches, scaled, self.coefficients, average=average, centre=not average)
+
+
+@lru_cache(maxsize=1)
+def _divided(matrix: Matrix, unit: Fraction) -> Matrix:
+    return tuple(tuple(rational_text(entry / unit) for entry in row) for row in matrix_of(matrix))
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from algorithm.audit.evidence.wording import counted
 from algorithm.audit.findings import CandidateAudit
 from algorithm.runs import Run
 
-# Concerns come in this order: what is certainly wrong, what is probably wrong, and what is unknown.
-_URGENCY = {"refuted": 0, "flagged": 1, "undecided": 2}
+# Concerns are ranked by this, times the number of candidates that share them: certain, probable, and merely unknown.
+_WEIGHTS = {"refuted": 2.0, "flagged": 1.0, "undecided": 0.3}
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Concern:
     finding: Finding
     scope: str
     first: int | None = None
-    shared: bool = False
+    count: int = 1
 
     @property
     def heading(self) -> str:
@@ -32,7 +32,7 @@ class Concern:
     def detail(self) -> str:
         """The sentence, less any opening that repeats the heading."""
         rest = self.finding.sentence.removeprefix(f"{self.heading}: ")
-        if self.shared:
+        if self.count > 1:
             return f"In candidate {self.first}: {rest[0].lower()}{rest[1:]}"
         return rest[0].upper() + rest[1:]
 
@@ -69,13 +69,12 @@ def concerns(run: Run) -> list[Concern]:
                 key = status(finding), finding.problem or finding.name
                 groups.setdefault(key, {}).setdefault(number, finding)
     found = [
-        Concern(group[min(group)], _candidates(sorted(group)), min(group), len(group) > 1)
-        for group in sorted(groups.values(), key=lambda group: -len(group))
+        Concern(group[min(group)], _candidates(sorted(group)), min(group), len(group)) for group in groups.values()
     ]
     if run.audit.cover is not None and run.audit.cover.needs_attention:
         found.append(Concern(run.audit.cover, "the list"))
     found += [Concern(finding, "the whole table") for finding in run.audit.preconditions.unproved]
-    return sorted(found, key=lambda concern: _URGENCY[status(concern.finding)])
+    return sorted(found, key=lambda concern: -_WEIGHTS[status(concern.finding)] * concern.count)
 
 
 def leading_radii(audit: CandidateAudit, wanted: float) -> tuple[str, list[float]] | None:

@@ -2,11 +2,14 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from algorithm.audit.evidence import gaussian
 from algorithm.audit.evidence.sample import CHEAP_SIDE, Culprits, Sample, judged, undecided, why_loose
 from algorithm.audit.evidence.wording import listed, number
 from algorithm.audit.findings import Finding
 from certificates import InputError
+from certificates.moments.basis import side
 from certificates.runs.result import as_written
 from sosproofs.moments import MomentBound
 from sosproofs.verdict import Verdict
@@ -28,6 +31,8 @@ def hypercontractivity(sample: Sample, threshold: float | None) -> Finding:
         "The theorem's guarantee weakens in step with this figure, and a stability radius needs more of the batches "
         "to be kept, because a few rows decide the fit in this direction. Transforming, capping or merging may help."
     )
+    if others := [name for name in _heavy_alone(sample, threshold) if name not in culprits.columns]:
+        consequence += f" Also past the threshold, taken alone: {listed(others)}."
     return _refuted(finding, _heavy(sample, culprits), "its kurtosis", culprits, consequence)
 
 
@@ -36,10 +41,7 @@ def higher_moments(sample: Sample, threshold: float | None) -> Finding:
     name, degree = "higher_moments", 4 * sample.scope.k
     threshold = threshold or gaussian.high_row_threshold(degree, len(sample.codes), sample.width)
     try:
-        # A loose rung usually settles this threshold, at a small part of the cost.
-        for max_side in sorted(
-            {max(min(CHEAP_SIDE, sample.max_side), sample.width), max(sample.max_side, sample.width)}
-        ):
+        for max_side in _rungs(sample, degree):
             found = sample.certify(sample.scope.rows(), degree, as_written(threshold), whiten=True, max_side=max_side)
             if found.verdict != Verdict.UNDECIDED:
                 break
@@ -78,11 +80,27 @@ def batch_averages(name: str, degree: int, sample: Sample, threshold: float | No
     )
 
 
+def _rungs(sample: Sample, degree: int) -> list[int]:
+    """The sides to try in turn. A loose rung usually settles the threshold, at a small part of the next one's cost."""
+    sides = [side(max(sample.width, 1), kept) for kept in range(1, degree // 2 + 1)]
+    allowed = [size for size in sides if size <= sample.max_side] or sides[:1]
+    first = max((size for size in allowed if size <= CHEAP_SIDE), default=0)
+    return sorted({size for size in allowed if size >= first})
+
+
 def _heavy(sample: Sample, culprits: Culprits) -> str:
     if len(culprits.columns) > 1:
         return f"a combination of {listed(culprits.columns)} is heavy-tailed"
     levels = {term.name for term in sample.scope.dataset.recipe.features if term.level is not None}
     return f"{listed(culprits.columns)} is {'a rare category' if culprits.columns[0] in levels else 'heavy-tailed'}"
+
+
+def _heavy_alone(sample: Sample, threshold: float) -> list[str]:
+    """The worst direction hides the second worst, so look at each feature's own kurtosis too."""
+    recipe, scaled = sample.scope.dataset.recipe, sample.coordinates.scaled
+    squares = np.square(scaled - scaled.mean(axis=0) * recipe.intercept)
+    heavy = np.square(squares).mean(axis=0) > threshold * np.square(squares.mean(axis=0))
+    return [term.name for term, is_heavy in zip(recipe.features, heavy, strict=False) if is_heavy]
 
 
 def _yardsticks(finding: Finding) -> str:

@@ -15,8 +15,8 @@ from certificates.rationals import rational_text
 # A column is redundant if others give it to within this share: above the rounding of a table written with 12 digits,
 # and below the spread of timestamps that are minutes apart.
 REDUNDANT = 1e-9
-# A column is named if its part in a direction is at least this share of the largest part.
-NOTABLE = 0.4
+# A direction is described by the fewest of its largest columns that give this share of its second moment.
+EXPLAINED, MOST_COLUMNS = 0.7, 12
 # The QR factorisation takes this many rows at a time, which keeps its copies small.
 PART_ROWS = 32768
 
@@ -63,15 +63,30 @@ class Coordinates:
         return tuple(tuple(rational_text(Fraction(entry) / Fraction(2) ** e) for entry in row) for row, e in rows)
 
     def columns_along(self, direction: Floats) -> tuple[str, ...]:
-        """The features that make up a combination of the scaled columns, the largest part first."""
-        recipe = self.own.recipe
+        """The few features that make up most of a combination of the scaled columns, the largest part first.
+
+        Correlated features can have large parts that cancel, so they are dropped one by one while little is lost.
+        """
+        recipe, columns, along = self.own.recipe, self.scaled, self.scaled @ direction
         if recipe.intercept:
-            parts = np.abs(direction) * self.scaled.std(axis=0)
-            parts[-1] = abs(self.scaled.mean(axis=0) @ direction)
-        else:
-            parts = np.abs(direction) * np.linalg.norm(self.scaled, axis=0)
-        order = np.argsort(-parts, kind="stable")
-        return tuple(recipe.names[j] for j in order if parts[j] >= NOTABLE * parts.max())
+            # Centred features leave the mean to the intercept.
+            columns = columns - np.append(columns.mean(axis=0)[:-1], 0)
+            direction = np.append(direction[:-1], along.mean() / columns[0, -1])
+        parts = np.abs(direction) * np.linalg.norm(columns, axis=0)
+        named = np.argsort(-parts, kind="stable")[: min(MOST_COLUMNS, max(1, np.count_nonzero(parts)))]
+        triangle = _triangle(np.column_stack([columns[:, named], along]))
+
+        def explained(places: list[int]) -> float:
+            return float(np.sum(np.square(np.linalg.qr(triangle[:, places])[0].T @ triangle[:, -1])))
+
+        kept = list(range(len(named)))
+        enough = EXPLAINED * explained(kept)
+        while len(kept) > 1:
+            fewer = max(([place for place in kept if place != dropped] for dropped in kept), key=explained)
+            if explained(fewer) < enough:
+                break
+            kept = fewer
+        return tuple(recipe.names[j] for j in named[kept])
 
 
 def root_mean_square(values: Floats) -> float:

@@ -49,6 +49,21 @@ def test_a_refutation_names_the_column_and_the_batch_that_drive_it():
     assert finding.sentence.startswith("'x2' is heavy-tailed")
 
 
+def test_a_second_heavy_feature_is_named_too_and_a_correlated_pair_is_not():
+    table = population(width=4)
+    table["x4"] = table["x3"] + table["x4"] / 100
+    table["x1"][0], table["x2"][50] = 40, 15
+    finding = audited(table)["hypercontractivity"]
+    assert finding.columns == ("x1",) and finding.sentence.endswith("taken alone: 'x2'.")
+
+
+def test_a_row_that_breaks_a_correlation_names_both_features():
+    table = population(width=4)
+    table["x4"] = table["x3"] + table["x4"] / 100
+    table["x4"][0] += 0.3
+    assert set(audited(table)["hypercontractivity"].columns) == {"x3", "x4"}
+
+
 def test_a_batch_that_pulls_on_the_fit_is_named():
     table = population()
     table["y"][:6] += 8
