@@ -1,0 +1,224 @@
+"""`BatchListRegressor`: a run of the decoder and its audit, in scikit-learn's shape."""
+
+import logging
+import os
+import warnings
+from collections.abc import Mapping
+from numbers import Integral
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.utils import check_random_state, estimator_html_repr
+from sklearn.utils.validation import check_is_fitted
+
+from algorithm import decoding
+from algorithm.batches import Batches
+from algorithm.decoding.reduction import LEAST_CLEAN_BATCHES
+from algorithm.estimator.design import Design, first_labels
+from algorithm.estimator.listing import listing
+from algorithm.estimator.summary import Summary, summarise
+from algorithm.runs import analyse, write_run
+from certificates import Dataset, InputError
+from certificates.data import Floats, Integers
+from certificates.runs.membership import in_batches
+
+logger = logging.getLogger(__name__)
+
+
+class BatchListRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
+    """Linear regression when only a share `alpha` of the batches of rows can be trusted.
+
+    No single answer is possible then, so `fit` finds a short list of regressors and audits each. A few trusted rows
+    pick one with `select`.
+
+    Parameters
+    ----------
+    alpha : a lower bound on the share of clean batches, in (0, 1]. Without `groups`, on the share of clean rows.
+    k : the filter works on moments of degree 2k.
+    fit_intercept : whether to fit a constant term.
+    sigma, radius : upper bounds on the clean noise and on the length of the clean coefficients, if they are known.
+    finish : whether to refit each candidate by least squares on its batches.
+    fresh_batches : whether each round gets batches that no other has seen.
+    audit : whether to check the theorem's assumptions on the data, with certificates.
+    strict : raise before solving if a precondition is not proved.
+    thresholds : limits for the audit's findings, by name.
+    drop_missing : leave out rows with missing or infinite values, and record that, in place of raising.
+    random_state : the same seed gives the same result.
+    n_jobs : the number of joblib workers. The result does not depend on it.
+
+    Attributes
+    ----------
+    candidates_ : the list, of `ListedRegressor`, with the best supported first.
+    audit_ : the preconditions, the findings on each candidate, and the cover. None without an audit.
+    selected_ : the place in the list that `select` chose, or None.
+    coef_, intercept_ : those of the selected candidate, or else of the first.
+    labels_ : for each training row, the place of its batch's candidate, or -1.
+    run_ : the whole run, with the training data. ``run_.to_json()`` is what ``sosproofs fit --json`` prints.
+    n_features_in_, feature_names_in_ : as everywhere in scikit-learn.
+
+    Examples
+    --------
+    Half of the shops report the opposite of their sales.
+
+    >>> rng = np.random.default_rng(0)
+    >>> X, shop = rng.standard_normal((480, 2)), np.arange(480) // 8
+    >>> y = np.where(shop % 2, -1, 1) * (X @ [3.0, 1.0]) + rng.normal(0, 0.1, 480)
+    >>> model = BatchListRegressor(alpha=0.4).fit(X, y, groups=shop)
+    >>> sorted(candidate.coef.round(1).tolist() for candidate in model.candidates_)
+    [[-3.0, -1.0], [3.0, 1.0]]
+    >>> model.select(X[:3], y[:3]).predict([[1.0, 1.0]]).round(1)
+    array([4.])
+    >>> (model.assign(X[:16], y[:16], shop[:16]) == model.selected_).tolist() == [True] * 8 + [False] * 8
+    True
+    >>> model.summary()
+    2 candidates from 480 rows in 60 batches, at alpha = 0.4...
+    """
+
+    # Like a group splitter, this asks for groups without being told to.
+    __metadata_request__fit: ClassVar[dict[str, bool]] = {"groups": True}
+
+    def __init__(
+        self,
+        alpha: float = 0.1,
+        *,
+        k: int = 2,
+        fit_intercept: bool = True,
+        sigma: float | None = None,
+        radius: float | None = None,
+        finish: bool = True,
+        fresh_batches: bool = False,
+        audit: bool = True,
+        strict: bool = False,
+        thresholds: Mapping[str, float] | None = None,
+        drop_missing: bool = False,
+        random_state: int | np.random.RandomState | None = 0,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.alpha = alpha
+        self.k = k
+        self.fit_intercept = fit_intercept
+        self.sigma = sigma
+        self.radius = radius
+        self.finish = finish
+        self.fresh_batches = fresh_batches
+        self.audit = audit
+        self.strict = strict
+        self.thresholds = thresholds
+        self.drop_missing = drop_missing
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+
+    def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
+        """Find the list and audit it.
+
+        Parameters
+        ----------
+        X : an array, or a pandas or polars frame, whose text and categorical columns become indicators.
+        y : the target.
+        groups : the batch of each row. Without it, the rows are dealt into small random batches.
+        """
+        vars(self).pop("run_", None)
+        settings = self._settings()
+        self._design, dataset = Design.learn(self, X, y, groups)
+        run = analyse(
+            dataset if groups is not None else _rows_alone_if_few(dataset, settings.alpha),
+            settings,
+            audit=self.audit,
+            strict=self.strict,
+            thresholds=self.thresholds,
+            progress=logger.info,
+        )
+        owners = np.full(len(run.dataset.labels), -1)
+        for place, candidate in enumerate(run.candidates):
+            owners[candidate.batches] = place
+        self.candidates_ = listing(run, run.dataset.labels if groups is None else first_labels(dataset, groups))
+        self.labels_ = _by_row(owners, run.dataset, dataset.dropped)
+        self.audit_, self.run_ = run.audit, run
+        return self._choose(None)
+
+    def select(self, X: Any, y: Any) -> Self:
+        """Choose the candidate that a few trusted rows prefer. `predict`, `coef_` and `intercept_` then follow it."""
+        check_is_fitted(self)
+        trusted = self._design.apply(self, X, y)
+        if trusted.y is None or not len(trusted.y):
+            raise InputError("select needs at least one complete row, with its y.")
+        return self._choose(int(decoding.select(trusted.x, trusted.y, self.run_.candidates)))
+
+    def predict(self, X: Any) -> Floats:
+        """The predictions of the selected candidate. Before `select`, those of the best supported one."""
+        predictions = self.predict_all(X)
+        if self.selected_ is None and len(self.candidates_) > 1:
+            warnings.warn(
+                f"Predicting with the best supported of {len(self.candidates_)} candidates, which need not be the "
+                "clean one. Call select(X, y) with a few trusted rows, or use predict_all.",
+                stacklevel=2,
+            )
+        return predictions[:, self.selected_ or 0]
+
+    def predict_all(self, X: Any) -> Floats:
+        """The predictions of every candidate, one column for each."""
+        check_is_fitted(self)
+        coefficients = np.array([candidate.coefficients for candidate in self.run_.candidates])
+        predictions: Floats = self._design.apply(self, X).x @ coefficients.T
+        return predictions
+
+    def assign(self, X: Any, y: Any, groups: Any) -> Integers:
+        """For each row of new batches, the place of the candidate that explains its batch, or -1 if none does."""
+        check_is_fitted(self)
+        if y is None or groups is None:
+            raise InputError("assign needs y, and the batch of each row in groups.")
+        new = self._design.apply(self, X, y, groups)
+        return _by_row(decoding.assign(Batches.from_dataset(new), self.run_.candidates), new, new.dropped)
+
+    def summary(self) -> Summary:
+        """The list and its verdicts as a table, which prints as text and shows as HTML in a notebook."""
+        check_is_fitted(self)
+        return summarise(self.run_, self.candidates_, self.selected_)
+
+    def save(self, folder: str | os.PathLike[str], overwrite: bool = False) -> None:
+        """Write result.json and the certificates to a folder that ``sosproofs verify`` can check."""
+        check_is_fitted(self)
+        write_run(self.run_, folder, overwrite=overwrite)
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "run_")
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_() if self.__sklearn_is_fitted__() else str(estimator_html_repr(self))
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
+        return {"text/plain": repr(self), "text/html": self._repr_html_()}
+
+    def _settings(self) -> decoding.Settings:
+        for name in ("fit_intercept", "finish", "fresh_batches", "audit", "strict", "drop_missing"):
+            if not isinstance(getattr(self, name), bool | np.bool_):
+                raise InputError(f"{name} must be True or False, not {getattr(self, name)!r}.")
+        state = self.random_state
+        seed = int(state) if isinstance(state, Integral) else int(check_random_state(state).randint(2**31 - 1))
+        return decoding.Settings(
+            self.alpha, self.k, self.sigma, self.radius, seed, self.finish, self.fresh_batches, self.n_jobs
+        )
+
+    def _choose(self, place: int | None) -> Self:
+        chosen = self.candidates_[place or 0]
+        self.selected_, self.coef_, self.intercept_ = place, chosen.coef, chosen.intercept
+        return self
+
+
+def _rows_alone_if_few(dataset: Dataset, alpha: float) -> Dataset:
+    """scikit-learn expects a fit from any handful of rows, where the reduction to random batches would refuse."""
+    rows = len(dataset.x)
+    if alpha == 1 or not 0 < alpha * rows < LEAST_CLEAN_BATCHES:
+        return dataset
+    warnings.warn(
+        f"With alpha = {alpha} and no groups, only {alpha * rows:.2g} of the {rows} rows need be clean, which is too "
+        "few to find. Each row is taken as a batch, and the list carries no guarantee.",
+        stacklevel=3,
+    )
+    return in_batches(dataset, list(range(rows)))
+
+
+def _by_row(owners: Integers, dataset: Dataset, dropped: Integers) -> Integers:
+    """From a value for each batch to one for each row of the table, with -1 for the rows that were left out."""
+    return np.insert(owners[dataset.codes], dropped - np.arange(len(dropped)), -1)
