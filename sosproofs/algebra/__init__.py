@@ -1,0 +1,17 @@
+"""Polynomials as people write and read them: text and sympy in, text and LaTeX out."""
+
+from sosproofs.algebra.printing import polynomial_latex, relation_latex, relation_text, variable_latex
+from sosproofs.algebra.problem import Condition, Problem
+from sosproofs.algebra.reading import Reader, read_problem, to_sympy
+
+__all__ = [
+    "Condition",
+    "Problem",
+    "Reader",
+    "polynomial_latex",
+    "read_problem",
+    "relation_latex",
+    "relation_text",
+    "to_sympy",
+    "variable_latex",
+]

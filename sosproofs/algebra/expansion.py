@@ -1,0 +1,89 @@
+"""Multiplying out what a user wrote, within limits that refuse a hostile expression at once."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+from flint import fmpq
+
+from certificates import InputError
+from certificates.polynomials import Budget, Sized, budget_for, terms_of
+from certificates.polynomials.arithmetic import MAX_DEGREE
+from certificates.rationals import MAX_DIGITS, rational_text
+from sosproofs.algebra.problem import Condition
+
+# About a second of arithmetic.
+EXPANSION_WORK = 2_000_000_000
+# More terms than any search could match.
+MAX_TERMS = 100_000
+# Python's own stack allows about six times as many levels.
+MAX_NESTING = 100
+# The bits in a number of MAX_DIGITS digits.
+MAX_BITS = MAX_DIGITS * 3321 // 1000
+
+
+class Expansion(Budget):
+    """The kernel's metered arithmetic, with names, quotients, powers and comparisons."""
+
+    def __init__(self, variables: Sequence[str]) -> None:
+        budget_for(variables)
+        super().__init__(len(variables), EXPANSION_WORK)
+        self.named = {name: Sized(value, 1, 1) for name, value in zip(variables, self.ring.gens(), strict=True)}
+
+    def number(self, value: Fraction) -> Sized:
+        """A constant."""
+        return self.constant(rational_text(value))
+
+    def total(self, terms: Sequence[Sized]) -> Sized:
+        """A sum, added in halves so that a long one is not quadratic."""
+        if len(terms) == 1:
+            return terms[0]
+        return self.add(self.total(terms[: len(terms) // 2]), self.total(terms[len(terms) // 2 :]))
+
+    def multiply(self, left: Sized, right: Sized) -> Sized:
+        """A product that is still of a size to write down."""
+        return _writable(super().multiply(left, right))
+
+    def power(self, base: Sized, exponent: Sized) -> Sized:
+        """A whole power. Only a constant may have a negative one, which is how division is done."""
+        if not exponent.value.is_constant():
+            raise InputError("This is not a polynomial: a variable is in an exponent.")
+        times = exponent.value.leading_coefficient()
+        if times.q != 1:
+            raise InputError("This is not a polynomial: an exponent is not a whole number.")
+        if base.value.is_constant():
+            return self._constant_power(base.value.leading_coefficient(), int(times.p))
+        if times < 0:
+            raise InputError("This is not a polynomial: it divides by a variable. Multiply out the denominators.")
+        if (degree := base.degree * int(times.p)) > MAX_DEGREE:
+            shown = f"of degree {degree}" if degree < 10**12 else "of such a degree"
+            raise InputError(f"A power {shown} is past the limit of degree {MAX_DEGREE}.")
+        return self.product([base] * int(times.p))
+
+    def _constant_power(self, base: fmpq, times: int) -> Sized:
+        if base == 0 and times < 0:
+            raise InputError("This divides by zero.")
+        if abs(times) * (base.height_bits() - 1) > MAX_BITS:
+            raise InputError(f"A power is past the limit of {MAX_DIGITS} digits.")
+        if base.height_bits() <= 1 and times:
+            times = 2 - times % 2
+        return self.number(Fraction(int(base.p), int(base.q)) ** times)
+
+    def finished(self, polynomial: Sized) -> Sized:
+        """A polynomial that the kernel is sure to read."""
+        return self.read(terms_of(_writable(polynomial).value))
+
+    def compare(self, left: Sized, sign: str, right: Sized) -> Condition:
+        """``left sign right`` as a condition on one polynomial. ``p != 0`` becomes ``p^2 > 0``."""
+        difference = self.add(right, -left) if sign in ("<", "<=") else self.add(left, -right)
+        if sign == "!=":
+            difference = self.multiply(difference, difference)
+        polynomial = self.finished(difference).value
+        return Condition(polynomial, "==" if sign == "==" else ">=" if sign in ("<=", ">=") else ">")
+
+
+def _writable(polynomial: Sized) -> Sized:
+    if len(polynomial.value) > MAX_TERMS:
+        raise InputError(f"Multiplied out, this is past the limit of {MAX_TERMS:,} terms.")
+    if max(polynomial.norm, polynomial.denominator).bit_length() > MAX_BITS:
+        raise InputError(f"A coefficient is past the limit of {MAX_DIGITS} digits.")
+    return polynomial
