@@ -24,8 +24,8 @@ TOLERANCE = 0.008
 LEAST_PENALTY = 1.5
 SIDE_PER_PENALTY = 300
 OVERSTEP = 1.6
-# A step is an eigendecomposition, of about side^3 operations. This many in all take about two minutes.
-ADMM_BUDGET = 1.5e12
+# A step is an eigendecomposition, of about side^3 operations. This many in all take one or two minutes.
+ADMM_BUDGET = 1.1e12
 MAX_STEPS = 400
 # ADMM has stalled when this many steps lower the bound by less than a tenth of the tolerance.
 PATIENCE = 16
