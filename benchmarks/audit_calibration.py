@@ -8,11 +8,10 @@ Every table goes through the whole fit, so the batches that are audited are thos
 import argparse
 from collections.abc import Callable
 from dataclasses import dataclass
-from fractions import Fraction
 
 import numpy as np
 
-from algorithm.audit.candidate.worst_subset import worst_shift
+from algorithm.audit.candidate.worst_subset import worst_shifts
 from algorithm.decoding import Settings
 from algorithm.runs import Run, analyse
 from certificates import Dataset, Recipe, Term
@@ -99,7 +98,7 @@ def radius_over_worst(seed: int) -> float:
     run, planted = fitted(seed, "alone", width=20)
     own = run.dataset.within(run.groups[planted])
     residuals = own.y - own.x @ run.candidates[planted].coefficients
-    worst = worst_shift(own.x, residuals, own.codes, Fraction(9, 10), starts=10)
+    [worst] = worst_shifts(own.x, residuals, own.codes, ["0.9"], starts=10)
     return run.audit.candidates[planted].radii["0.9"][0] / worst
 
 

@@ -46,7 +46,7 @@ class Scope:
 
     def rows(self) -> Points:
         """The whitened rows."""
-        require(self.whitening is not None, "It needs coordinates that a second-moment certificate vouches for.")
+        require(self.whitening is not None, "It needs whitened features: see the finding on the second moment.")
         return Points(self.batches, self.whitening, centre=False)
 
     def scores(self, *, average: bool) -> Points:

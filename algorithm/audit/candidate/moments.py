@@ -97,9 +97,10 @@ def _heavy(sample: Sample, culprits: Culprits) -> str:
 
 def _heavy_alone(sample: Sample, threshold: float) -> list[str]:
     """The worst direction hides the second worst, so look at each feature's own kurtosis too."""
-    recipe, scaled = sample.scope.dataset.recipe, sample.coordinates.scaled
-    squares = np.square(scaled - scaled.mean(axis=0) * recipe.intercept)
-    heavy = np.square(squares).mean(axis=0) > threshold * np.square(squares.mean(axis=0))
+    recipe, scaled = sample.scope.dataset.recipe, sample.coordinates.scaled()
+    scaled -= scaled.mean(axis=0) * recipe.intercept
+    squares = np.square(scaled, out=scaled)
+    heavy = np.einsum("nd,nd->d", squares, squares) / len(squares) > threshold * np.square(squares.mean(axis=0))
     return [term.name for term, is_heavy in zip(recipe.features, heavy, strict=False) if is_heavy]
 
 

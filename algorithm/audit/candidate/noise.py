@@ -48,7 +48,7 @@ _FLAGS = {
 def noise_findings(sample: Sample, level: float, rng: np.random.Generator) -> list[Finding]:
     """Test that rows are independent, and that the noise is Gaussian and independent of x."""
     rows = _some_rows(sample.codes, rng)
-    x = sample.coordinates.scaled[rows]
+    x = sample.coordinates.scaled(rows)
     if sample.coordinates.whitening is None or len(rows) < 2 * sample.width + SPARE_ROWS:
         return [undecided(name, "There are too few usable rows to test.", level) for name in _ALL_CLEAR]
     design = x @ sample.coordinates.whitening

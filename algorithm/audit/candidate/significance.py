@@ -154,7 +154,7 @@ def _standardised(values: Floats) -> Floats:
     """Columns at mean 0 and variance 1. A constant column becomes zeros."""
     centred = values - values.mean(axis=0)
     spread = centred.std(axis=0)
-    return np.divide(centred, spread, out=np.zeros_like(centred), where=spread > ROUNDING * np.abs(values).max(axis=0))
+    return np.asarray(centred / np.where(spread > ROUNDING * np.abs(values).max(axis=0), spread, np.inf))
 
 
 def _decorrelated(values: Floats) -> Floats:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from fractions import Fraction
 
-from algorithm.audit.candidate.worst_subset import worst_shift
+from algorithm.audit.candidate.worst_subset import worst_shifts
 from algorithm.audit.evidence.sample import Sample, judged
 from algorithm.audit.evidence.wording import counted, listed, number
 from algorithm.audit.findings import Finding
@@ -49,11 +49,9 @@ def stability(sample: Sample, threshold: float) -> tuple[Finding, Radii]:
 
 def worst_found(sample: Sample, radii: Radii) -> dict[str, float | None]:
     """For each share with a radius, how far a greedy search could move the fit."""
-    x, residuals = sample.coordinates.scaled, sample.residuals
-    return {
-        share: None if values is None else worst_shift(x, residuals, sample.codes, Fraction(share))
-        for share, values in radii.items()
-    }
+    shares = [share for share, values in radii.items() if values is not None]
+    shifts = worst_shifts(sample.coordinates.scaled(), sample.residuals, sample.codes, shares) if shares else []
+    return dict.fromkeys(radii) | dict(zip(shares, shifts, strict=True))
 
 
 def _no_radius(reason: str, threshold: float) -> tuple[Finding, Radii]:

@@ -20,10 +20,12 @@ EXPLAINED, MOST_COLUMNS = 0.7, 12
 # The QR factorisation takes this many rows at a time, which keeps its copies small.
 PART_ROWS = 32768
 
+_ALL = slice(None)
+
 
 @dataclass(frozen=True, eq=False)
 class Coordinates:
-    """The matrices act on `scaled`, the design with each column divided by 2^exponent so that nothing overflows.
+    """The matrices act on `scaled()`, the design with each column divided by 2^exponent so that nothing overflows.
 
     Attributes
     ----------
@@ -32,7 +34,6 @@ class Coordinates:
     """
 
     own: Dataset
-    scaled: Floats
     exponents: Integers
     whitening: Floats | None
     relations: Floats
@@ -40,11 +41,11 @@ class Coordinates:
     @classmethod
     def of(cls, own: Dataset) -> "Coordinates":
         """Whiten by QR, which keeps twice the digits that the second moment would."""
-        exponents = np.frexp(np.abs(own.x).max(axis=0))[1].astype(np.int64)
-        scaled, width = np.ldexp(own.x, -exponents), own.x.shape[1]
+        exponents = np.frexp(peaks(own.x))[1].astype(np.int64)
+        width = own.x.shape[1]
         # The intercept goes first, so that a constant feature is the redundant one.
         order = np.roll(np.arange(width), int(own.recipe.intercept)).tolist()
-        triangle = _triangle(scaled)
+        triangle = _triangle(own.x, exponents)
         kept, relations = _independent(triangle, order)
         if len(kept) < width:
             # One huge row makes all columns look alike. Rows of one size have the same relations, and no false ones.
@@ -52,10 +53,14 @@ class Coordinates:
             kept, relations = _independent(_triangle(balanced), order)
             relations = _rescaled(relations, exponents - shifts)
             if not kept or _independent(triangle, kept)[0] != kept:
-                return cls(own, scaled, exponents, None, relations)
+                return cls(own, exponents, None, relations)
         whitening = np.zeros((width, len(kept)))
-        whitening[kept] = solve_triangular(_triangle(triangle[:, kept]), np.eye(len(kept))) * math.sqrt(len(scaled))
-        return cls(own, scaled, exponents, whitening, relations)
+        whitening[kept] = solve_triangular(_triangle(triangle[:, kept]), np.eye(len(kept))) * math.sqrt(len(own.x))
+        return cls(own, exponents, whitening, relations)
+
+    def scaled(self, rows: Integers | slice = _ALL) -> Floats:
+        """A new copy each time, so that none outlives its use on a large table."""
+        return np.asarray(np.ldexp(self.own.x[rows], -self.exponents))
 
     def exactly(self, matrix: Floats) -> Matrix:
         """A matrix for the design as it stands, as a claim writes it."""
@@ -67,14 +72,16 @@ class Coordinates:
 
         Correlated features can have large parts that cancel, so they are dropped one by one while little is lost.
         """
-        recipe, columns, along = self.own.recipe, self.scaled, self.scaled @ direction
+        recipe, columns = self.own.recipe, self.scaled()
+        along = columns @ direction
         if recipe.intercept:
             # Centred features leave the mean to the intercept.
-            columns = columns - np.append(columns.mean(axis=0)[:-1], 0)
+            columns -= np.append(columns.mean(axis=0)[:-1], 0)
             direction = np.append(direction[:-1], along.mean() / columns[0, -1])
-        parts = np.abs(direction) * np.linalg.norm(columns, axis=0)
+        parts = np.abs(direction) * np.sqrt(np.einsum("nd,nd->d", columns, columns))
         named = np.argsort(-parts, kind="stable")[: min(MOST_COLUMNS, max(1, np.count_nonzero(parts)))]
-        triangle = _triangle(np.column_stack([columns[:, named], along]))
+        whole = _triangle(columns)
+        triangle = np.column_stack([whole[:, named], whole @ direction])
 
         def explained(places: list[int]) -> float:
             return float(np.sum(np.square(np.linalg.qr(triangle[:, places])[0].T @ triangle[:, -1])))
@@ -89,17 +96,23 @@ class Coordinates:
         return tuple(recipe.names[j] for j in named[kept])
 
 
+def peaks(x: Floats) -> Floats:
+    """The largest size in each column."""
+    return np.asarray(np.maximum(x.max(axis=0), -x.min(axis=0)))
+
+
 def root_mean_square(values: Floats) -> float:
     """Also of values whose squares would overflow."""
     peak = float(np.abs(values).max())
     return peak * math.sqrt(np.mean(np.square(values / peak))) if 0 < peak < math.inf else peak
 
 
-def _triangle(x: Floats) -> Floats:
-    """R of x = Q R. Its columns have the same lengths and angles as those of x."""
+def _triangle(x: Floats, exponents: Integers | int = 0) -> Floats:
+    """R of x / 2^exponents = Q R. Its columns have the same lengths and angles as those of x."""
     triangle: Floats = np.empty((0, x.shape[1]))
     for start in range(0, len(x), PART_ROWS):
-        triangle = np.linalg.qr(np.vstack([triangle, x[start : start + PART_ROWS]]), mode="r")
+        part = np.ldexp(x[start : start + PART_ROWS], -exponents)
+        triangle = np.asarray(np.linalg.qr(np.vstack([triangle, part]), mode="r"))
     return triangle
 
 
@@ -135,4 +148,5 @@ def _rescaled(relations: Floats, shifts: Integers) -> Floats:
     """Row j times 2^shifts[j], and then each column brought to a largest entry of about 1."""
     mantissas, exponents = np.frexp(relations)
     moved = exponents + shifts[:, None]
-    return np.ldexp(mantissas, moved - moved.max(axis=0, where=relations != 0, initial=moved.min(initial=0)))
+    largest = moved.max(axis=0, where=relations != 0, initial=moved.min(initial=0))
+    return np.asarray(np.ldexp(mantissas, moved - largest))

@@ -15,6 +15,9 @@ from sosproofs.moments import certify_points
 from sosproofs.verdict import Verdict
 
 SWAMPED = "A few rows are so much larger than the rest that the features cannot be put on a common scale."
+# A certificate's whitening matrix costs as much as a Gram matrix of this many times its side, so it has the same
+# limit. Up to ALWAYS_WHITENED features that cost is slight.
+SIDE_PER_FEATURE, ALWAYS_WHITENED = 8, 64
 # A sentence spells out this many relations.
 MOST_RELATIONS = 3
 
@@ -23,17 +26,19 @@ def whitened(name: str, sample: Sample, threshold: float) -> tuple[Finding, Samp
     """The finding on the second moment, and the sample with the coordinates that it vouches for, if any."""
     scope, coordinates = sample.scope, sample.coordinates
     certificates: list[Certificate] = []
+    too_wide = sample.width > max(ALWAYS_WHITENED, sample.max_side // SIDE_PER_FEATURE)
     try:
-        if coordinates.whitening is not None:
+        if coordinates.whitening is not None and not too_wide:
             points = Points(scope.batches, coordinates.exactly(coordinates.whitening), centre=False)
-            certificate = certify_points(scope.dataset, points, 2, floor=True).certificate
+            certificate = certify_points(sample.rows, points, 2, floor=True).certificate
             scope = replace(scope, whitening=whitening_of([certificate.claim]))
             certificates += [certificate] * (scope.whitening is not None)
         if coordinates.relations.size:
             points = Points(scope.batches, coordinates.exactly(coordinates.relations), centre=False)
-            certificates.append(certify_points(scope.dataset, points, 2).certificate)
+            certificates.append(certify_points(sample.rows, points, 2).certificate)
         if not certificates:
-            return undecided(name, SWAMPED, threshold), sample
+            wide = f"For this many features, raise max_side to {SIDE_PER_FEATURE * sample.width} to certify them."
+            return undecided(name, wide if too_wide else SWAMPED, threshold), sample
         finding = judged(name, certificates, threshold, scope)
     except InputError as error:
         return undecided(name, error, threshold), sample
@@ -52,8 +57,8 @@ def _explained(finding: Finding, coordinates: Coordinates, *, whole_table: bool)
     groups = [[names[j] for j in np.flatnonzero(relation)] for relation in coordinates.relations.T]
     faults = [_fault(group, coordinates.own.recipe.intercept and group[-1] == names[-1]) for group in groups]
     problem = "; ".join(faults[:MOST_RELATIONS]) + ("; and more" if len(faults) > MOST_RELATIONS else "")
-    if len(coordinates.scaled) < len(names):
-        problem = f"{counted(len(coordinates.scaled), 'row')} cannot fix {len(names)} coefficients"
+    if len(coordinates.own.x) < len(names):
+        problem = f"{counted(len(coordinates.own.x), 'row')} cannot fix {len(names)} coefficients"
     mend = (
         "So it is on the clean batches too, whichever they are. Leave out one feature of each such group."
         if whole_table

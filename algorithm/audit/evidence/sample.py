@@ -1,19 +1,19 @@
 """The rows that findings are about, and the way from a question about them to the kernel's verdict."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-from algorithm.audit.evidence.coordinates import Coordinates, root_mean_square
+from algorithm.audit.evidence.coordinates import Coordinates, peaks, root_mean_square
 from algorithm.audit.evidence.wording import listed
 from algorithm.audit.findings import Finding
 from certificates import Certificate, InputError, verify
-from certificates.data import Floats, Integers
+from certificates.data import DataReference, Dataset, Floats, Integers, Recipe, Rows
 from certificates.moments import Points
 from certificates.moments.basis import side
 from certificates.runs import readings
@@ -21,6 +21,8 @@ from certificates.runs.readings import Scope
 from certificates.runs.result import as_written
 from sosproofs.moments import MomentBound, certify_points
 from sosproofs.verdict import Verdict
+
+T = TypeVar("T")
 
 # Once a threshold is settled, sides this close say all that a reader needs.
 TOLERANCE = 0.25
@@ -30,6 +32,8 @@ CHEAP_SIDE = 130
 DRIVING_SHARE, MOST_DRIVERS = 0.5, 5
 # Residuals below this share of the largest term of the fit are rounding, and not noise.
 ROUNDING = 1e-11
+# Rows that take more memory than this are streamed, which is slower but needs no copies.
+HELD_BYTES = 256e6
 
 _READERS = readings.TABLE_READERS | readings.CANDIDATE_READERS | readings.LIST_READERS
 
@@ -48,6 +52,24 @@ class Culprits:
             f"Batch {listed(self.batches)} makes" if len(self.batches) == 1 else f"Batches {listed(self.batches)} make"
         )
         return f"{subject} up {self.share:.0%} of it."
+
+
+@dataclass(frozen=True)
+class _Streamed:
+    """The kernel keeps several copies of a `Dataset`. Any other `Rows` it works through part by part."""
+
+    dataset: Dataset
+
+    @property
+    def recipe(self) -> Recipe:
+        return self.dataset.recipe
+
+    @property
+    def reference(self) -> DataReference:
+        return self.dataset.reference
+
+    def map(self, work: Callable[[Dataset], T]) -> Iterator[T]:
+        return self.dataset.map(work)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +92,7 @@ class Sample:
         coefficients = np.array([float(Fraction(entry)) for entry in scope.coefficients])
         with np.errstate(over="ignore", invalid="ignore"):
             residuals = np.nan_to_num(own.y - own.x @ coefficients, nan=np.finfo(np.float64).max)
-            terms = np.abs(coefficients) * np.abs(own.x).max(axis=0)
+            terms = np.abs(coefficients) * peaks(own.x)
         least, noise = ROUNDING * float(terms.max()), root_mean_square(residuals)
         averaging = 1 if scope.batches is None else math.sqrt(np.mean(1 / np.bincount(own.codes)))
         unit = min(max(max(noise, least) * averaging or 1.0, 1e-300), 1e300)
@@ -85,20 +107,24 @@ class Sample:
     @property
     def width(self) -> int:
         """The number of features that are not redundant."""
-        return self.coordinates.relations.shape[0] - self.coordinates.relations.shape[1]
+        return len(self.coordinates.relations) - len(self.coordinates.relations.T)
+
+    @property
+    def rows(self) -> Rows:
+        """The table, for the kernel."""
+        dataset = self.scope.dataset
+        return dataset if self.coordinates.own.x.nbytes <= HELD_BYTES else _Streamed(dataset)
 
     def certify(self, points: Points, degree: int, bound: Fraction, **options: Any) -> MomentBound:
         """A moment certificate that settles `bound` if any within the size limit can."""
         options.setdefault("max_side", max(self.max_side, self.width))
         hasty = side(self.width, degree // 2) > CHEAP_SIDE
-        return certify_points(
-            self.scope.dataset, points, degree, bound=bound, hasty=hasty, tolerance=TOLERANCE, **options
-        )
+        return certify_points(self.rows, points, degree, bound=bound, hasty=hasty, tolerance=TOLERANCE, **options)
 
     def culprits(self, found: MomentBound, *, averaged: bool) -> Culprits:
         """Who is behind the worst direction of a moment of whitened rows, or of batch averages."""
         direction = np.asarray(self.coordinates.whitening) @ found.witness
-        along = self.coordinates.scaled @ direction
+        along = self.coordinates.scaled() @ direction
         if averaged:
             along = np.bincount(self.codes, along * (self.residuals / (np.abs(self.residuals).max() or 1))) / self.sizes
         powers = np.abs(along / (np.abs(along).max() or 1)) ** found.degree

@@ -119,6 +119,12 @@ def test_past_the_size_limit_the_audit_is_looser_and_says_what_to_raise():
         assert audit[name].verdict == "undecided" and "max_side" in audit[name].sentence
 
 
+def test_very_many_features_are_not_whitened_but_a_duplicate_is_still_named():
+    table = population(40, 6, 70)
+    assert "raise max_side to 568" in audited(table, max_side=100)["second_moment"].sentence
+    assert audited(table | {"x2": table["x1"]}, max_side=100)["second_moment"].columns == ("x1", "x2")
+
+
 @pytest.mark.parametrize(
     "given", [{"hypercontractivty": 3}, {"significance": 2}, {"batch_moment": -1}, {"stability": None}, [1]]
 )
@@ -188,3 +194,10 @@ def test_the_audit_does_not_depend_on_the_workers(monkeypatch):
     monkeypatch.setattr("algorithm.audit.stages.WORTH_WORKERS", 0)
     dataset = dataset_of(population(populations=2))
     assert planted_run(dataset, 2, n_jobs=2).to_json() == planted_run(dataset, 2, n_jobs=1).to_json()
+
+
+def test_streaming_a_large_table_changes_no_figure(monkeypatch):
+    dataset = dataset_of(population(populations=2))
+    held = planted_run(dataset, 2).to_json()
+    monkeypatch.setattr("algorithm.audit.evidence.sample.HELD_BYTES", 0)
+    assert planted_run(dataset, 2).to_json() == held
