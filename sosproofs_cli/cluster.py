@@ -1,8 +1,11 @@
 """A Dask cluster as a backend of joblib."""
 
 import logging
+import signal
 from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
+from importlib.metadata import version
 from typing import Any
 
 import dask
@@ -46,6 +49,8 @@ class ClusterBackend(ParallelBackendBase):  # type: ignore[misc]
             raise InputError(
                 "The same task killed several of the cluster's workers. Give them more memory, or use fewer columns."
             ) from error
+        except CancelledError as error:
+            raise InputError("The cluster's scheduler stopped answering. Start it again, and run again.") from error
 
     def abort_everything(self, ensure_ready: bool = True) -> None:
         pending, self._pending = list(self._pending), set()
@@ -66,6 +71,10 @@ def cluster_backend(address: str, local_workers: int) -> Iterator[ClusterBackend
                 f"No Dask scheduler with a worker answers at {address!r} ({error}). "
                 "Give an address such as tcp://host:8786, or --cluster local."
             ) from error
+        ours = version("sosproofs")
+        for worker, theirs in client.run(version, "sosproofs", on_error="return").items():
+            if theirs != ours:
+                raise InputError(f"The worker at {worker} needs sosproofs {ours}, but answers: {theirs}. Install it.")
         yield ClusterBackend(client)
 
 
@@ -78,4 +87,10 @@ def local_cluster(workers: int) -> Any:
         dashboard_address=None,
         scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
         silence_logs=logging.CRITICAL,
+        preload=[__name__],
     )
+
+
+def dask_setup(worker: Any) -> None:
+    """Dask calls this in each local worker. Ctrl-C reaches all of a terminal's processes, but is ours to answer."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -17,6 +17,8 @@ def worker_pool(workers: Workers) -> Iterator[int]:
         # Nothing to configure, so `verify` is spared the import of joblib.
         yield -1
         return
+    # SciPy brings a BLAS of its own, and only libraries that are loaded can be limited.
+    import scipy.linalg  # noqa: F401
     from joblib import cpu_count, parallel_config
     from threadpoolctl import threadpool_limits
 

@@ -118,7 +118,7 @@ class BatchListRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         y : the target.
         groups : the batch of each row. Without it, the rows are dealt into small random batches.
         """
-        vars(self).pop("run_", None)
+        self.__dict__.pop("run_", None)
         settings = self._settings()
         self._design, dataset = Design.learn(self, X, y, groups)
         run = analyse(

@@ -70,7 +70,7 @@ def demo(
     plain, honest = _least_squares(flights), _least_squares(untouched)
     gaps = [_prediction_gap(untouched, candidate.coefficients, honest) for candidate in run.candidates]
     nearest, plain_gap = int(np.argmin(gaps)), _prediction_gap(untouched, plain, honest)
-    references = [("least squares", plain), ("untouched aircraft", honest)]
+    references = [("least squares", plain.tolist()), ("untouched aircraft", honest.tolist())]
 
     def draw(console: "Console") -> None:
         report.print_run(run, console, references)
@@ -84,7 +84,7 @@ def demo(
             else f"NOT verified: {verification.reason}"
         )
 
-    comparison = {title: dict(zip(flights.recipe.names, fit.tolist(), strict=True)) for title, fit in references}
+    comparison = {title: dict(zip(flights.recipe.names, fit, strict=True)) for title, fit in references}
     extras = {"references": comparison, "gaps": gaps, "least_squares_gap": plain_gap, "verified": verification.valid}
     output.finish(run.to_json() | extras, draw, Status.SUCCESS if verification else Status.FAILURE)
 

@@ -40,7 +40,9 @@ def verify(
         if data is not None:
             from sosproofs_cli.tables import open_table
 
+            output.progress(f"Reading {data}")
             table = open_table(data, reading, workers)
+            output.progress("Checking against the data")
         valid, statements, reason = _check_run(path, table) if path.is_dir() else _check_file(path, table)
 
     document = {"valid": valid, "statements": statements, "reason": None if valid else reason}

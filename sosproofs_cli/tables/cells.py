@@ -38,10 +38,13 @@ class BadCell(Exception):
 
 def cell_text(value: object) -> str | None:
     """A stored value as text, alike in all formats. Some store a date as its midnight."""
+    if isinstance(value, (str, int)):
+        return unicodedata.normalize("NFC", str(value)).strip()
+    if isinstance(value, bytes):
+        return cell_text(value.decode(errors="backslashreplace"))
     if isinstance(value, datetime.datetime) and value.tzinfo is None and value.time() == datetime.time():
         return value.date().isoformat()
-    text = label_text(value.decode(errors="backslashreplace") if isinstance(value, bytes) else value)
-    return None if text is None else unicodedata.normalize("NFC", text).strip()
+    return label_text(value)
 
 
 def text_array(texts: Sequence[str]) -> Any:
@@ -62,7 +65,7 @@ def labels_of(blocks: Sequence[Any], notation: Notation) -> tuple[Integers, list
         encoded = pa.chunked_array(list(alike)).dictionary_encode(null_encoding="encode").combine_chunks()
         texts = map(cell_text, encoded.dictionary.to_pylist())
         codes = [-1 if text in missing else seen.setdefault(text, len(seen)) for text in texts]
-        pieces.append(np.array(codes, dtype=np.int64)[np.from_dlpack(encoded.indices)])
+        pieces.append(np.array(codes, dtype=np.int64)[np.from_dlpack(encoded.indices).view(np.int32)])
     return np.concatenate(pieces), list(seen)
 
 

@@ -1,6 +1,7 @@
 """Tell what a file is from its first bytes, and hand it to the reader of that format."""
 
 import importlib
+import logging
 import re
 from pathlib import Path
 
@@ -9,6 +10,8 @@ from certificates import InputError
 from sosproofs_cli.options import Reading, Workers
 from sosproofs_cli.tables.encodings import as_utf8
 from sosproofs_cli.tables.files import LocalFile, unpacked
+
+logger = logging.getLogger(__name__)
 
 # Each binary format's module, by its first bytes. Workbooks are zip archives (xlsx, ods) or compound files (xls).
 BINARY_FORMATS = {b"PAR1": "parquet", b"PK\x03\x04": "workbook", b"\xd0\xcf\x11\xe0": "workbook"}
@@ -35,6 +38,8 @@ def open_table(path: Path, reading: Reading | None = None, workers: Workers | No
         from sosproofs_cli.tables.streaming.source import ParquetSource
 
         return ParquetSource([ParquetFile.of(file)], reading, workers)
+    if workers.cluster:
+        logger.warning("A cluster's workers read Parquet only, so %s is worked on here.", file.name)
     table: NamedTable = importlib.import_module(f"sosproofs_cli.tables.formats.{module}").read(file, reading)
     return table
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from algorithm.recipes import find_column
 from certificates import InputError
@@ -52,6 +53,10 @@ class FileTable:
                 self._texts[name] = labels_of(blocks, self._notation)
             except BadCell as error:
                 raise InputError(self._placed(error, name, 0)) from None
+            if len(blocks) > 1:
+                # Arrow would keep the memory of a long column's text for itself, where numpy cannot use it.
+                del blocks
+                pa.default_memory_pool().release_unused()
         return self._texts[name]
 
     def load(self, names: Sequence[str]) -> int:

@@ -1,12 +1,15 @@
 """The commands on a real Dask cluster of worker processes, on the loopback interface."""
 
 import os
+import signal
 
 import numpy as np
 import pytest
 from joblib import Parallel, delayed
 
+from certificates import InputError, Recipe, Term
 from sosproofs_cli.options import Workers
+from sosproofs_cli.tables import open_table
 from sosproofs_cli.tables.streaming.source import StreamedRows
 from sosproofs_cli.workers import worker_pool
 from tests.sosproofs_cli.running import sosproofs, two_populations, write_csv, write_folder
@@ -73,16 +76,20 @@ def test_fit_spreads_its_work_and_gives_the_same_run(address, tmp_path, monkeypa
 
 
 def test_bad_input_on_a_worker_is_reported_as_it_is_here(address, tmp_path):
-    from certificates import InputError, Recipe, Term
-    from sosproofs_cli.tables import open_table
-
     workers = Workers(cluster=address)
     source = open_table(write_folder(tmp_path / "parts", {"a": ["1", "2", "x"]}, [0, 1]), workers=workers)
     with worker_pool(workers), pytest.raises(InputError, match=r"part-1.parquet: Column 'a', row 2: 'x'"):
         list(source.rows_for(Recipe((Term("a"),))).map(lambda part: None))
 
 
+def test_a_worker_with_another_release_is_refused(address, monkeypatch):
+    caller = os.getpid()
+    monkeypatch.setattr("sosproofs_cli.cluster.version", lambda name: "2" if os.getpid() == caller else "1")
+    with pytest.raises(InputError, match="needs sosproofs 2, but answers: 1"), worker_pool(Workers(cluster=address)):
+        pytest.fail("connected")
+
+
 def test_local_starts_a_cluster_of_its_own():
     with worker_pool(Workers(jobs=1, cluster="local")) as n_jobs:
-        (process,) = set(Parallel(n_jobs)(delayed(os.getpid)() for _ in range(2)))
-    assert process != os.getpid()
+        [(process, on_ctrl_c)] = Parallel(n_jobs)([delayed(lambda: (os.getpid(), signal.getsignal(signal.SIGINT)))()])
+    assert process != os.getpid() and on_ctrl_c == signal.SIG_IGN

@@ -38,6 +38,7 @@ class ParquetFile:
     stored: tuple[str, ...]
     group_rows: tuple[int, ...]
     constants: Mapping[str, str]
+    stamp: tuple[int, int]
 
     @classmethod
     def of(cls, file: LocalFile, constants: Mapping[str, str] | None = None) -> "ParquetFile":
@@ -45,7 +46,8 @@ class ParquetFile:
         with _opened(file) as parquet:
             stored = tuple(name for name in parquet.schema_arrow.names if not is_unnamed(name.strip()))
             rows = tuple(parquet.metadata.row_group(group).num_rows for group in range(parquet.num_row_groups))
-        return cls(file, stored, rows, {key: value for key, value in (constants or {}).items() if key not in stored})
+        added = {key: value for key, value in (constants or {}).items() if key not in stored}
+        return cls(file, stored, rows, added, _stamp(file))
 
     @property
     def names(self) -> list[str]:
@@ -58,12 +60,20 @@ class ParquetFile:
         columns = [stored[name] for name in names if name in stored]
         with _opened(self.file) as parquet:
             for batch in parquet.iter_batches(BLOCK_CELLS // len(names), groups, columns, use_threads=False):
+                # The hash and the moments come from separate readings, which must be of the same file.
+                if _stamp(self.file) != self.stamp:
+                    raise InputError(f"{self.file.name} changed while it was being read. Run the command again.")
                 yield [
                     batch.column(stored[name])
                     if name in stored
                     else pa.repeat(text_array([self.constants[name]])[0], batch.num_rows)
                     for name in names
                 ]
+
+
+def _stamp(file: LocalFile) -> tuple[int, int]:
+    status = file.path.stat()
+    return status.st_size, status.st_mtime_ns
 
 
 @contextmanager

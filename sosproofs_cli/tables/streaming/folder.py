@@ -20,11 +20,11 @@ def parquet_files(folder: Path) -> list[ParquetFile]:
     """The Parquet files below a folder, with part-2 before part-10. A folder named ``key=value`` adds a column."""
     files, others = [], []
     for path in _walk(folder):
-        file = LocalFile(path.absolute(), str(path))
-        if path.suffix.lower() in (".parquet", ".parq", ".pq") or file.start().startswith(b"PAR1"):
-            files.append(ParquetFile.of(file, _partition(path.relative_to(folder))))
+        local = LocalFile(path.absolute(), str(path))
+        if path.suffix.lower() in (".parquet", ".parq", ".pq") or local.start().startswith(b"PAR1"):
+            files.append(ParquetFile.of(local, _partition(path.relative_to(folder))))
         else:
-            others.append(file.name)
+            others.append(local.name)
     files = [file for file in files if sum(file.group_rows)]
     if not files:
         raise InputError(f"The folder {folder} holds no Parquet file with rows. Name one file, or another folder.")

@@ -99,8 +99,8 @@ def _visit(work: Callable[[Dataset], T], recipe: Recipe, stretch: Stretch) -> li
 
 def _in_waves(work: Callable[[Any], T], items: Iterable[Any], n_jobs: int) -> Iterator[T]:
     """A parallel map that waits for its consumer. joblib's own generator runs ahead, and keeps every result."""
-    remaining, blas = iter(items), ThreadpoolController()
-    while wave := list(islice(remaining, TASKS_AHEAD * effective_n_jobs(n_jobs))):
+    remaining, blas, size = iter(items), ThreadpoolController(), TASKS_AHEAD * effective_n_jobs(n_jobs)
+    while wave := list(islice(remaining, size)):
         with blas.limit(limits=1 if len(wave) > 1 else None):
             results = Parallel(n_jobs, prefer="threads")(delayed(work)(item) for item in wave)
         yield from results

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from certificates import Recipe, Term
+from certificates import InputError, Recipe, Term
 from sosproofs_cli.options import Workers
 from sosproofs_cli.tables import open_table
 from sosproofs_cli.tables.formats import parquet
@@ -61,6 +61,15 @@ def test_a_spoiled_folder_is_refused(tmp_path, spoil, message):
     spoil(folder / "part-1.parquet")
     outcome = sosproofs("certify", folder)
     assert outcome.status == 2 and message in outcome.err
+
+
+def test_a_file_that_changes_between_two_readings_is_refused(tmp_path):
+    folder = write_folder(tmp_path / "parts", {"a": [1, 2, 3]}, [0])
+    rows = open_table(folder).rows_for(Recipe((Term("a"),)))
+    assert rows.reference.rows == 3
+    pq.write_table(pa.table({"a": [1, 2, 3, 4]}), folder / "part-0.parquet")
+    with pytest.raises(InputError, match="changed while"):
+        list(rows.map(lambda part: None))
 
 
 def test_memory_holds_a_few_blocks_and_not_the_table(tmp_path, monkeypatch):
