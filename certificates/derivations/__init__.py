@@ -1,3 +1,7 @@
-from certificates.schema import Rule
+"""Statements derived step by step: about polynomials, expectations, and sums of independent copies."""
 
-RULES: tuple[Rule, ...] = ()
+from certificates.derivations.claims import AVERAGE, DERIVATION, AverageClaim, DerivationClaim, DerivationProof
+
+__all__ = ["RULES", "AverageClaim", "DerivationClaim", "DerivationProof"]
+
+RULES = (DERIVATION, AVERAGE)

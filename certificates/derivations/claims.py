@@ -1,0 +1,154 @@
+"""The two claims that a derivation can prove, and the walk through its steps."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from fractions import Fraction
+from typing import Annotated, Any
+
+from msgspec import Meta
+
+from certificates.data import DataReference, claimed_rows
+from certificates.derivations import copies
+from certificates.derivations.algebra import Budget
+from certificates.derivations.rules import AnyInference, Setting, Table, Theorem, implies, infer
+from certificates.derivations.terms import PROJECTION, Expect, Multiply, Power, Relation, Total, shape_of
+from certificates.derivations.wording import relation_text, scope, uses_copies
+from certificates.errors import InvalidCertificate, require
+from certificates.moments import Points
+from certificates.rationals import rational, rational_text, rounded
+from certificates.schema import Claim, Record, Rule
+
+# Marcinkiewicz-Zygmund at degree 20 takes about a twentieth of this.
+MAX_STEPS = 20_000
+# Substitutions multiply degrees, which would otherwise grow without end.
+MAX_DEGREE = 1_000_000
+# Every JSON reader keeps a whole number up to here.
+MAX_POINTS = 2**53
+
+Degree = Annotated[int, Meta(ge=0, le=MAX_DEGREE)]
+
+
+class Step(Record, frozen=True):
+    """`claim` follows at `degree` from the earlier steps numbered `premises`, `by` a rule."""
+
+    claim: Relation
+    degree: Degree
+    by: AnyInference
+    premises: tuple[int, ...] = ()
+
+
+class DerivationProof(Record, frozen=True):
+    """Steps, numbered from 0. The last one proves the claim."""
+
+    steps: Annotated[tuple[Step, ...], Meta(min_length=1, max_length=MAX_STEPS)]
+
+
+class DerivationClaim(Claim, frozen=True, tag="derivation"):
+    """In every model in which each of `given` holds, `conclusion` holds, by a derivation of at most this `degree`."""
+
+    given: tuple[Relation, ...]
+    conclusion: Relation
+    degree: Degree
+    table: Table | None = None
+
+
+class AverageClaim(Claim, frozen=True, tag="average"):
+    """E (v.(p[1] + ... + p[n]) / n)^degree <= bound, for n independent draws from a table's points.
+
+    It holds for every v with |v| = 1, or with mean((v.p)^2) = 1 if `whiten`.
+
+    Examples
+    --------
+    >>> from sosproofs import certify_moments
+    >>> from sosproofs.lemmas import chain_on_data
+    >>> signs = [[-1.0], [1.0]]
+    >>> claim = chain_on_data([certify_moments(signs, 2).certificate], 100, signs).certificate.claim
+    >>> claim.n, claim.degree, round(float(rational(claim.bound)), 4)
+    (100, 2, 0.01)
+    """
+
+    data: DataReference
+    points: Points
+    n: Annotated[int, Meta(ge=1, le=MAX_POINTS)]
+    degree: Annotated[int, Meta(ge=2, le=copies.MAX_DEGREE, multiple_of=2)]
+    bound: str
+    whiten: bool = False
+
+    def unfolded(self) -> DerivationClaim:
+        """The same claim in the language of derivations."""
+        average = Multiply((rational_text(Fraction(1, self.n)), Total(PROJECTION, str(self.n))))
+        conclusion = Relation(Expect(Power(average, self.degree)), "<=", self.bound)
+        return DerivationClaim((), conclusion, MAX_DEGREE, Table(self.data, self.points, self.whiten))
+
+
+def check(claim: DerivationClaim, proof: DerivationProof, data: Any) -> None:
+    """Replay the steps, and hold the claim against the last."""
+    rows = None if claim.table is None else claimed_rows(data, claim.table.data)
+    setting = Setting(claim.table, rows, Budget())
+    with _located("The claim"):
+        about_table = PROJECTION in shape_of(*claim.given, claim.conclusion).symbols
+        require(claim.table is not None or not about_table, "It mentions the projection, but names no table.")
+    last = replay(proof, setting)[-1]
+    with _located("The claim"):
+        require(set(last.hypotheses) <= set(claim.given), "The last step rests on a hypothesis that is not given.")
+        require(implies(last.conclusion, claim.conclusion, setting.budget), "It is not what the last step shows.")
+        require(last.degree <= claim.degree, f"The derivation has degree {last.degree}, not {claim.degree}.")
+
+
+def replay(proof: DerivationProof, setting: Setting) -> list[Theorem]:
+    """The theorem of each step."""
+    theorems: list[Theorem] = []
+    for number, step in enumerate(proof.steps):
+        with _located(f"Step {number}"):
+            require(all(0 <= cited < number for cited in step.premises), "A premise must be an earlier step.")
+            theorem = infer(step.by, [theorems[cited] for cited in step.premises], step.claim, setting)
+            require(theorem.degree == step.degree, f"Its degree is {theorem.degree}, not {step.degree}.")
+        theorems.append(theorem)
+    return theorems
+
+
+@contextmanager
+def _located(place: str) -> Iterator[None]:
+    try:
+        yield
+    except InvalidCertificate as error:
+        raise InvalidCertificate(f"{place}: {error}") from None
+    except RecursionError:
+        raise InvalidCertificate(f"{place}: A term is nested too deeply.") from None
+
+
+def describe(claim: DerivationClaim) -> str:
+    """The claim in words: its scope, its hypotheses, its conclusion and its notation."""
+    with _located("The claim"):
+        relations = (*claim.given, claim.conclusion)
+        ranges = scope(relations) + ([] if claim.table is None else [_directions(claim.table.whiten)])
+        lines = [f"For {'; '.join(ranges)}:"] if ranges else []
+        lines += [f"  {'and' if place else 'if'} {relation_text(given)}" for place, given in enumerate(claim.given)]
+        lines.append(f"  {'then ' if claim.given else ''}{relation_text(claim.conclusion)}")
+        if any(uses_copies(side) for relation in relations for side in (relation.left, relation.right)):
+            lines.append("A mark [1], [2], ... picks one of independent copies of all the random symbols together.")
+    if claim.table is not None:
+        lines.append(f"The point p is drawn uniformly, where {claim.table.points.describe(claim.table.data)}.")
+    return "\n".join([*lines, f"The derivation has degree at most {claim.degree}."]).strip()
+
+
+def describe_average(claim: AverageClaim) -> str:
+    """The claim in words."""
+    return (
+        f"For {_directions(claim.whiten)}, E[(v.a)^{claim.degree}] <= {rounded(rational(claim.bound), up=True)}, "
+        f"where a is the average of {claim.n} points p drawn independently and uniformly, with replacement. "
+        f"Here {claim.points.describe(claim.data)}."
+    )
+
+
+def _directions(whiten: bool) -> str:
+    return "every direction v scaled to mean((v.p)^2) = 1" if whiten else "every unit direction v"
+
+
+def check_average(claim: AverageClaim, proof: DerivationProof, data: Any) -> None:
+    """Check the derivation of the statement that the claim stands for."""
+    check(claim.unfolded(), proof, data)
+
+
+DERIVATION = Rule(DerivationClaim, DerivationProof, check, describe)
+AVERAGE = Rule(AverageClaim, DerivationProof, check_average, describe_average)

@@ -1,0 +1,297 @@
+"""The rules of inference. Each tests its premises and returns its conclusion.
+
+A `Theorem` says: in every model in which all its hypotheses hold, its conclusion holds. `terms` defines both words.
+A hypothesis about a random term thus says that it is true with probability 1, never that it is true at one outcome.
+No rule turns a hypothesis into an implication, which is why E may be taken under any hypotheses.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from msgspec import Struct
+
+from certificates import polynomials
+from certificates.data import DataReference
+from certificates.derivations import copies
+from certificates.derivations.algebra import Budget, vanishes
+from certificates.derivations.embedding import check_polynomial, embedded
+from certificates.derivations.terms import (
+    PROJECTION,
+    Add,
+    Chance,
+    Expect,
+    Index,
+    Multiply,
+    Power,
+    Relation,
+    Sign,
+    Symbol,
+    Term,
+    Total,
+    as_count,
+    replaced,
+    shape,
+    shape_of,
+)
+from certificates.errors import require
+from certificates.moments import MomentClaim, MomentProof, Points
+from certificates.moments.rule import MOMENT
+from certificates.rationals import rational
+from certificates.schema import Record
+
+# Each check of a moment certificate reads the whole table, so one file may ask for 30 or so.
+MOMENT_WORK = 1_000_000
+
+
+class Table(Record, frozen=True):
+    """What the projection v.p means: p is drawn from these points, and v has |v| = 1, or E (v.p)^2 = 1 if `whiten`."""
+
+    data: DataReference
+    points: Points
+    whiten: bool = False
+
+
+@dataclass(frozen=True)
+class Theorem:
+    """Hypotheses, a conclusion, and a bound on the degree of the proof."""
+
+    hypotheses: tuple[Relation, ...]
+    conclusion: Relation
+    degree: int
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What every step of one derivation shares."""
+
+    table: Table | None
+    data: Any
+    budget: Budget
+
+
+class Inference(Struct, frozen=True, forbid_unknown_fields=True, tag_field="rule"):
+    """A rule with its arguments. `arity` is the number of premises that it takes, if that is fixed."""
+
+    arity: ClassVar[int | None] = 0
+
+
+class Assume(Inference, frozen=True, tag="assume"):
+    """A relation follows from itself."""
+
+    relation: Relation
+
+    def apply(self, premises: Sequence[Theorem], setting: Setting) -> Theorem:
+        return Theorem((self.relation,), self.relation, shape_of(self.relation).degree)
+
+
+class Polynomial(Inference, frozen=True, tag="polynomial"):
+    """What a polynomial certificate proves of real variables: the goal with this number, under its hypotheses."""
+
+    claim: polynomials.PolynomialClaim
+    proof: polynomials.PolynomialProof
+    goal: int = 0
+
+    def apply(self, premises: Sequence[Theorem], setting: Setting) -> Theorem:
+        claim = self.claim
+        require(0 <= self.goal < len(claim.goals), "The polynomial certificate has no such goal.")
+        check_polynomial(claim, self.proof, setting.budget)
+        hypotheses = tuple(embedded(relation, claim.variables) for relation in claim.given)
+        return Theorem(hypotheses, embedded(claim.goals[self.goal], claim.variables), claim.degree)
+
+
+class Moment(Inference, frozen=True, tag="moment"):
+    """What a moment certificate proves of the projection."""
+
+    claim: MomentClaim
+    proof: MomentProof
+
+    def apply(self, premises: Sequence[Theorem], setting: Setting) -> Theorem:
+        claim = self.claim
+        same_table = setting.table == Table(claim.data, claim.points, claim.whiten)
+        require(same_table, "The moment certificate is not about the claim's data, points and scaling.")
+        setting.budget.spend(MOMENT_WORK)
+        MOMENT.check(claim, self.proof, setting.data)
+        return Theorem((), Relation(Expect(Power(PROJECTION, claim.degree)), "<=", claim.bound), claim.degree)
+
+
+class Centred(Inference, frozen=True, tag="centred"):
+    """Points less their mean have mean zero."""
+
+    def apply(self, premises: Sequence[Theorem], setting: Setting) -> Theorem:
+        require(setting.table and setting.table.points.centre, "The claim's points are not centred.")
+        return Theorem((), Relation(Expect(PROJECTION), "==", "0"), 1)
+
+
+class Scaled(Inference, frozen=True, tag="scaled"):
+    """A whitened claim is about the directions of second moment 1."""
+
+    def apply(self, premises: Sequence[Theorem], setting: Setting) -> Theorem:
+        require(setting.table and setting.table.whiten, "The claim is not whitened.")
+        return Theorem((), Relation(Expect(Power(PROJECTION, 2)), "==", "1"), 2)
+
+
+class Whole(Inference, frozen=True, tag="whole"):
+    """(n - 1) ... (n - factors) >= 0 for a positive integer n: either no factor is negative, or one is zero."""
+
+    count: str | Symbol
+    factors: int
+
+    def apply(self, premises: Sequence[Theorem], setting: Setting) -> Theorem:
+        require(0 <= self.factors <= copies.MAX_DEGREE, f"The factors must number 0 to {copies.MAX_DEGREE}.")
+        return Theorem((), Relation("0", "<=", Multiply(copies.falling(as_count(self.count), 1, self.factors + 1))), 0)
+
+
+class Combine(Inference, frozen=True, tag="combine"):
+    """A weighted sum: inequalities by positive numbers, and equations by any terms. The empty sum is 0 == 0."""
+
+    arity = None
+    weights: tuple[Term, ...]
+
+    def apply(self, premises: Sequence[Theorem], setting: Setting) -> Theorem:
+        require(len(self.weights) == len(premises), "A combination needs one weight for each premise.")
+        parts, degrees = [], [0]
+        for weight, premise in zip(self.weights, premises, strict=True):
+            positive = isinstance(weight, str) and rational(weight) > 0
+            require(positive or premise.conclusion.sign == "==", "An inequality's weight must be a positive number.")
+            parts.append(Multiply((weight, premise.conclusion.slack)))
+            degrees.append(shape(weight).degree + premise.degree)
+        signs = {premise.conclusion.sign for premise in premises}
+        sign: Sign = "<" if "<" in signs else "<=" if "<=" in signs else "=="
+        return Theorem(_hypotheses(premises), Relation("0", sign, Add(tuple(parts))), max(degrees))
+
+
+class Product(Inference, frozen=True, tag="product"):
+    """From a <= b and c <= d, 0 <= (b - a)(d - c)."""
+
+    arity = 2
+
+    def apply(self, premises: Sequence[Theorem], setting: Setting) -> Theorem:
+        first, second = (premise.conclusion for premise in premises)
+        sign: Sign = "<" if first.sign == second.sign == "<" else "<="
+        conclusion = Relation("0", sign, Multiply((first.slack, second.slack)))
+        return Theorem(_hypotheses(premises), conclusion, sum(premise.degree for premise in premises))
+
+
+class Substitute(Inference, frozen=True, tag="substitute"):
+    """A theorem about any value of a symbol's sort holds for a term that always has such a value."""
+
+    arity = 1
+    values: tuple[tuple[Symbol, Term], ...]
+
+    def apply(self, premises: Sequence[Theorem], setting: Setting) -> Theorem:
+        (premise,), values = premises, dict(self.values)
+        require(len(values) == len(self.values), "A symbol is replaced twice.")
+        whole = shape_of(*premise.hypotheses, premise.conclusion)
+        for symbol, term in values.items():
+            new, name = shape(term), f"The {symbol.sort} {symbol.name[:40]!a}"
+            require(shape(symbol).degree or not new.degree, f"{name} has degree 0, and so must its replacement.")
+            if symbol.sort == "count":
+                as_count(term)
+            elif symbol.sort in ("variable", "constant"):
+                # A theorem with nothing random in it can be applied outcome by outcome, but not inside an E.
+                pointwise = not whole.chance and symbol not in whole.enclosed
+                require(pointwise or not new.chance, f"{name} stands for a fixed number here, not for a random term.")
+            else:
+                require(symbol.sort in ("random", "sample"), f"{name} has a fixed law, and cannot be replaced.")
+                require(new.chance < Chance.COPIES, f"{name} can be replaced only by a term about one draw.")
+                shared = [s for s in new.symbols & whole.symbols if isinstance(s, Index) or s.sort == "normal"]
+                require(not shared, f"{name} is independent of a symbol that its replacement mentions.")
+        *hypotheses, conclusion = (
+            Relation(replaced(old.left, values), old.sign, replaced(old.right, values))
+            for old in (*premise.hypotheses, premise.conclusion)
+        )
+        degrees = [
+            shape(values.get(old, old)).degree for old in whole.symbols if isinstance(old, Symbol) and shape(old).degree
+        ]
+        return Theorem(tuple(hypotheses), conclusion, premise.degree * max(degrees, default=0))
+
+
+class Average(Inference, frozen=True, tag="expectation"):
+    """What holds with probability 1 holds on average."""
+
+    arity = 1
+
+    def apply(self, premises: Sequence[Theorem], setting: Setting) -> Theorem:
+        (premise,) = premises
+        old = premise.conclusion
+        return Theorem(premise.hypotheses, Relation(Expect(old.left), old.sign, Expect(old.right)), premise.degree)
+
+
+class Expand(Inference, frozen=True, tag="expand"):
+    """From E y == 0, the expansion of E (y[1] + ... + y[count])^power."""
+
+    arity = 1
+    term: Term
+    count: str | Symbol
+    power: int
+
+    def apply(self, premises: Sequence[Theorem], setting: Setting) -> Theorem:
+        (premise,) = premises
+        require(2 <= self.power <= copies.MAX_DEGREE, f"The power must be from 2 to {copies.MAX_DEGREE}.")
+        moment = Expect(Power(Total(self.term, self.count), self.power))
+        degree = shape(moment).degree
+        centred = implies(premise.conclusion, Relation(Expect(self.term), "==", "0"), setting.budget)
+        require(centred, "The premise does not show that the term is centred.")
+        conclusion = Relation(moment, "==", copies.moment_of_total(self.term, self.count, self.power))
+        return Theorem(premise.hypotheses, conclusion, degree + max(0, premise.degree - shape(self.term).degree))
+
+
+class Discharge(Inference, frozen=True, tag="discharge"):
+    """The second premise proves a hypothesis of the first, which then gives way to the second's hypotheses."""
+
+    arity = 2
+    hypothesis: Relation
+
+    def apply(self, premises: Sequence[Theorem], setting: Setting) -> Theorem:
+        main, lemma = premises
+        own_degree = shape_of(self.hypothesis).degree
+        require(self.hypothesis in main.hypotheses, "The first premise has no such hypothesis.")
+        require(implies(lemma.conclusion, self.hypothesis, setting.budget), "The second premise does not prove it.")
+        kept = tuple(hypothesis for hypothesis in main.hypotheses if hypothesis != self.hypothesis)
+        # Each use of the hypothesis grows by the ratio of its proof's degree to its own.
+        degree = max(main.degree, lemma.degree, -(-main.degree * lemma.degree // max(own_degree, 1)))
+        return Theorem(kept + lemma.hypotheses, main.conclusion, degree)
+
+
+AnyInference = (
+    Assume
+    | Polynomial
+    | Moment
+    | Centred
+    | Scaled
+    | Whole
+    | Combine
+    | Product
+    | Substitute
+    | Average
+    | Expand
+    | Discharge
+)
+
+
+def infer(inference: AnyInference, premises: Sequence[Theorem], stated: Relation | None, setting: Setting) -> Theorem:
+    """Apply a rule, and put its conclusion in the `stated` form if there is one."""
+    require(inference.arity in (None, len(premises)), f"The rule takes {inference.arity} premises.")
+    for premise in premises:
+        setting.budget.spend(shape_of(*premise.hypotheses, premise.conclusion).size)
+    derived = inference.apply(premises, setting)
+    conclusion = derived.conclusion if stated is None else stated
+    setting.budget.spend(shape_of(*derived.hypotheses, derived.conclusion).size)
+    degree = max(derived.degree, shape_of(conclusion).degree)
+    require(implies(derived.conclusion, conclusion, setting.budget), "The stated relation is not what the rule gives.")
+    return Theorem(tuple(dict.fromkeys(derived.hypotheses)), conclusion, degree)
+
+
+def implies(known: Relation, wanted: Relation, budget: Budget) -> bool:
+    """Whether two relations have the same slack, and `wanted` asks no more of it. An equation reads both ways."""
+    if wanted.sign not in (known.sign, "<="):
+        return False
+    if (known.left, known.right) == (wanted.left, wanted.right):
+        return True
+    signs = ("-1", "1") if known.sign == "==" else ("-1",)
+    return vanishes([Add((known.slack, Multiply((sign, wanted.slack)))) for sign in signs], budget)
+
+
+def _hypotheses(premises: Sequence[Theorem]) -> tuple[Relation, ...]:
+    return tuple(hypothesis for premise in premises for hypothesis in premise.hypotheses)

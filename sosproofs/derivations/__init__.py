@@ -1,0 +1,38 @@
+"""Proofs that compose: expressions, the steps between them, and a numerical cross-check."""
+
+from sosproofs.derivations.beginnings import assume, expand_total, identity, lift, polynomial, square, whole
+from sosproofs.derivations.derivation import Derivation, combine
+from sosproofs.derivations.expressions import (
+    Expression,
+    Statement,
+    constant,
+    count,
+    expect,
+    finite,
+    normal,
+    random,
+    total,
+    variable,
+)
+
+__all__ = [
+    "Derivation",
+    "Expression",
+    "Statement",
+    "assume",
+    "combine",
+    "constant",
+    "count",
+    "expand_total",
+    "expect",
+    "finite",
+    "identity",
+    "lift",
+    "normal",
+    "polynomial",
+    "random",
+    "square",
+    "total",
+    "variable",
+    "whole",
+]

@@ -1,0 +1,248 @@
+"""Proofs as values. Each step passes through the kernel's rule as it is made."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+from certificates import Certificate, InputError, verify
+from certificates.derivations import DerivationClaim, DerivationProof, rules
+from certificates.derivations.algebra import Budget
+from certificates.derivations.claims import Step, describe
+from certificates.derivations.rules import Setting, Table, Theorem
+from certificates.derivations.terms import Relation, Sign, Symbol, shape_of
+from certificates.derivations.wording import relation_text, scope
+from sosproofs.derivations.expressions import (
+    Expression,
+    Operand,
+    Statement,
+    added,
+    expression,
+    reciprocal,
+    refusals,
+)
+from sosproofs.derivations.typesetting import relation_latex
+
+if TYPE_CHECKING:
+    import networkx
+
+# Enough of a statement to recognise it in an error message.
+QUOTED = 300
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Derivation:
+    """A checked proof that its `hypotheses` imply its `conclusion`.
+
+    Start from a lemma, `assume`, `square`, `identity` or `lift`, and not from this constructor. Then:
+
+    - ``p + q`` adds two proofs side by side, and ``p + term`` adds a term to both sides;
+    - ``3 * p`` and ``p / 3`` scale by a positive number, and an equation may be multiplied by any term;
+    - ``p * q`` is 0 <= (b - a)(d - c) for a <= b and c <= d, which is written a d <= b d if c is 0.
+
+    An invalid step raises `certificates.InputError` where it is made.
+
+    Examples
+    --------
+    >>> from sosproofs.derivations import expect, random, square
+    >>> y = random("y")
+    >>> square(y - expect(y)).expectation().restate(expect(y) ** 2 <= expect(y**2))
+    For every random y with finite moments:
+      E[y]^2 <= E[y^2]
+    The derivation has degree at most 2.
+    """
+
+    _theorem: Theorem
+    _by: rules.AnyInference
+    _premises: tuple["Derivation", ...]
+    _table: Table | None
+    # numpy's scalars would otherwise take over the operators.
+    __array_ufunc__ = None
+
+    @property
+    def conclusion(self) -> Statement:
+        """What is proved."""
+        return Statement(self._theorem.conclusion)
+
+    @property
+    def hypotheses(self) -> tuple[Statement, ...]:
+        """What was assumed, and has not been discharged."""
+        return tuple(map(Statement, self._theorem.hypotheses))
+
+    @property
+    def degree(self) -> int:
+        """A bound on the degree of the proof."""
+        return self._theorem.degree
+
+    @cached_property
+    def certificate(self) -> Certificate:
+        """The whole proof, for `certificates.save` and `certificates.verify`."""
+        certificate = Certificate(self._claim, self._proof)
+        # The steps are checked already. This adds the limits on a whole file, unless it would read a table again.
+        if self._table is None and not (outcome := verify(certificate)):
+            raise InputError(f"This derivation does not fit in a certificate. {outcome.reason}")
+        return certificate
+
+    @property
+    def graph(self) -> "networkx.DiGraph":
+        """The steps as numbered nodes with ``rule``, ``claim`` and ``degree``; an edge runs from a premise to its use."""
+        from sosproofs.derivations.graph import proof_graph
+
+        return proof_graph(self._proof)
+
+    def restate(self, statement: Statement) -> "Derivation":
+        """The same fact in another form: right less left must be the same, by algebra and the laws of E."""
+        return derive(rules.Combine(("1",)), [self], statement)
+
+    def then(self, other: "Derivation") -> "Derivation":
+        """From a <= b and b <= c, a <= c."""
+        ends = Relation(self._theorem.conclusion.left, _sign([self, other]), other._theorem.conclusion.right)
+        return combine([(1, self), (1, other)], Statement(ends))
+
+    def substitute(self, values: Mapping[str, Operand] | None = None, /, **named: Operand) -> "Derivation":
+        """Replace symbols by name, all at once, in the hypotheses and the conclusion."""
+        found = shape_of(*self._theorem.hypotheses, self._theorem.conclusion).symbols
+        symbols = {symbol.name: symbol for symbol in found if isinstance(symbol, Symbol)}
+        wanted = {**(values or {}), **named}
+        if unknown := [name for name in wanted if name not in symbols]:
+            raise InputError(f"There is no symbol {unknown[0]!r} to replace, only: {', '.join(sorted(symbols))}.")
+        pairs = tuple((symbols[name], expression(value).term) for name, value in wanted.items())
+        return derive(rules.Substitute(pairs), [self])
+
+    def expectation(self) -> "Derivation":
+        """Take E of both sides. A hypothesis about a random term means that it holds with probability 1."""
+        return derive(rules.Average(), [self])
+
+    def using(self, *lemmas: "Derivation") -> "Derivation":
+        """Discharge the hypothesis that each lemma proves. The lemma's own hypotheses take its place."""
+        result = self
+        for lemma in lemmas:
+            known, hypotheses = checked_proof(lemma)._theorem.conclusion, result._theorem.hypotheses
+            with refusals():
+                proved = (
+                    [known] if known in hypotheses else [h for h in hypotheses if rules.implies(known, h, Budget())]
+                )
+            if not proved:
+                listed = "; ".join(map(_quoted, hypotheses)) or "there are none"
+                raise InputError(f"{_quoted(known)} is not among the hypotheses: {listed}.")
+            for hypothesis in proved:
+                result = derive(rules.Discharge(hypothesis), [result, lemma])
+        return result
+
+    def __add__(self, other: "Derivation | Operand") -> "Derivation":
+        if isinstance(other, Derivation):
+            return combine([(1, self), (1, other)])
+        left, right = self.conclusion.left + expression(other), self.conclusion.right + other
+        return self.restate(Statement(Relation(left.term, _sign([self]), right.term)))
+
+    __radd__ = __add__
+
+    def __mul__(self, other: "Derivation | Operand") -> "Derivation":
+        if isinstance(other, Expression | Real):
+            return combine([(other, self)])
+        first, second = self.conclusion, checked_proof(other).conclusion
+        first, second = (second, first) if first.relation.left == "0" != second.relation.left else (first, second)
+        if second.relation.left == "0":
+            left, right = second.right * first.left, second.right * first.right
+        else:
+            left, right = expression(0), (first.right - first.left) * (second.right - second.left)
+        sign: Sign = "<" if first.relation.sign == second.relation.sign == "<" else "<="
+        return derive(rules.Product(), [self, checked_proof(other)], Statement(Relation(left.term, sign, right.term)))
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, other: Operand) -> "Derivation":
+        return self * reciprocal(other)
+
+    @property
+    def _claim(self) -> Any:
+        return DerivationClaim(self._theorem.hypotheses, self._theorem.conclusion, self.degree, self._table)
+
+    @property
+    def _proof(self) -> DerivationProof:
+        """Each step once, after its premises. There is no recursion, because proofs can be deep."""
+        numbers: dict[Derivation, int] = {}
+        steps, pending = [], [self]
+        while pending:
+            if waiting := [premise for premise in pending[-1]._premises if premise not in numbers]:
+                pending += reversed(waiting)
+            elif (done := pending.pop()) not in numbers:
+                numbers[done] = len(numbers)
+                cited = tuple(numbers[premise] for premise in done._premises)
+                steps.append(Step(done._theorem.conclusion, done.degree, done._by, cited))
+        return DerivationProof(tuple(steps))
+
+    def __repr__(self) -> str:
+        return describe(DerivationClaim(self._theorem.hypotheses, self._theorem.conclusion, self.degree, self._table))
+
+    def _repr_latex_(self) -> str:
+        given = r",\; ".join(map(relation_latex, self._theorem.hypotheses))
+        return rf"$\{{{given}\}} \vdash_{{{self.degree}}} {relation_latex(self._theorem.conclusion)}$"
+
+
+def derive(
+    by: rules.AnyInference,
+    premises: Sequence[Derivation] = (),
+    stated: Statement | None = None,
+    *,
+    table: Table | None = None,
+    data: Any = None,
+) -> Derivation:
+    """Make one step, if the kernel accepts it."""
+    relation = None if stated is None else checked_statement(stated).relation
+    tables = [found for found in (table, *(premise._table for premise in premises)) if found is not None]
+    if any(found != tables[0] for found in tables):
+        raise InputError("These proofs are about different data, points or scalings, so they cannot be combined.")
+    setting = Setting(tables[0] if tables else None, data, Budget())
+    with refusals("" if relation is None else f"Cannot derive {_quoted(relation)}. "):
+        theorem = rules.infer(by, [premise._theorem for premise in premises], relation, setting)
+        scope([*theorem.hypotheses, theorem.conclusion])
+    return Derivation(theorem, by, tuple(premises), setting.table)
+
+
+def combine(parts: Iterable[tuple[Operand, Derivation]], statement: Statement | None = None) -> Derivation:
+    """Add up weighted proofs in one step, and restate the sum as `statement` if there is one.
+
+    An inequality takes a number that is not negative, and an equation takes any term.
+
+    Examples
+    --------
+    >>> from sosproofs.derivations import square, variable
+    >>> a, b = variable("a"), variable("b")
+    >>> combine([(0.5, square(a - b)), (0.5, square(a + b))], 0 <= a**2 + b**2).conclusion
+    0 <= a^2 + b^2
+    """
+    weighted = [(expression(weight), checked_proof(proof)) for weight, proof in parts]
+    weighted = [(weight, proof) for weight, proof in weighted if weight.term != "0"]
+    proofs = [proof for _, proof in weighted]
+    if statement is None:
+        left = added(weight * proof.conclusion.left for weight, proof in weighted)
+        right = added(weight * proof.conclusion.right for weight, proof in weighted)
+        statement = Statement(Relation(left.term, _sign(proofs), right.term))
+    return derive(rules.Combine(tuple(weight.term for weight, _ in weighted)), proofs, statement)
+
+
+def checked_proof(value: object) -> Derivation:
+    """The value, if it is a proof."""
+    if not isinstance(value, Derivation):
+        raise InputError(f"Expected a Derivation, not {type(value).__name__}. Use assume() or lift() to make one.")
+    return value
+
+
+def checked_statement(value: object) -> Statement:
+    """The value, if it is a statement."""
+    if not isinstance(value, Statement):
+        raise InputError(f"Expected a comparison of Expressions, such as x <= 1, not {type(value).__name__}.")
+    return value
+
+
+def _sign(proofs: Sequence[Derivation]) -> Sign:
+    signs = {checked_proof(proof)._theorem.conclusion.sign for proof in proofs}
+    return "<" if "<" in signs else "<=" if "<=" in signs else "=="
+
+
+def _quoted(relation: Relation) -> str:
+    with refusals():
+        text = relation_text(relation)
+    return text if len(text) <= QUOTED else text[:QUOTED] + "..."

@@ -1,0 +1,305 @@
+"""Terms and relations that are written with Python's operators."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from fractions import Fraction
+from numbers import Rational, Real
+from typing import NoReturn
+
+from certificates import InputError, InvalidCertificate
+from certificates.derivations import terms
+from certificates.derivations.terms import Add, Multiply, Relation, Symbol, Term
+from certificates.derivations.wording import relation_text, term_text
+from certificates.rationals import rational, rational_text
+from sosproofs.derivations.typesetting import relation_latex, term_latex
+
+
+@contextmanager
+def refusals(prefix: str = "") -> Iterator[None]:
+    """The kernel's objections, as errors in the input: there is no certificate yet to call invalid."""
+    try:
+        yield
+    except InvalidCertificate as error:
+        raise InputError(f"{prefix}{error}") from None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Expression:
+    """A polynomial in symbols, expectations and independent copies. It keeps the form in which it was written.
+
+    A comparison gives a `Statement`. A float stands for the decimal that it prints as.
+
+    Examples
+    --------
+    >>> y = random("y")
+    >>> expect((y - expect(y)) ** 2) <= 0.25
+    E[(y - E[y])^2] <= 1/4
+    """
+
+    term: Term
+    # numpy's scalars would otherwise take over the operators.
+    __array_ufunc__ = None
+
+    def __post_init__(self) -> None:
+        with refusals():
+            terms.shape(self.term)
+
+    def __add__(self, other: "Operand") -> "Expression":
+        return added([self, other]) if isinstance(other, Expression | Real) else NotImplemented
+
+    def __radd__(self, other: "Operand") -> "Expression":
+        return added([other, self])
+
+    def __mul__(self, other: "Operand") -> "Expression":
+        return multiplied([self, other]) if isinstance(other, Expression | Real) else NotImplemented
+
+    def __rmul__(self, other: "Operand") -> "Expression":
+        return multiplied([other, self])
+
+    def __neg__(self) -> "Expression":
+        return -1 * self
+
+    def __sub__(self, other: "Operand") -> "Expression":
+        return self + -expression(other)
+
+    def __rsub__(self, other: "Operand") -> "Expression":
+        return other + -self
+
+    def __truediv__(self, other: "Operand") -> "Expression":
+        return reciprocal(other) * self
+
+    def __pow__(self, exponent: int) -> "Expression":
+        exponent = whole_number(exponent, "An exponent", least=0)
+        if exponent <= 1:
+            return self if exponent else Expression("1")
+        return Expression(terms.Power(self.term, exponent))
+
+    def __le__(self, other: "Operand") -> "Statement":
+        return Statement(Relation(self.term, "<=", expression(other).term))
+
+    def __lt__(self, other: "Operand") -> "Statement":
+        return Statement(Relation(self.term, "<", expression(other).term))
+
+    def __ge__(self, other: "Operand") -> "Statement":
+        return expression(other) <= self
+
+    def __gt__(self, other: "Operand") -> "Statement":
+        return expression(other) < self
+
+    def __eq__(self, other: "Operand") -> "Statement":  # type: ignore[override]
+        return Statement(Relation(self.term, "==", expression(other).term))
+
+    def copy(self, draw: int) -> "Expression":
+        """The same function of independent copy number `draw`, from 1, of all the random symbols."""
+        return Expression(terms.Copy(self.term, whole_number(draw, "The number of a copy")))
+
+    def __repr__(self) -> str:
+        return term_text(self.term)
+
+    def _repr_latex_(self) -> str:
+        return f"${term_latex(self.term)}$"
+
+
+Operand = Expression | int | Fraction | float
+
+
+@dataclass(frozen=True, repr=False)
+class Statement:
+    """A comparison of two expressions, with the smaller on the left. It is not yet proved.
+
+    Examples
+    --------
+    >>> claim = variable("x") ** 2 >= 0
+    >>> claim, claim.right
+    (0 <= x^2, x^2)
+    """
+
+    relation: Relation
+
+    @property
+    def left(self) -> Expression:
+        """The smaller side."""
+        return Expression(self.relation.left)
+
+    @property
+    def right(self) -> Expression:
+        """The larger side."""
+        return Expression(self.relation.right)
+
+    def __bool__(self) -> NoReturn:
+        raise InputError("A statement is neither true nor false until it is proved. Write a <= b <= c as two of them.")
+
+    def __repr__(self) -> str:
+        return relation_text(self.relation)
+
+    def _repr_latex_(self) -> str:
+        return f"${relation_latex(self.relation)}$"
+
+
+def expression(value: Operand) -> Expression:
+    """A number as an expression."""
+    if isinstance(value, Expression):
+        return value
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise InputError(f"Expected a number or an Expression, not {type(value).__name__}. For text, use polynomial().")
+    if isinstance(value, Rational):
+        return Expression(rational_text(Fraction(int(value.numerator), int(value.denominator))))
+    return Expression(rational_text(Fraction(str(value)) if math.isfinite(value) else float(value)))
+
+
+def reciprocal(value: Operand) -> Fraction:
+    """One over a number."""
+    term = expression(value).term
+    if not isinstance(term, str) or not rational(term):
+        raise InputError("Only a number other than 0 can divide. Multiply the other side instead.")
+    return 1 / rational(term)
+
+
+def whole_number(value: object, name: str, least: int = 1, most: int | None = None) -> int:
+    """An integer in a range, or an error that names it."""
+    if isinstance(value, Rational) and not isinstance(value, bool) and value.denominator == 1:
+        number = int(value.numerator)
+        if least <= number and (most is None or number <= most):
+            return number
+    limits = f"of at least {least}" if most is None else f"from {least} to {most:,}"
+    raise InputError(f"{name} must be a whole number {limits}, not {value!r}.")
+
+
+def added(operands: Iterable[Operand]) -> Expression:
+    """A flat sum, without zeros."""
+    parts = [part for part in _flattened(operands, Add) if part != "0"]
+    return Expression(Add(tuple(parts)) if len(parts) > 1 else parts[0] if parts else "0")
+
+
+def multiplied(operands: Iterable[Operand]) -> Expression:
+    """A flat product, with its numbers gathered in front."""
+    flat = _flattened(operands, Multiply)
+    number = math.prod((rational(part) for part in flat if isinstance(part, str)), start=Fraction(1))
+    parts: list[Term] = [part for part in flat if number and not isinstance(part, str)]
+    parts = parts if parts and number == 1 else [rational_text(number), *parts]
+    return Expression(Multiply(tuple(parts)) if len(parts) > 1 else parts[0])
+
+
+def _flattened(operands: Iterable[Operand], kind: type[Add] | type[Multiply]) -> list[Term]:
+    found = (expression(operand).term for operand in operands)
+    return [part for term in found for part in (term.terms if isinstance(term, kind) else (term,))]
+
+
+def dot(first: Sequence[Operand], second: Sequence[Operand]) -> Expression:
+    """The inner product."""
+    return added(multiplied(pair) for pair in zip(first, second, strict=True))
+
+
+def symbol(sort: terms.Sort, name: str) -> Expression:
+    """A symbol of any sort."""
+    if not isinstance(name, str):
+        raise InputError(f"A symbol's name must be text, not {name!r}.")
+    return Expression(Symbol(sort, name))
+
+
+def vector(sort: terms.Sort, stem: str, length: int) -> list[Expression]:
+    """The symbols stem1, stem2, and so on."""
+    return [symbol(sort, f"{stem}{place + 1}") for place in range(length)]
+
+
+def variable(name: str) -> Expression:
+    """Any real number: an indeterminate of the proof.
+
+    Examples
+    --------
+    >>> (variable("x") - 1) ** 2
+    (x - 1)^2
+    """
+    return symbol("variable", name)
+
+
+def constant(name: str) -> Expression:
+    """Any real number, as a parameter that adds nothing to the degree of a proof.
+
+    Examples
+    --------
+    >>> variable("x") ** 4 <= constant("M")
+    x^4 <= M
+    """
+    return symbol("constant", name)
+
+
+def count(name: str) -> Expression:
+    """Any positive integer.
+
+    Examples
+    --------
+    >>> total(random("y"), count("n"))
+    y[1] + ... + y[n]
+    """
+    return symbol("count", name)
+
+
+def random(name: str, *, indeterminate: bool = True) -> Expression:
+    """Any real random variable with finite moments. It may depend on the other random symbols in any way.
+
+    With `indeterminate` it stands for a polynomial p(v, X), and counts 1 towards the degree. Without, it stands for a
+    coordinate of the sample X, and counts 0.
+
+    Examples
+    --------
+    >>> expect(variable("v") * random("x", indeterminate=False))
+    E[v*x]
+    """
+    return symbol("random" if indeterminate else "sample", name)
+
+
+def normal(name: str) -> Expression:
+    """A standard Gaussian that is independent of every other symbol.
+
+    Examples
+    --------
+    >>> from sosproofs.derivations import identity
+    >>> identity(expect(normal("g") ** 6) == 15).conclusion
+    E[g^6] == 15
+    """
+    return symbol("normal", name)
+
+
+def finite(name: str, values: Iterable[Operand], probabilities: Iterable[Operand] | None = None) -> Expression:
+    """One of `values`, at a random position called `name` that is independent of every other symbol.
+
+    The values may hold variables. Calls with the same name share the position, which gives a joint distribution.
+    The default probabilities are equal.
+
+    Examples
+    --------
+    >>> from sosproofs.derivations import identity
+    >>> identity(expect(finite("J", [-1, 3], [0.75, 0.25]) ** 2) == 3).conclusion
+    E[pick(J; -1, 3)^2] == 3
+    """
+    options = tuple(expression(value).term for value in values)
+    chances = [Fraction(1, len(options)) for _ in options] if probabilities is None else probabilities
+    weights = tuple(str(expression(chance)) for chance in chances)
+    return Expression(terms.Pick(options, terms.Index(str(name), weights)))
+
+
+def expect(value: Operand) -> Expression:
+    """The expectation.
+
+    Examples
+    --------
+    >>> y = random("y")
+    >>> expect(y.copy(1) * y.copy(2))
+    E[y[1]*y[2]]
+    """
+    return Expression(terms.Expect(expression(value).term))
+
+
+def total(value: Operand, n: Expression | int) -> Expression:
+    """The sum of `n` independent copies.
+
+    Examples
+    --------
+    >>> total(random("y") ** 2, 10)
+    sum(y[i]^2 for i = 1..10)
+    """
+    with refusals():
+        return Expression(terms.Total(expression(value).term, terms.as_count(expression(n).term)))

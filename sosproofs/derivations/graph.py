@@ -1,0 +1,15 @@
+"""A derivation as a directed acyclic graph."""
+
+import networkx
+
+from certificates.derivations import DerivationProof
+from certificates.derivations.wording import relation_text
+
+
+def proof_graph(proof: DerivationProof) -> networkx.DiGraph:
+    """Steps as numbered nodes with ``rule``, ``claim`` and ``degree``. An edge runs from a premise to its use."""
+    graph = networkx.DiGraph()
+    for number, step in enumerate(proof.steps):
+        graph.add_node(number, rule=step.by.__struct_config__.tag, claim=relation_text(step.claim), degree=step.degree)
+        graph.add_edges_from((premise, number) for premise in step.premises)
+    return graph

@@ -1,0 +1,37 @@
+"""What a lemma returns, and the checks on its parameters."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Self
+
+from certificates import InputError
+from certificates.derivations.copies import MAX_DEGREE
+from sosproofs.derivations import Derivation, Expression
+from sosproofs.derivations.expressions import whole_number
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Lemma(Derivation):
+    """A derivation, with the constant in its conclusion: a number, or an expression in the lemma's parameters.
+
+    Examples
+    --------
+    >>> from sosproofs.lemmas import triangle
+    >>> triangle(4, 2).constant
+    8
+    """
+
+    constant: int | Fraction | Expression
+
+    @classmethod
+    def of(cls, proof: Derivation, constant: int | Fraction | Expression) -> Self:
+        """The proof, labelled with its constant."""
+        return cls(proof._theorem, proof._by, proof._premises, proof._table, constant)
+
+
+def even_degree(value: object, name: str = "k") -> int:
+    """An even number within the kernel's limit."""
+    degree = whole_number(value, name, least=2, most=MAX_DEGREE)
+    if degree % 2:
+        raise InputError(f"{name} must be even, not {degree}: an odd power can be negative.")
+    return degree
