@@ -142,7 +142,10 @@ def _text_columns(table: NamedTable, names: list[str], stray_share: float) -> li
             cells[name] += len(numeric)
     for name, first_error in errors.items():
         if numbers[name] > stray_share * cells[name]:
-            raise InputError(f"{first_error} (If {name!r} holds categories, say so with --categorical.)")
+            raise InputError(
+                f"{first_error} If {name!r} is not meant as numbers, list it in --categorical or --ignore "
+                "(in Python, give it a categorical type or drop it)."
+            )
     return list(errors)
 
 

@@ -80,7 +80,7 @@ def _radius(radius: float | None) -> str:
 
 
 def _verdict(finding: Finding | None) -> str:
-    return "" if finding is None else f"{finding.verdict}{', flagged' * finding.flagged}"
+    return "" if finding is None else "flagged" if finding.flagged else finding.verdict
 
 
 def _printable(text: str) -> str:

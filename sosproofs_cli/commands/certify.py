@@ -42,7 +42,7 @@ def certify(
     batch: Annotated[str | None, typer.Option(metavar="COLUMN", help="Certify the averages of these batches.")] = None,
     whiten: Annotated[bool, typer.Option("--whiten", help="Scale each direction to unit variance.")] = False,
     bound: Annotated[str | None, typer.Option(metavar="M", help="Prove or refute this bound: 3.5 or 22/7.")] = None,
-    tolerance: Annotated[float, typer.Option(metavar="SHARE", help="Stop when the bounds are this near.")] = 0.005,
+    tolerance: Annotated[float | None, typer.Option(metavar="SHARE", help="Stop at this gap, such as 0.01.")] = None,
     categorical: Categorical = None,
     drop_missing: DropMissing = False,
     time_limit: TimeLimit = None,
@@ -63,6 +63,7 @@ def certify(
     from certificates import Dataset, save
     from certificates.data import rows_of
     from sosproofs import certify_moments
+    from sosproofs.moments.search.ladder import TOLERANCE
     from sosproofs_cli.tables import open_table
     from sosproofs_cli.workers import worker_pool
 
@@ -89,7 +90,7 @@ def certify(
             degree,
             whiten=whiten,
             bound=bound,
-            tolerance=tolerance,
+            tolerance=TOLERANCE if tolerance is None else tolerance,
             time_limit=time_limit,
             memory_limit=memory_limit,
             progress=output.progress,

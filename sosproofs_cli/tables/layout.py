@@ -93,8 +93,9 @@ def _is_data(row: Row, enough: int) -> bool:
 def _refuse_numbers_as_names(header: Row, body: Sequence[Row], name: str) -> None:
     """A file without a header would lose its first row in silence."""
     names = [cell for cell in header if cell]
+    numbers = list(filter(is_number, names))
     # pandas numbers the columns of an array from 0.
-    if names == list(map(str, range(len(names)))) and len(names) > 1:
+    if numbers == list(map(str, range(len(numbers)))) and len(numbers) > 1:
         return
     above_numbers = [cell for cell, below in zip(header, body[0] if body else (), strict=False) if is_number(below)]
     if any(map(is_number, above_numbers)) and all(is_number(c) or c in ("", *MISSING_WORDS) for c in above_numbers):

@@ -51,9 +51,10 @@ class Notation:
         """What the options say; failing that, what the `sample` columns show; failing that, the delimiter's custom."""
         if reading.decimal not in (None, *OTHER_MARK):
             raise InputError(f"--decimal must be '.' or ',', but it is {reading.decimal!r}.")
-        shown = {mark for column in sample if (mark := _mark_shown(column))}
-        if not shown and delimiter == ",":
-            shown = {"."}
+        columns = [set(column).difference(("", *MISSING_WORDS)) for column in sample]
+        shown = {mark for cells in columns if (mark := _mark_shown(cells))}
+        if not shown:
+            shown = {"."} if delimiter == "," else {mark for cells in columns if (mark := _mark_implied(cells))}
         return cls(
             decimal=reading.decimal or (next(iter(shown)) if len(shown) == 1 else None),
             trust_point=delimiter != ";" and "," not in shown,
@@ -66,8 +67,15 @@ class Notation:
         return ("", *(MISSING_WORDS if self.own_missing is None else self.own_missing))
 
 
-def _mark_shown(column: Sequence[str]) -> str | None:
+def _mark_shown(cells: set[str]) -> str | None:
     """The decimal mark of a column of numbers that can be read in one way only."""
-    cells = set(column).difference(("", *MISSING_WORDS))
     marks = [mark for mark, pattern in _NUMBER.items() if all(map(pattern.fullmatch, cells))]
     return marks[0] if len(marks) == 1 else None
+
+
+def _mark_implied(cells: set[str]) -> str | None:
+    """Beside 764, the point of 1.400 sets off thousands: a program would write decimals as 1.4, or as 764.000."""
+    padded = next((found for cell in cells if (found := re.fullmatch(r"-?[0-9]+([.,])[0-9]{2}0", cell))), None)
+    if padded and any(re.fullmatch("-?[0-9]{3}", cell) for cell in cells) and all(map(is_number, cells)):
+        return OTHER_MARK[padded[1]]
+    return None

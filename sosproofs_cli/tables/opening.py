@@ -15,7 +15,7 @@ logger = logging.getLogger(__name__)
 
 # Each binary format's module, by its first bytes. Workbooks are zip archives (xlsx, ods) or compound files (xls).
 BINARY_FORMATS = {b"PAR1": "parquet", b"PK\x03\x04": "workbook", b"\xd0\xcf\x11\xe0": "workbook"}
-# Streaming reads a file about ten times over, so a Parquet file below this size is held in memory instead.
+# Streaming reads a file a dozen times or more, so a Parquet file below this size is held in memory instead.
 STREAMED_BYTES = 200_000_000
 
 _JSON_START = re.compile(rb'(?m)^(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*"[^"]+"\s*:')

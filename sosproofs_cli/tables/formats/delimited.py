@@ -150,7 +150,8 @@ class _Grid:
             if position in used and (blank is None or blank.true_count):
                 empty = pc.or_kleene(cells.is_null(), pc.utf8_is_space(cells))
                 blank = empty if blank is None else pc.and_(blank, empty)
-        return batch.filter(pc.invert(blank)) if blank is not None and blank.true_count else batch
+        # In a table of one column, a quoted empty cell is how a missing value is written.
+        return batch.filter(pc.invert(blank)) if self.width > 1 and blank is not None and blank.true_count else batch
 
 
 def _squared(file: LocalFile, skipped: int, delimiter: str, layout: Layout) -> _Grid:

@@ -141,6 +141,15 @@ def test_years_as_names_need_the_header_to_be_pointed_out(read):
     assert contents(read("site,2020\np,2\n", header_row=1)) == {"site": ["p"], "2020": [2]}
 
 
+@pytest.mark.parametrize("content", ["a;y\np;1.400\nq;764\n", "a\ty\np\t1.400\nq\t764\n", "a|y\np|1,400\nq|764\n"])
+def test_whole_numbers_show_that_a_mark_sets_off_thousands(read, content):
+    assert read(content).numbers("y").tolist() == [1400, 764]
+
+
+def test_a_lone_column_keeps_its_missing_values(read):
+    np.testing.assert_array_equal(read('y\n1\n""\n\n2\n').numbers("y"), [1, np.nan, 2])
+
+
 def test_one_column_of_decimal_commas_is_not_split(read):
     assert contents(read("y\n1,5\n2,25\n3,0\n")) == {"y": [1.5, 2.25, 3]}
 
