@@ -22,7 +22,8 @@ class Thresholds:
     feature_moment, average_moment : before solving, on moments over any share alpha of the batches.
     second_moment : how far the whitened second moment may be from I.
     hypercontractivity, higher_moments : on moments of degree 4 and 4k of a candidate's whitened features.
-    batch_covariance, batch_moment : on moments of degree 2 and 2k of its batch averages.
+    batch_covariance, batch_moment : on moments of degree 2 and 2k of its batch averages. The second also
+        applies to the bound that is derived from single rows.
     stability : the share of its batches at which a radius is wanted.
     significance : the p-value below which a test raises a flag.
     max_side : the largest Gram matrix to form. A larger one gives tighter bounds for many features, and takes longer.

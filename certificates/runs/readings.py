@@ -12,7 +12,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from certificates.data import Dataset
+from certificates.data import Dataset, Integers
+from certificates.derivations import AverageClaim
 from certificates.errors import require
 from certificates.moments import MomentClaim, Points
 from certificates.moments.points import Matrix, Vector, matrix_of
@@ -43,6 +44,10 @@ class Scope:
     whitening: Matrix | None = None
     rivals: tuple[Vector, ...] = ()
     groups: tuple[tuple[str, ...], ...] = ()
+
+    def own(self) -> Dataset:
+        """The part of the table that the findings are about."""
+        return self.dataset if self.batches is None else self.dataset.within(self.batches)
 
     def rows(self) -> Points:
         """The whitened rows."""
@@ -91,6 +96,12 @@ def radii_of(claims: Sequence[Any]) -> dict[str, list[float] | None]:
     return radii
 
 
+def typical_size(sizes: Integers) -> int:
+    """The harmonic mean of the batches' sizes, rounded down: averages of that many rows vary as much as theirs."""
+    distinct, counts = np.unique(sizes, return_counts=True)
+    return math.floor(len(sizes) / sum(map(Fraction, counts.tolist(), distinct.tolist()), Fraction(0)))
+
+
 def _second_moment(claims: Sequence[Any], threshold: Fraction, scope: Scope) -> Reading:
     """Coordinates in which the second moment is near I; and, for any columns that they omit, why no such exist."""
     covered, rest = 0, list(claims)
@@ -105,11 +116,13 @@ def _second_moment(claims: Sequence[Any], threshold: Fraction, scope: Scope) -> 
         return Reading(verdict, _above(distance), _below(floor), _above(ceiling))
     relations = _one(rest, MomentClaim).points.transform or ()
     bound = rational(_moment(rest[0], Points(scope.batches, relations, centre=False), 2).bound)
-    rows = scope.dataset if scope.batches is None else scope.dataset.within(scope.batches)
-    peaks = [Fraction(peak) for peak in np.abs(rows.x).max(axis=0).tolist()]
+    peaks = [Fraction(peak) for peak in np.abs(scope.own().x).max(axis=0).tolist()]
     for relation in zip(*matrix_of(relations), strict=True):
         largest = max(abs(weight) * peak for weight, peak in zip(relation, peaks, strict=True))
-        require(any(relation) and (largest == 0 or bound <= (VANISHING * largest) ** 2), "A relation does not vanish.")
+        require(
+            any(relation) and (largest == 0 or bound <= (VANISHING * largest) ** 2),
+            "A relation between the features does not vanish on every row.",
+        )
     require(covered in (0, len(peaks) - len(relations[0])), "The coordinates leave out a column.")
     # A direction with no second moment stays at distance 1 from I, whatever the coordinates.
     return Reading("refuted", 1.0)
@@ -127,6 +140,14 @@ def _of_averages(degree: Callable[[int], int]) -> Reader:
         return _against(_moment(_one(claims, MomentClaim), scope.scores(average=True), degree(scope.k)), threshold)
 
     return read
+
+
+def _independent_rows_bound(claims: Sequence[Any], threshold: Fraction, scope: Scope) -> Reading:
+    claim = _one(claims, AverageClaim)
+    _same_points(claim, scope.scores(average=False), 2 * scope.k, whiten=False)
+    sizes = np.bincount(np.asarray(scope.own().codes))
+    require(claim.n == typical_size(sizes), "Its certificate is about batches of another size.")
+    return _at_most(rational(claim.bound), threshold)
 
 
 def _feature_moment(claims: Sequence[Any], threshold: Fraction, scope: Scope) -> Reading:
@@ -189,11 +210,15 @@ def _share(claims: Sequence[Any], scope: Scope) -> ShareClaim:
 
 def _moment(candidate: Any, points: Points, degree: int, *, whiten: bool = False) -> MomentClaim:
     claim = _one([candidate], MomentClaim)
+    _same_points(claim, points, degree, whiten=whiten)
+    return claim
+
+
+def _same_points(claim: MomentClaim | AverageClaim, points: Points, degree: int, *, whiten: bool) -> None:
     require(claim.points.batches == points.batches, "Its certificate is about other batches.")
     require(claim.points.regressor == points.regressor, "Its certificate is about other coefficients.")
     require(claim.points == points, "Its certificate is about other points, coordinates or units.")
     require((claim.degree, claim.whiten) == (degree, whiten), "Its certificate is about another moment.")
-    return claim
 
 
 def _against(claim: MomentClaim, threshold: Fraction) -> Reading:
@@ -230,6 +255,7 @@ CANDIDATE_READERS: dict[str, Reader] = {
     "higher_moments": _of_rows(lambda k: 4 * k),
     "batch_covariance": _of_averages(lambda k: 2),
     "batch_moment": _of_averages(lambda k: 2 * k),
+    "independent_rows_bound": _independent_rows_bound,
     "stability": _stability,
     "pruning": _pruning,
 }

@@ -41,7 +41,8 @@ def misfit_histograms(run: Run) -> Histograms:
     batches = Batches.from_dataset(run.dataset)
     losses = [batches.residual_sums(candidate.coefficients)[1] / batches.sizes for candidate in run.candidates]
     levels = np.log10(np.clip(losses, 1e-300, 1e300)) / 2
-    own = [np.median(level[candidate.batches]) for level, candidate in zip(levels, run.candidates, strict=True)]
+    members = [level[candidate.batches] for level, candidate in zip(levels, run.candidates, strict=True)]
+    own = [np.median(member) for member in members if len(member)] or [np.median(levels)]
     high = max(max(own) + 0.5, float(np.quantile(levels, 0.99)))
     high = min(high, max(max(own) + math.log10(ABOVE_NOISE), float(np.median(levels)) + 0.5))
     low = max(min(own) - math.log10(BELOW_NOISE), high - math.log10(WIDEST_RANGE))

@@ -9,7 +9,7 @@ from rich.text import Text
 
 from algorithm.audit import Audit, Finding
 from algorithm.audit.evidence.wording import number
-from algorithm.audit.findings import CandidateAudit
+from algorithm.audit.findings import TITLES, CandidateAudit
 from algorithm.runs import Run
 from sosproofs.verdict import Verdict
 from sosproofs_cli.output import printable
@@ -62,13 +62,10 @@ def _print_list(run: Run, console: Console, references: Sequence[Reference]) -> 
     names, batches = run.dataset.recipe.names, len(run.dataset.labels)
     shown = sorted({*range(min(len(names), MOST_COEFFICIENTS)), len(names) - 1})
     audits = run.audit.candidates if run.audit else ()
-    checks = [
-        finding
-        for place, finding in enumerate(audits[0].findings if audits else ())
-        if any(audit.findings[place].verdict != Verdict.ASSUMED for audit in audits)
-    ]
+    checked = {item.name for audit in audits for item in audit.findings if item.verdict != Verdict.ASSUMED}
+    checks = [name for name in TITLES if name in checked]
     labels = ["batches", "share", "noise (sigma)", *(names[j] for j in shown)]
-    labels += [finding.title for finding in checks] + ["  radius", "  if this share is kept"] * bool(audits)
+    labels += [TITLES[name] for name in checks] + ["  radius", "  if this share is kept"] * bool(audits)
     columns: list[tuple[str, list[Text]]] = []
     for place, candidate in enumerate(run.candidates[:MOST_CANDIDATES]):
         sizes = [f"{len(candidate.batches):,}", f"{len(candidate.batches) / batches:.1%}", number(candidate.sigma)]
@@ -90,10 +87,11 @@ def _print_list(run: Run, console: Console, references: Sequence[Reference]) -> 
         console.print(_text(f"Shown: {extent}, {len(shown)} of {len(names)} coefficients. --out or --json gives all."))
 
 
-def _audit_cells(audit: CandidateAudit, checks: Sequence[Finding], wanted: float) -> list[Text]:
+def _audit_cells(audit: CandidateAudit, checks: Sequence[str], wanted: float) -> list[Text]:
     leading = leading_radii(audit, wanted)
     radius = ("none", "") if leading is None else (number(leading[1][0], "up"), f"{float(leading[0]):.0%}")
-    return [*(_verdict(audit[check.name]) for check in checks), *map(_text, radius)]
+    verdicts = {finding.name: _verdict(finding) for finding in audit.findings}
+    return [*(verdicts.get(name, Text()) for name in checks), *map(_text, radius)]
 
 
 def _side_by_side(labels: Sequence[str], columns: Sequence[tuple[str, list[Text]]], breaks: Sequence[int]) -> Table:

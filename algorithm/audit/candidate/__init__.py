@@ -3,16 +3,18 @@
 import numpy as np
 
 from algorithm.audit import theorem
+from algorithm.audit.candidate.chain import independent_rows_bound
 from algorithm.audit.candidate.moments import batch_averages, higher_moments, hypercontractivity
 from algorithm.audit.candidate.noise import noise_findings
 from algorithm.audit.candidate.stability import stability, worst_found
 from algorithm.audit.evidence.rank import whitened
-from algorithm.audit.evidence.sample import Sample
+from algorithm.audit.evidence.sample import Sample, undecided
 from algorithm.audit.findings import CandidateAudit, Finding
 from algorithm.audit.thresholds import Thresholds
 from algorithm.audit.witnesses import pruning
 from algorithm.decoding import PruningWitness
-from certificates.runs.readings import Scope
+from certificates.runs.readings import CANDIDATE_READERS, Scope, radii_of
+from certificates.runs.result import SHARES
 from sosproofs.verdict import Verdict
 
 _CLEAN_SOURCE = Finding(
@@ -27,8 +29,11 @@ def audit_candidate(
     scope: Scope, witness: PruningWitness | None, thresholds: Thresholds, max_side: int, seed: int
 ) -> CandidateAudit:
     """Hold each assumption of the theorem against the candidate's batches, and bound how far its fit can move."""
+    if not scope.batches:
+        return _without_batches()
     second_moment, sample = whitened("second_moment", Sample.of(scope, max_side), thresholds.second_moment)
     higher = higher_moments(sample, thresholds.higher_moments)
+    batch_moment = batch_averages("batch_moment", 2 * scope.k, sample, thresholds.batch_moment)
     stable, radii = stability(sample, thresholds.stability)
     asked = theorem.demand(float(scope.alpha), scope.k, len(scope.coefficients), higher.upper)
     features = "Gaussian features" if higher.upper is None else "the moments certified here"
@@ -37,7 +42,8 @@ def audit_candidate(
         hypercontractivity(sample, thresholds.hypercontractivity),
         higher,
         batch_averages("batch_covariance", 2, sample, thresholds.batch_covariance),
-        batch_averages("batch_moment", 2 * scope.k, sample, thresholds.batch_moment),
+        batch_moment,
+        independent_rows_bound(sample, batch_moment),
         *noise_findings(sample, thresholds.significance, np.random.default_rng(seed)),
         stable,
         pruning(scope, witness),
@@ -46,3 +52,9 @@ def audit_candidate(
     )
     rivals = () if witness is None else witness.rivals
     return CandidateAudit(findings, float(sample.scope.unit), radii, worst_found(sample, radii), rivals)
+
+
+def _without_batches() -> CandidateAudit:
+    """The decoder may list a regressor that no batch prefers."""
+    findings = tuple(undecided(name, "No batch belongs to this candidate.") for name in CANDIDATE_READERS)
+    return CandidateAudit(findings, 1.0, radii_of([]), dict.fromkeys(SHARES), ())

@@ -5,11 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from algorithm.audit.evidence import gaussian
-from algorithm.audit.evidence.sample import CHEAP_SIDE, Culprits, Sample, judged, undecided, why_loose
+from algorithm.audit.evidence.sample import Culprits, Sample, judged, undecided, why_loose
 from algorithm.audit.evidence.wording import listed, number
 from algorithm.audit.findings import Finding
 from certificates import InputError
-from certificates.moments.basis import side
 from certificates.runs.result import as_written
 from sosproofs.moments import MomentBound
 from sosproofs.verdict import Verdict
@@ -41,7 +40,7 @@ def higher_moments(sample: Sample, threshold: float | None) -> Finding:
     name, degree = "higher_moments", 4 * sample.scope.k
     threshold = threshold or gaussian.high_row_threshold(degree, len(sample.codes), sample.width)
     try:
-        for max_side in _rungs(sample, degree):
+        for max_side in sample.rungs(degree):
             found = sample.certify(sample.scope.rows(), degree, as_written(threshold), whiten=True, max_side=max_side)
             if found.verdict != Verdict.UNDECIDED:
                 break
@@ -78,14 +77,6 @@ def batch_averages(name: str, degree: int, sample: Sample, threshold: float | No
     return _refuted(
         finding, problem, f"relative to the noise, the {moment} of their pull on the fit", culprits, consequence
     )
-
-
-def _rungs(sample: Sample, degree: int) -> list[int]:
-    """The sides to try in turn. A loose rung usually settles the threshold, at a small part of the next one's cost."""
-    sides = [side(max(sample.width, 1), kept) for kept in range(1, degree // 2 + 1)]
-    allowed = [size for size in sides if size <= sample.max_side] or sides[:1]
-    first = max((size for size in allowed if size <= CHEAP_SIDE), default=0)
-    return sorted({size for size in allowed if size >= first})
 
 
 def _heavy(sample: Sample, culprits: Culprits) -> str:

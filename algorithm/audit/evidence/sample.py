@@ -86,7 +86,7 @@ class Sample:
     @classmethod
     def of(cls, scope: Scope, max_side: int) -> "Sample":
         """Fill in the scope's unit: the root mean square of y for the table, and sigma / sqrt(n) for a candidate."""
-        own = scope.dataset if scope.batches is None else scope.dataset.within(scope.batches)
+        own = scope.own()
         if own.y is None or own.codes is None:
             raise InputError("An audit needs a target column and a batch column.")
         coefficients = np.array([float(Fraction(entry)) for entry in scope.coefficients])
@@ -115,11 +115,18 @@ class Sample:
         dataset = self.scope.dataset
         return dataset if self.coordinates.own.x.nbytes <= HELD_BYTES else _Streamed(dataset)
 
-    def certify(self, points: Points, degree: int, bound: Fraction, **options: Any) -> MomentBound:
+    def certify(self, points: Points, degree: int, bound: Fraction | None = None, **options: Any) -> MomentBound:
         """A moment certificate that settles `bound` if any within the size limit can."""
         options.setdefault("max_side", max(self.max_side, self.width))
         hasty = side(self.width, degree // 2) > CHEAP_SIDE
         return certify_points(self.rows, points, degree, bound=bound, hasty=hasty, tolerance=TOLERANCE, **options)
+
+    def rungs(self, degree: int) -> list[int]:
+        """The sides to try in turn. A loose rung often settles a threshold, at a small part of the next one's cost."""
+        sides = [side(max(self.width, 1), kept) for kept in range(1, degree // 2 + 1)]
+        allowed = [size for size in sides if size <= self.max_side] or sides[:1]
+        first = max((size for size in allowed if size <= CHEAP_SIDE), default=0)
+        return sorted({size for size in allowed if size >= first})
 
     def culprits(self, found: MomentBound, *, averaged: bool) -> Culprits:
         """Who is behind the worst direction of a moment of whitened rows, or of batch averages."""

@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.stats import kurtosis
 
 from algorithm.audit import Thresholds
+from algorithm.audit.stages import audit_after
 from algorithm.runs import write_run
 from certificates import InputError, Term
 from certificates.runs import verify_run
@@ -37,6 +40,22 @@ def test_batch_moments_are_in_units_of_sigma_over_root_n():
     assert audit["batch_covariance"].upper == pytest.approx(np.mean(averages**2), rel=2e-3)
     assert audit["batch_moment"].upper == pytest.approx(np.mean(averages**4), rel=4e-3)
     assert audit["batch_moment"].gaussian == pytest.approx(3 + 6 / 6)
+
+
+def test_the_bound_from_single_rows_is_the_exact_moment_of_an_independent_average():
+    table = population(width=1, size=6)
+    x, y = table["x1"], table["y"]
+    pulls = x * (y - x * (x @ y) / (x @ x))
+    audit = planted_run(dataset_of(table, intercept=False)).audit.candidates[0]
+    pulls /= np.sqrt(np.mean(x**2)) * audit.unit
+    expected = (6 * np.mean(pulls**4) + 3 * 6 * 5 * np.mean(pulls**2) ** 2) / 6**4
+    assert expected <= audit["independent_rows_bound"].upper <= 1.001 * expected
+
+
+def test_batches_far_past_the_bound_from_single_rows_point_to_dependence():
+    table = population(150, 30)
+    table["y"] += np.repeat(np.random.default_rng(1).standard_normal(150), 30)
+    assert "depend on each other" in audited(table)["independent_rows_bound"].sentence
 
 
 def test_a_refutation_names_the_column_and_the_batch_that_drive_it():
@@ -180,6 +199,19 @@ DEGENERATE = {
 def test_degenerate_candidates_give_a_run_that_verifies(case, intercept, tmp_path):
     table = DEGENERATE[case]
     run = planted_run(dataset_of(table, intercept))
+    write_run(run, tmp_path / "run", {"report.html": render_html(run)})
+    assert verify_run(tmp_path / "run", table).reason == ""
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_candidate_with_no_batches_is_undecided_throughout(tmp_path):
+    table = population(40)
+    run = planted_run(dataset_of(table))
+    empty = replace(run.candidates[0], batches=np.empty(0, np.int64), pruning=None)
+    decoding = replace(run.decoding, candidates=(empty, *run.candidates))
+    audit = audit_after(run.dataset, run.settings, run.thresholds, run.audit.preconditions, decoding, len)
+    assert {finding.verdict for finding in audit.candidates[0].findings} == {"undecided"}
+    run = replace(run, decoding=decoding, audit=audit)
     write_run(run, tmp_path / "run", {"report.html": render_html(run)})
     assert verify_run(tmp_path / "run", table).reason == ""
 

@@ -11,6 +11,7 @@ from certificates import InputError, dumps
 from certificates.moments import Points
 from certificates.runs import verify_run
 from certificates.runs.result import checksum
+from sosproofs.lemmas import chain_on_data
 from sosproofs.moments import certify_points
 from tests.algorithm.audit.planted import dataset_of, planted_run, population
 
@@ -198,6 +199,13 @@ def test_a_valid_certificate_of_something_weaker_is_caught(folder, run, transfor
     certificate = certify_points(DATASET, points, 2, floor=floor).certificate
     (folder / "certificates/candidate-1-second_moment.json").write_bytes(dumps(certificate))
     assert expected in reason(folder)
+
+
+def test_a_chain_for_larger_batches_than_the_candidate_s_is_caught(folder, run):
+    path = "certificates/candidate-2-independent_rows_bound.json"
+    moments = [certify_points(DATASET, run.certificates()[path].claim.points, degree) for degree in (2, 4)]
+    (folder / path).write_bytes(dumps(chain_on_data(moments, 50, DATASET).certificate))
+    assert "batches of another size" in reason(folder)
 
 
 def test_an_edit_to_batches_csv_is_caught(folder):
