@@ -21,8 +21,9 @@ from sosproofs.moments.search.ladder import Goal, relax
 LARGEST_SIDE = 2080
 # Moments of z_B above the second tighten the radius a little, so they are taken only up to this side.
 LARGEST_SCORE_SIDE = 700
-# A radius takes the square root or less of each bound, so 12% here costs it a few percent.
-TOLERANCE = 0.12
+# A radius takes a root of each bound, so these cost it a few percent. The spread decides whether small shares have one.
+SPREAD_TOLERANCE = 0.1
+SCORE_TOLERANCE = 0.25
 # The ADMM steps that take about a second in all, as operations.
 SEARCH_BUDGET = 1e10
 
@@ -87,7 +88,7 @@ def certify_stability(
     matrix = matrix_text([[Fraction(entry) / Fraction(2) ** scale for entry in row] for row, scale in rows])
     centre = tuple(rational_text(float(coefficient)) for coefficient in coefficients)
     summaries = Summaries.of(dataset, labels, centre, matrix)
-    spread, variance, direction = _ceiling(summaries.spread())
+    spread, variance, direction = _ceiling(summaries.spread(), SPREAD_TOLERANCE)
     weak = scaled @ direction * np.sqrt(np.diag(second))
     weak /= np.linalg.norm(weak)
 
@@ -100,7 +101,7 @@ def certify_stability(
     if max(exact_shares) <= least_share:
         return Stability(radii, by_coefficient, reason, weak)
     halves = sorted({j for j in (1, 2, k) if j == 1 or side(len(names), j) <= LARGEST_SCORE_SIDE})
-    bounds = {2 * j: _ceiling(Gram.of_powers(summaries.scores, j, j)) for j in halves}
+    bounds = {2 * j: _ceiling(Gram.of_powers(summaries.scores, j, j), SCORE_TOLERANCE) for j in halves}
     proved = summaries.radii(exact_shares, variance, [(degree, bound[1]) for degree, bound in bounds.items()])
 
     entries = []
@@ -128,7 +129,7 @@ def _second_moment(own: Dataset) -> tuple[np.ndarray, Floats]:
     return exponents, weighted.T @ weighted
 
 
-def _ceiling(gram: Gram) -> tuple[Squares, Fraction, Floats]:
-    found = relax(*in_frame(gram), Goal(TOLERANCE, steps=min(40, max(2, int(SEARCH_BUDGET / gram.basis.side**3)))))
+def _ceiling(gram: Gram, tolerance: float) -> tuple[Squares, Fraction, Floats]:
+    found = relax(*in_frame(gram), Goal(tolerance, steps=min(40, max(2, int(SEARCH_BUDGET / gram.basis.side**3)))))
     squares = squares_for(found.matrix, found.upper, found.frame)
     return squares, gram.ceiling(squares), found.direction
