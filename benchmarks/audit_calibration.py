@@ -17,8 +17,9 @@ from algorithm.runs import Run, analyse
 from certificates import Dataset, Recipe, Term
 
 BATCHES, SIZE, WIDTH = 300, 8, 10
-# Each surrounding is alpha, and how many regressors the other batches follow: None is one each.
-SURROUNDINGS = {"alone": (1.0, 0), "two rivals": (1 / 3, 2), "crowd": (0.25, None)}
+# Each surrounding is the alpha that the fit is told, and the size of the table as a multiple of the population's.
+# Rivals are other Gaussian populations. In the crowd, each other batch follows a regressor of its own.
+SURROUNDINGS = {"alone": (1.0, 1), "alone, alpha 0.3": (0.3, 1), "two rivals": (1 / 3, 3), "crowd": (0.25, 4)}
 
 Change = Callable[[np.ndarray, np.ndarray, np.random.Generator], None]
 
@@ -55,7 +56,7 @@ class Fault:
 FAULTS = {
     "t(3) feature": Fault(heavy_feature, "hypercontractivity", ("x1",)),
     "noise times exp(x1/4)": Fault(growing_noise, "noise_independent_of_x", ("x1",)),
-    "noise times (1+|x1|)/2": Fault(noise_at_extremes, "noise_independent_of_x", ("x1",)),
+    "noise times (1 + abs(x1))/2": Fault(noise_at_extremes, "noise_independent_of_x", ("x1",)),
     "batch offset": Fault(batch_offset, "independent_rows"),
     "duplicated feature": Fault(duplicate, "second_moment", ("x1", "x2")),
 }
@@ -63,14 +64,14 @@ FAULTS = {
 
 def fitted(seed: int, surrounding: str, change: Change | None = None, width: int = WIDTH) -> tuple[Run, int]:
     """A run on a table whose first batches are the planted ones, and the candidate that holds most of those."""
-    (alpha, rivals), rng = SURROUNDINGS[surrounding], np.random.default_rng(seed)
-    count = round(BATCHES / alpha)
+    (alpha, multiple), rng = SURROUNDINGS[surrounding], np.random.default_rng(seed)
+    count = BATCHES * multiple
     x, noise = rng.standard_normal((count, SIZE, width)), rng.standard_normal((count, SIZE))
     if change is not None:
         change(x[:BATCHES], noise[:BATCHES], rng)
     regressors = rng.standard_normal((count, width))
     regressors *= 10 / np.linalg.norm(regressors, axis=1, keepdims=True)
-    follows = np.arange(count) // BATCHES if rivals is not None else np.maximum(np.arange(count), BATCHES - 1)
+    follows = np.maximum(np.arange(count), BATCHES - 1) if surrounding == "crowd" else np.arange(count) // BATCHES
     y = np.einsum("bnd,bd->bn", x, regressors[follows]) + noise
     features = {f"x{j + 1}": x[..., j].ravel() for j in range(width)}
     table = features | {"y": y.ravel(), "batch": np.repeat(np.arange(count), SIZE)}

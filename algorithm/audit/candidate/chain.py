@@ -20,9 +20,9 @@ def independent_rows_bound(sample: Sample, observed: Finding) -> Finding:
     threshold = observed.threshold or gaussian.average_threshold(degree, sample.sizes, sample.width)
     try:
         rows = sample.scope.scores(average=False)
-        second = [sample.certify(rows, 2)]
+        second = sample.certify(rows, 2)
         for max_side in sample.rungs(degree):
-            moments = second + [sample.certify(rows, degree, max_side=max_side)] if degree > 2 else second
+            moments = [second, sample.certify(rows, degree, max_side=max_side)] if degree > 2 else [second]
             derived = chain_on_data(moments, size, sample.rows)
             finding = judged(NAME, [derived.certificate], threshold, sample.scope)
             if finding.verdict == Verdict.PROVED:

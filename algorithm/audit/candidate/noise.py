@@ -59,9 +59,11 @@ def noise_findings(sample: Sample, level: float, rng: np.random.Generator) -> li
     target = _at_unit_size(np.asarray(own.y)[rows])
     probes = np.column_stack([x, design @ np.linalg.lstsq(design, target)[0]])[informative]
     codes = np.unique(sample.codes[rows][informative], return_inverse=True)[1]
+    alike = significance.independence(x[informative], residuals, codes, rng)
+    shared = alike is not None and alike.p_value < level and alike.aspect in ("offset", "slopes")
     outcomes = (
-        significance.independence(x[informative], residuals, codes, rng),
-        significance.normality(residuals, codes),
+        alike,
+        significance.normality(residuals, codes, shared_effects=shared),
         significance.dependence_on_features(probes, residuals, codes),
     )
     return [_finding(*pair, level, own.recipe.names) for pair in zip(_ALL_CLEAR, outcomes, strict=True)]

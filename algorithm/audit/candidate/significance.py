@@ -61,19 +61,20 @@ def independence(x: Floats, residuals: Floats, codes: Integers, rng: np.random.G
     return _most_telling(outcomes)
 
 
-def normality(residuals: Floats, codes: Integers) -> Outcome | None:
-    """Are the residuals skewed, or heavy- or light-tailed? The effect is their skewness or kurtosis."""
+def normality(residuals: Floats, codes: Integers, *, shared_effects: bool = False) -> Outcome | None:
+    """Are the residuals skewed, or heavy- or light-tailed? The effect is their skewness or kurtosis.
+
+    Effects that the rows of a batch share make even Gaussian residuals look light-tailed within it, so with
+    `shared_effects` that side is not tested.
+    """
     standard = residuals / np.sqrt(np.mean(np.square(residuals)))
     squares = np.square(standard)
     skewness, kurtosis = float(np.mean(squares * standard)), float(np.mean(np.square(squares)))
     outcomes = []
     if (within := _sphere_tails(standard, codes)) is not None:
         skewed, heavy = within
-        outcomes += [
-            Outcome(skewed, "skewed", skewness),
-            Outcome(heavy, "heavy", kurtosis),
-            Outcome(1 - heavy, "light", kurtosis),
-        ]
+        outcomes += [Outcome(skewed, "skewed", skewness), Outcome(heavy, "heavy", kurtosis)]
+        outcomes += [] if shared_effects else [Outcome(1 - heavy, "light", kurtosis)]
     # Pooled, the residuals also show wild batches. Picking thins their tails, so only heavy ones count here.
     if (pooled := _sphere_tails(standard, np.zeros_like(codes))) is not None:
         outcomes.append(Outcome(pooled[1], "heavy", kurtosis))

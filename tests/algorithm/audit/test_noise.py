@@ -59,3 +59,8 @@ def test_the_p_values_on_the_sphere_are_uniform(batches, size):
 def test_an_exact_fit_has_no_noise_to_test():
     audit = planted_run(dataset_of(CLEAN | {"y": CLEAN["x1"] / 3})).audit.candidates[0]
     assert audit["gaussian_noise"].verdict == "undecided" and "no noise" in audit["gaussian_noise"].sentence
+
+
+def test_a_gaussian_offset_is_not_blamed_on_the_shape_of_the_noise():
+    audit = planted_run(dataset_of(CLEAN | {"y": NOISE + BY_BATCH})).audit.candidates[0]
+    assert [finding.name for finding in audit.findings if finding.flagged] == ["independent_rows"]
