@@ -43,9 +43,11 @@ def audit_table(scope: Scope, settings: Settings, thresholds: Thresholds, max_si
 def _clean_rows(scope: Scope, share: Certificate, threshold: float) -> Finding:
     finding = judged("clean_rows", [share], threshold, scope)
     batches = counted(math.ceil(scope.alpha * len(scope.dataset.labels)), "batch")
-    needed = f"{threshold:g} are needed for {counted(len(scope.coefficients), 'coefficient')}"
+    needed = f"the threshold is {threshold:g}, for {counted(len(scope.coefficients), 'coefficient')}"
     if finding.verdict == Verdict.PROVED:
-        return replace(finding, sentence=f"Any {batches} hold at least {counted(share.claim.fewest, 'row')}; {needed}.")
+        return replace(
+            finding, sentence=f"Any {batches} will hold at least {counted(share.claim.fewest, 'row')}; {needed}."
+        )
     if finding.verdict == Verdict.REFUTED:
         held, problem = f"at most {counted(share.claim.most, 'row')}", "too few clean rows"
     else:

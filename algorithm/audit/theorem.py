@@ -48,9 +48,10 @@ def advice(settings: Settings, width: int, sizes: Integers) -> tuple[int, str]:
     else:
         why = "no other k that is within reach asks for smaller batches"
     typical = float(np.median(sizes))
+    in_use = "" if best.k == settings.k else f" (this run has k = {settings.k})"
     met = best.batch_size <= typical and best.batch_count <= len(sizes)
     return best.k, (
-        f"For this table k = {best.k} fits the theory best, and the run has k = {settings.k}: {why}. "
+        f"For this table k = {best.k} fits the theory best{in_use}: {why}. "
         f"At k = {best.k} the theorem asks for {number(best.batch_count)} batches of {number(best.batch_size)} rows, "
         f"and the table has {len(sizes):,} of typically {typical:g}. "
         + ("That is met." if met else "The decoder usually needs far less, but then only the audit vouches for a fit.")
@@ -77,8 +78,8 @@ def size_findings(asked: Demand, sizes: Integers, table_batches: int, features: 
 def premises(settings: Settings, batches: int) -> list[Finding]:
     """What the theorem takes as given."""
     share = (
-        f"At least {counted(math.ceil(round(settings.alpha * batches, 9)), 'batch')} of {batches:,} follow one linear "
-        "model. This is your alpha: the others may imitate anything, so no data can confirm it."
+        f"One linear model is taken to hold for at least {math.ceil(round(settings.alpha * batches, 9)):,} of "
+        f"{counted(batches, 'batch')}. This is your alpha: the others may imitate anything, so no data can confirm it."
     )
     given = [f"{name} is at most {value:g}" for name, value in _scale_bounds(settings) if value is not None]
     unknown = [name for name, value in _scale_bounds(settings) if value is None]

@@ -40,8 +40,8 @@ def pruning(scope: Scope, witness: PruningWitness | None) -> Finding:
     if not scope.rivals:
         return replace(finding, sentence="No other candidate is far from this one, so it has no rival to beat.")
     sentence = (
-        f"On batches that make up at least {0.9 * float(scope.alpha):.1%} of the table, this fit beats each of its "
-        f"{counted(len(scope.rivals), 'distant rival')} on all but {float(scope.alpha) / 20:.2%} of the weight."
+        f"On batches that make up at least {0.9 * float(scope.alpha):.1%} of the table, this fit beats any distant "
+        f"rival ({len(scope.rivals)} in all) on all but {float(scope.alpha) / 20:.2%} of their weight."
     )
     return replace(finding, sentence=sentence)
 

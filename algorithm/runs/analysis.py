@@ -96,7 +96,7 @@ def examine(
     >>> table = {"x": [1, 2, 3, 4], "y": [2, 4, 5, 9], "site": list("ppqq")}
     >>> run = examine(Dataset.from_table(table, Recipe((Term("x"),), target="y", batch="site")), Settings(alpha=0.5))
     >>> run.audit.preconditions.findings[1].sentence
-    'Any 1 batch ... at least 2 rows; ...'
+    'Any 1 batch will hold at least 2 rows; the threshold is 1, for 1 coefficient.'
     """
     run = _batched(dataset, settings, Thresholds.of(thresholds))
     if progress is not None:

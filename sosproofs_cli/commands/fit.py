@@ -48,7 +48,7 @@ def fit(
     thresholds = auditing.thresholds()
     auditing.check_destination()
     with worker_pool(workers) as n_jobs:
-        dataset = read_dataset(data, columns, reading)
+        dataset = read_dataset(data, columns, reading, workers)
         try:
             run = analyse(
                 dataset,

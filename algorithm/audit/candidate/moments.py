@@ -27,7 +27,7 @@ def hypercontractivity(sample: Sample, threshold: float | None) -> Finding:
         return _bounded(finding, "The kurtosis of every combination of features", found)
     culprits = sample.culprits(found, averaged=False)
     consequence = (
-        "The theorem's guarantee weakens in step with this figure, and a stability radius needs more of the batches "
+        "The theorem's guarantee weakens as this figure grows, and a stability radius needs more of the batches "
         "to be kept, because a few rows decide the fit in this direction. Transforming, capping or merging may help."
     )
     if others := [name for name in _heavy_alone(sample, threshold) if name not in culprits.columns]:

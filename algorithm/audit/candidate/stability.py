@@ -37,7 +37,9 @@ def stability(sample: Sample, threshold: float) -> tuple[Finding, Radii]:
     radius, *each = proved[share]
     names = scope.dataset.recipe.names
     loose = [name for name, value, reach in zip(names, coefficients, each, strict=True) if abs(value) <= reach]
-    signs = f"The sign of {listed(loose)} could flip." if loose else "No coefficient can change its sign."
+    signs = f"That fixes the sign of every coefficient{f' but {listed(loose)}' if loose else ''}."
+    if len(loose) == len(names):
+        signs = "That fixes no coefficient's sign."
     sentence = (
         f"Whichever {1 - float(share):.0%} of these {counted(len(sample.sizes), 'batch')} are left out, least squares "
         f"on the rest predicts within {number(radius, 'up')} of this fit (root mean square, in the units of "
