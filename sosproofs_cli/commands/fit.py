@@ -48,7 +48,7 @@ def fit(
     thresholds = auditing.thresholds()
     auditing.check_destination()
     with worker_pool(workers) as n_jobs:
-        dataset = read_dataset(data, columns, reading, workers)
+        dataset = read_dataset(data, columns, reading)
         try:
             run = analyse(
                 dataset,

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, NoReturn
 import typer
 
 from sosproofs_cli.option_groups import OptionGroup
-from sosproofs_cli.options import Force, Reading, Regression, Workers
+from sosproofs_cli.options import Force, Reading, Regression
 from sosproofs_cli.output import Output, Status, printable
 
 if TYPE_CHECKING:
@@ -63,12 +63,12 @@ class Auditing(OptionGroup):
             check_folder(self.out, self.force)
 
 
-def read_dataset(data: Path, columns: Regression, reading: Reading, workers: Workers | None = None) -> "Dataset":
+def read_dataset(data: Path, columns: Regression, reading: Reading) -> "Dataset":
     """The numbers of a regression. The table itself is let go, since it can be several times their size."""
     from certificates import Dataset
     from sosproofs_cli.tables import open_table
 
-    table = open_table(data, reading, workers)
+    table = open_table(data, reading)
     return Dataset.from_table(table, columns.recipe(table))
 
 
