@@ -14,7 +14,7 @@ def moment_of_total(term: Term, count: Term, degree: int) -> Term:
     """E (y[1] + ... + y[n])^k for E y = 0.
 
     A product y[i_1] ... y[i_k] groups its k positions by copy. Its expectation is the product of E y^a over the sizes
-    a of the groups, which is 0 if a group has one position. A grouping into j groups arises in n (n-1) ... (n-j+1) ways.
+    a of the groups, which is 0 if a group has one position. A grouping into j arises in n (n-1) ... (n-j+1) ways.
     """
     return Add(
         tuple(

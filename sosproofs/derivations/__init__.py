@@ -14,8 +14,10 @@ from sosproofs.derivations.expressions import (
     total,
     variable,
 )
+from sosproofs.derivations.numerical import CrossCheck, cross_check
 
 __all__ = [
+    "CrossCheck",
     "Derivation",
     "Expression",
     "Statement",
@@ -23,6 +25,7 @@ __all__ = [
     "combine",
     "constant",
     "count",
+    "cross_check",
     "expand_total",
     "expect",
     "finite",

@@ -86,7 +86,7 @@ class Derivation:
 
     @property
     def graph(self) -> "networkx.DiGraph":
-        """The steps as numbered nodes with ``rule``, ``claim`` and ``degree``; an edge runs from a premise to its use."""
+        """Steps as numbered nodes with ``rule``, ``claim`` and ``degree``. An edge runs from a premise to its use."""
         from sosproofs.derivations.graph import proof_graph
 
         return proof_graph(self._proof)

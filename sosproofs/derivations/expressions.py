@@ -192,6 +192,11 @@ def dot(first: Sequence[Operand], second: Sequence[Operand]) -> Expression:
     return added(multiplied(pair) for pair in zip(first, second, strict=True))
 
 
+def squared_length(entries: Iterable[Expression]) -> Expression:
+    """The sum of the squares."""
+    return added(entry**2 for entry in entries)
+
+
 def symbol(sort: terms.Sort, name: str) -> Expression:
     """A symbol of any sort."""
     if not isinstance(name, str):

@@ -1,8 +1,31 @@
-"""The paper's sum-of-squares lemmas, as checked derivations with explicit constants."""
+"""The paper's sum-of-squares lemmas, as checked derivations with explicit constants.
+
+Throughout, k is the even degree of a moment. Where the paper writes 2k for it, pass twice the paper's k.
+"""
 
 from sosproofs.lemmas.chain import AverageBound, chain_on_data
+from sosproofs.lemmas.classical import anti_concentration, cauchy_schwarz, hoelder, jensen, paley_zygmund, triangle
 from sosproofs.lemmas.hurwitz import am_gm
 from sosproofs.lemmas.lemma import Lemma
+from sosproofs.lemmas.regression import batch_average, one_row
 from sosproofs.lemmas.sums import marcinkiewicz_zygmund
+from sosproofs.lemmas.tensors import coefficient_bound, gaussian_moments, population_to_sample
 
-__all__ = ["AverageBound", "Lemma", "am_gm", "chain_on_data", "marcinkiewicz_zygmund"]
+__all__ = [
+    "AverageBound",
+    "Lemma",
+    "am_gm",
+    "anti_concentration",
+    "batch_average",
+    "cauchy_schwarz",
+    "chain_on_data",
+    "coefficient_bound",
+    "gaussian_moments",
+    "hoelder",
+    "jensen",
+    "marcinkiewicz_zygmund",
+    "one_row",
+    "paley_zygmund",
+    "population_to_sample",
+    "triangle",
+]

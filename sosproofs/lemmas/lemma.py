@@ -9,6 +9,9 @@ from certificates.derivations.copies import MAX_DEGREE
 from sosproofs.derivations import Derivation, Expression
 from sosproofs.derivations.expressions import whole_number
 
+# Two vectors of this length fill a polynomial certificate's variables.
+MAX_TERMS = 100
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Lemma(Derivation):

@@ -72,6 +72,12 @@ def surviving_terms(k: int) -> fmpz_poly:
     return sum((groupings(sizes) * _falling(len(sizes)) for sizes in partitions(k)), fmpz_poly())
 
 
+def count_is_positive(k: int) -> Derivation:
+    """The number of surviving terms is not negative, whatever n is."""
+    parts = [(groupings(sizes), _arrangements(len(sizes))) for sizes in partitions(k)]
+    return combine(parts, _at(surviving_terms(k), None) >= 0)
+
+
 def even_moment_weights(k: int) -> dict[Sizes, fmpz_poly]:
     """Twice the polynomial in n that multiplies each product of even moments, in the tightest form."""
     weights: dict[Sizes, fmpz_poly] = defaultdict(fmpz_poly)
