@@ -30,7 +30,7 @@ GRAM_OPERATIONS = 1e12
 # No single matrix is larger than this, which is degree 4 on 64 features.
 LARGEST_SIDE = 2080
 # Below this many operations, a few seconds' work, starting worker processes would cost more than it saves.
-WORTH_WORKERS = 5e9
+WORTH_WORKERS = 2e9
 
 
 def audit_before(dataset: Dataset, settings: Settings, thresholds: Thresholds) -> Preconditions:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from algorithm.audit import Finding
-from algorithm.batches import Batches
 from algorithm.runs import Run
+from certificates.data import Dataset, Floats
 
 # Bars in a histogram: still four pixels each on a phone.
 BINS = 72
@@ -38,9 +38,7 @@ class Gauge:
 
 def misfit_histograms(run: Run) -> Histograms:
     """How well each candidate fits every batch, as the logarithm of the batch's root mean square residual."""
-    batches = Batches.from_dataset(run.dataset)
-    losses = [batches.residual_sums(candidate.coefficients)[1] / batches.sizes for candidate in run.candidates]
-    levels = np.log10(np.clip(losses, 1e-300, 1e300)) / 2
+    levels = np.array([_log_misfits(run.dataset, candidate.coefficients) for candidate in run.candidates])
     members = [level[candidate.batches] for level, candidate in zip(levels, run.candidates, strict=True)]
     own = [np.median(member) for member in members if len(member)] or [np.median(levels)]
     high = max(max(own) + 0.5, float(np.quantile(levels, 0.99)))
@@ -55,6 +53,16 @@ def misfit_histograms(run: Run) -> Histograms:
         bars.append([(round(inner, 1), round(outer, 1)) for inner, outer in heights.tolist()])
     decades = range(math.ceil(low), math.floor(high) + 1, math.ceil((high - low) / MOST_TICKS))
     return Histograms(bars, [(100 * (decade - low) / (high - low), 10.0**decade) for decade in decades])
+
+
+def _log_misfits(dataset: Dataset, coefficients: Floats) -> Floats:
+    """Sums of squares are kept in units of the typical residual, so that only truly wild batches overflow."""
+    codes = np.asarray(dataset.codes)
+    with np.errstate(over="ignore", invalid="ignore"):
+        sizes = np.nan_to_num(np.abs(np.asarray(dataset.y) - dataset.x @ coefficients), nan=np.inf)
+        unit = float(np.clip(np.median(sizes), 1e-290, 1e290))
+        squares = np.bincount(codes, np.square(sizes / unit)) / np.bincount(codes)
+    return np.asarray(np.clip(np.log10(np.clip(squares, 1e-300, 1e300)) / 2 + math.log10(unit), -300, 300))
 
 
 def gauge(finding: Finding) -> Gauge | None:
