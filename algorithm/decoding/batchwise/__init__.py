@@ -1,0 +1,1 @@
+"""What is computed batch by batch: residuals, averages, leverages and likelihoods."""

@@ -1,0 +1,1 @@
+"""From populations on a sample to the list on the whole table."""

@@ -1,0 +1,88 @@
+"""The finish: least squares for each listed population, on all rows of the batches that it explains."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from joblib import Parallel, delayed
+
+from algorithm.decoding.batchwise import averages
+from algorithm.decoding.batchwise.drawing import Reader
+from algorithm.decoding.batchwise.noise import Fit
+from algorithm.decoding.batchwise.sample import Sample
+from algorithm.decoding.final.allotment import Contest
+from algorithm.decoding.final.listing import Entry
+from algorithm.decoding.populations.mixture import NEGLIGIBLE
+from certificates.data import Floats, Integers
+
+# A row, or a batch, counts less once its residuals are this many times the scale of the noise.
+OUTLYING_ROW, OUTLYING_BATCH = 4.0, 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """An entry's own coordinates, and the most leverage and rows that one of its batches counts for."""
+
+    places: tuple[int, ...]
+    shear: Floats
+    whitening: Floats
+    most_leverage: float
+    most_rows: float
+
+    @classmethod
+    def of(cls, entry: Entry, reader: Reader) -> "Frame":
+        """From its batches in the sample, whose own sizes say what is usual for it."""
+        own, equal = entry.own, np.ones(len(entry.own))
+        white = averages.robust_whitening(own)
+        reach = averages.leverages(own, white)
+        shear = averages.centring(own, averages.equal_say(reach, own))
+        limits = (
+            averages.influence_limit(reach, equal),
+            averages.influence_limit(reader.batches.sizes[own.numbers].astype(float), equal),
+        )
+        return cls(entry.places, shear, white, *limits)
+
+
+def finish(reader: Reader, contest: Contest, entries: Sequence[Entry], parallel: Parallel) -> list[tuple[Floats, int]]:
+    """Each entry's regressor, and the number of directions that its batches leave undetermined."""
+    frames = [Frame.of(entry, reader) for entry in entries]
+    totals = sum(parallel(delayed(_normal_equations)(piece, contest, frames) for piece in reader.pieces()))
+    return [_solve(*parts) for parts in zip(entries, frames, totals, strict=True)]
+
+
+def _normal_equations(piece: Sample, contest: Contest, frames: Sequence[Frame]) -> Floats:
+    """For each frame, the weighted sums of x x' and, as a last row, of x times the residual."""
+    fits, claims = contest.on(piece)
+    sums = np.zeros((len(frames), piece.columns + 1, piece.columns))
+    for frame, total in zip(frames, sums, strict=True):
+        members = np.flatnonzero(claims[list(frame.places)].sum(axis=0) >= NEGLIGIBLE)
+        if len(members):
+            own, weights = piece.take(members), np.ones((1, len(members)))
+            if contest.origin is not None:
+                weights = sum(
+                    claims[p, members] * _weights(fits[p], members, fits[frame.places[0]]) for p in frame.places
+                )
+                weights *= averages.capping(own.sizes.astype(float), frame.most_rows)
+                weights *= averages.capping(averages.leverages(own, frame.whitening), frame.most_leverage)
+            found = averages.Averages.of(own, contest.regressors[frame.places[0]], weights, shear=frame.shear)
+            total[:-1], total[-1] = found.gram, found.total
+    return sums
+
+
+def _weights(fit: Fit, members: Integers, leader: Fit) -> Floats:
+    """Inverse variances. Large residuals count in full up to a point, so that skewed noise keeps its mean."""
+    residuals = fit.residuals.take(members)
+    if fit.noise.by_row:
+        squares, limit = np.square(residuals.misses), OUTLYING_ROW
+    else:
+        squares, limit = (residuals.losses / residuals.sizes)[None], OUTLYING_BATCH
+    return averages.capping(squares, limit**2 * fit.noise.variance) * (leader.noise.variance / fit.noise.variance)
+
+
+def _solve(entry: Entry, frame: Frame, sums: Floats) -> tuple[Floats, int]:
+    gram, white = sums[:-1], averages.whitening(sums[:-1], frame.shear)
+    start, missing = entry.fit.coefficients, len(white) - white.shape[1]
+    if missing:
+        # What the search left in the undetermined directions is arbitrary. Take the shortest fit instead.
+        start = frame.shear @ white @ (white.T @ (gram @ np.linalg.solve(frame.shear, start)))
+    return start + frame.shear @ white @ (white.T @ sums[-1]), missing

@@ -1,0 +1,1 @@
+"""Weighing regressors against each other as populations that compete for batches."""

@@ -1,0 +1,120 @@
+"""Populations that share the batches out among themselves, and leave the rest as strays."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import entr, expit
+
+from algorithm.decoding.batchwise.field import Field
+from algorithm.decoding.batchwise.noise import Fit, posterior
+from certificates.data import Floats, Integers
+
+# A batch with less responsibility than this is left out of a population's fit, which keeps the fits cheap.
+NEGLIGIBLE = 0.01
+# Strays always keep this share, so that a batch unlike any population is never forced on one.
+LEAST_STRAY_SHARE = 1e-3
+# A step that gains less log-likelihood than this has moved no coefficient by a standard error.
+SETTLED = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    """Populations on a field, and their shares, which add up to less than 1."""
+
+    field: Field
+    populations: tuple[Fit, ...] = ()
+    shares: tuple[float, ...] = ()
+
+    @property
+    def stray_share(self) -> float:
+        """What the populations leave."""
+        return max(1 - sum(self.shares), LEAST_STRAY_SHARE)
+
+    @property
+    def log_density(self) -> Floats:
+        """Of each batch."""
+        return self._posterior[0]
+
+    @property
+    def log_likelihood(self) -> float:
+        """Of the sample."""
+        return float(self.log_density.sum())
+
+    @property
+    def responsibilities(self) -> Floats:
+        """The probability that each batch belongs to each population. A last row is for the strays."""
+        return self._posterior[1]
+
+    @cached_property
+    def doubt(self) -> float:
+        """The entropy of which population each batch is in, given that it is in one."""
+        claims = self.responsibilities[:-1]
+        return float(entr(claims[claims > NEGLIGIBLE**2]).sum() - entr(claims.sum(axis=0)).sum())
+
+    def claim(self, newcomer: Fit, share: float) -> Floats:
+        """The responsibilities that a further population would have."""
+        share = min(share, 1 - LEAST_STRAY_SHARE)
+        return np.asarray(expit(math.log(share / (1 - share)) + newcomer.log_density - self.log_density))
+
+    def including(self, newcomer: Fit, claim: Floats) -> "Mixture":
+        """With one more population, which takes from the others the batches that it claims."""
+        left = np.maximum(self.responsibilities[:-1] @ (1 - claim), NEGLIGIBLE) / len(claim)
+        return Mixture(self.field, (*self.populations, newcomer), (*left.tolist(), float(claim.mean())))
+
+    def without(self, place: int) -> "Mixture":
+        """With one population's batches handed to those that explain them next best."""
+        shares = posterior(np.delete(self._log_joint, place, axis=0))[1].mean(axis=1)[:-1]
+        return Mixture(self.field, self.populations[:place] + self.populations[place + 1 :], tuple(shares.tolist()))
+
+    def replacing(self, place: int, children: Sequence[Fit], shares: Floats) -> "Mixture":
+        """With one population gone, and others at the end."""
+        others = [p for p in range(len(self.shares)) if p != place]
+        fits = (*(self.populations[p] for p in others), *children)
+        return Mixture(self.field, fits, (*(self.shares[p] for p in others), *shares.tolist()))
+
+    def refitting(self, places: Integers, move: bool) -> "Mixture":
+        """A step of expectation-maximisation for some populations, and for all the shares."""
+        fits, claims = list(self.populations), self.responsibilities[:-1]
+        for place, fit in zip(places, refit([fits[p] for p in places], claims[places], self.field, move), strict=True):
+            fits[place] = fit
+        return Mixture(self.field, tuple(fits), tuple(claims.mean(axis=1).tolist()))
+
+    def settle(self, steps: int, least_share: float, move: bool) -> "Mixture":
+        """Expectation-maximisation. A population whose share falls below `least_share` dies."""
+        mixture = self
+        for _ in range(steps):
+            before, shares = mixture, mixture.responsibilities[:-1].mean(axis=1)
+            alive = np.flatnonzero(shares >= least_share)
+            fits = refit([before.populations[p] for p in alive], before.responsibilities[alive], self.field, move)
+            mixture = Mixture(self.field, tuple(fits), tuple(shares[alive].tolist()))
+            if abs(mixture.log_likelihood - before.log_likelihood) < SETTLED * max(len(fits), 1):
+                break
+        return mixture
+
+    @cached_property
+    def _log_joint(self) -> Floats:
+        rows = [math.log(share) + fit.log_density for share, fit in zip(self.shares, self.populations, strict=True)]
+        return np.array([*rows, math.log(self.stray_share) + self.field.stray_density])
+
+    @cached_property
+    def _posterior(self) -> tuple[Floats, Floats]:
+        return posterior(self._log_joint)
+
+
+def refit(fits: Sequence[Fit], claims: Floats, field: Field, move: bool) -> list[Fit]:
+    """Fit each population to its row of `claims` on the batches. Unless `move`, only the noise is fitted."""
+    members = [np.flatnonzero(claim >= NEGLIGIBLE * claim.max()) for claim in claims]
+    if move and fits:
+        steps = zip(fits, members, claims, strict=True)
+        regressors = np.array(
+            [fit.coefficients + field.averages(fit, own, claim[own]).mean() for fit, own, claim in steps]
+        )
+        moves = zip(regressors, fits, field.sample.residuals(regressors), strict=True)
+        fits = [Fit(regressor, fit.noise, residuals) for regressor, fit, residuals in moves]
+    return [
+        Fit(fit.coefficients, fit.noise.refit(fit.residuals.take(own), claim[own], field.sample.columns), fit.residuals)
+        for fit, own, claim in zip(fits, members, claims, strict=True)
+    ]
