@@ -45,7 +45,7 @@ def render_html(run: Run, verify_command: str = "sosproofs verify RUN --data TAB
         "coefficient": summary.coefficient,
         "status": summary.status,
         "gauge": charts.gauge,
-        "percent": lambda share: f"{float(share):.0%}" if float(share) >= 0.095 else f"{float(share):.1%}",
+        "percent": lambda share: f"{100 * float(share):.3g}%",
         "colour": lambda place: f"c{place % COLOURS}",
     }
     audits = run.audit.candidates if run.audit else ()
