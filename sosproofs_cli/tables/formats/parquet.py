@@ -16,8 +16,9 @@ from sosproofs_cli.tables.layout import is_unnamed
 from sosproofs_cli.tables.notation import Notation
 from sosproofs_cli.tables.table import FileTable, no_rows
 
-# About this many cells are decoded at a time, however large a row group is.
+# At most this many cells and rows are decoded at a time, however large a row group is.
 BLOCK_CELLS = 1 << 20
+BLOCK_ROWS = 1 << 16
 # Without a buffer of its own, Arrow reads a whole column of a row group at once.
 BUFFER_BYTES = 1 << 18
 
@@ -58,17 +59,23 @@ class ParquetFile:
         """The named columns of the file, or of some of its row groups, in runs of rows."""
         stored = {name.strip(): name for name in self.stored}
         columns = [stored[name] for name in names if name in stored]
+        rows = min(BLOCK_ROWS, BLOCK_CELLS // len(names))
+        unread = sum(self.group_rows if groups is None else (self.group_rows[group] for group in groups))
         with _opened(self.file) as parquet:
-            for batch in parquet.iter_batches(BLOCK_CELLS // len(names), groups, columns, use_threads=False):
+            for batch in parquet.iter_batches(rows, groups, columns, use_threads=False):
                 # The hash and the moments come from separate readings, which must be of the same file.
                 if _stamp(self.file) != self.stamp:
                     raise InputError(f"{self.file.name} changed while it was being read. Run the command again.")
+                batch.validate(full=True)
+                unread -= batch.num_rows
                 yield [
                     batch.column(stored[name])
                     if name in stored
                     else pa.repeat(text_array([self.constants[name]])[0], batch.num_rows)
                     for name in names
                 ]
+        if unread:
+            raise InputError(f"{self.file.name} is damaged: it does not hold the rows that its footer counts.")
 
 
 def _stamp(file: LocalFile) -> tuple[int, int]:
@@ -82,7 +89,7 @@ def _opened(file: LocalFile) -> Iterator[Any]:
     try:
         with pa.OSFile(bytes(file.path)) as stream:
             yield pyarrow.parquet.ParquetFile(stream, buffer_size=BUFFER_BYTES, pre_buffer=False)
-    except (pa.ArrowException, OSError) as error:
+    except (pa.ArrowException, OSError, UnicodeError) as error:
         if isinstance(error, MemoryError):
             raise
         raise InputError(f"{file.name} cannot be read as Parquet ({error}). Check that it is complete.") from None

@@ -146,6 +146,12 @@ def test_whole_numbers_show_that_a_mark_sets_off_thousands(read, content):
     assert read(content).numbers("y").tolist() == [1400, 764]
 
 
+@pytest.mark.parametrize(("last", "noted"), [(45, True), (44, False)])
+def test_a_row_of_totals_is_pointed_out(read, caplog, last, noted):
+    read("site,y\n" + "".join(f"p,{value}\n" for value in range(10)) + f"all,{last}\n")
+    assert ("sum of the others" in caplog.text) == noted
+
+
 def test_a_lone_column_keeps_its_missing_values(read):
     np.testing.assert_array_equal(read('y\n1\n""\n\n2\n').numbers("y"), [1, np.nan, 2])
 

@@ -1,6 +1,7 @@
 """Parquet, workbooks and JSON Lines give the same numbers as CSV."""
 
 import datetime
+import itertools
 import json
 from decimal import Decimal
 
@@ -109,6 +110,19 @@ def test_a_broken_file_is_refused_with_the_cause(tmp_path, content, message):
     (tmp_path / "t").write_bytes(content)
     with pytest.raises(InputError, match=message):
         open_table(tmp_path / "t")
+
+
+def test_a_damaged_parquet_file_is_read_whole_or_refused(tmp_path):
+    pq.write_table(pa.table({"site": ["p", "q", "r"], "y": [1, 2, 3]}), tmp_path / "t", store_schema=False)
+    whole, refused = (tmp_path / "t").read_bytes(), 0
+    for place, byte in itertools.product(range(4, len(whole)), (b"\x04", b"\xdd")):
+        (tmp_path / "t").write_bytes(whole[:place] + byte + whole[place + 1 :])
+        try:
+            table = open_table(tmp_path / "t")
+            assert len(table.texts("site")[0]) == len(table.numbers("y"))
+        except InputError:
+            refused += 1
+    assert refused > 100
 
 
 def test_a_parquet_column_of_lists_is_refused(tmp_path):
