@@ -64,7 +64,7 @@ def marcinkiewicz_zygmund(k: int, n: int | None = None, form: Form = "count", *,
     if of is not None:
         centred = expression(of) - expect(of)
         proof = proof.substitute(y=centred).using(identity(expect(centred) == 0))
-    return Lemma.of(proof, _constant(k, n, form))
+    return Lemma.of(proof, constant_of(k, n, form))
 
 
 def surviving_terms(k: int) -> fmpz_poly:
@@ -164,7 +164,8 @@ def _at(polynomial: fmpz_poly, n: int | None, divisor: int = 1) -> Expression:
     return added(Fraction(int(c), divisor) * N**power for power, c in reversed(list(enumerate(polynomial.coeffs()))))
 
 
-def _constant(k: int, n: int | None, form: Form) -> int | Expression:
+def constant_of(k: int, n: int | None, form: Form) -> int | Expression:
+    """The C of a form: a number, or a polynomial in a symbolic n."""
     if form == "paper":
         return (k * N) ** (k // 2) if n is None else int((k * n) ** (k // 2))
     return _at(surviving_terms(k), None) if n is None else int(surviving_terms(k)(n))
@@ -173,4 +174,4 @@ def _constant(k: int, n: int | None, form: Form) -> int | Expression:
 def _right_side(k: int, n: int | None, form: Form) -> Expression:
     if form == "moments":
         return added(_at(weight, n, 2) * _moments(sizes) for sizes, weight in even_moment_weights(k).items())
-    return _constant(k, n, form) * expect(Y**k)
+    return constant_of(k, n, form) * expect(Y**k)

@@ -20,7 +20,7 @@ NUDGE = 1e-8
 
 
 def meeting(hypotheses: Sequence[Relation], choice: Choice, samples: int) -> Floats | None:
-    """Free numbers at which every hypothesis holds, by Gauss-Newton steps on those that fail; None if none are found."""
+    """Free numbers at which every hypothesis holds, if Gauss-Newton steps on those that fail can find any."""
 
     def slacks(free: Floats) -> Floats:
         """Three rows: each slack, its size, and whether it must be zero."""

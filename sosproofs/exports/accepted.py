@@ -1,0 +1,42 @@
+"""Nothing is exported before the kernel has accepted it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from certificates import Certificate, InputError, verify
+from certificates.data import claimed_rows
+from certificates.derivations import AverageClaim, DerivationClaim
+from certificates.derivations.algebra import Budget
+from certificates.derivations.claims import replay
+from certificates.derivations.rules import Setting, Theorem
+from sosproofs.derivations.beginnings import certificate_of
+
+
+@dataclass(frozen=True)
+class Accepted:
+    """A valid certificate, its claim in words, and the data that it was checked against."""
+
+    certificate: Certificate
+    statement: str
+    data: Any
+
+    @classmethod
+    def of(cls, proof: Any, data: Any = None) -> "Accepted":
+        """Check a certificate, or the one that a result holds."""
+        certificate = certificate_of(proof)
+        if not (outcome := verify(certificate, data)):
+            raise InputError(f"The certificate is invalid, so there is nothing to export. {outcome.reason}")
+        return cls(certificate, outcome.statement, data)
+
+    @property
+    def derivation(self) -> DerivationClaim | None:
+        """The claim, if a derivation proves it."""
+        claim = self.certificate.claim
+        if isinstance(claim, AverageClaim):
+            return claim.unfolded()
+        return claim if isinstance(claim, DerivationClaim) else None
+
+    def theorems(self, claim: DerivationClaim) -> list[Theorem]:
+        """Each step with its hypotheses, which the file leaves to the checker."""
+        rows = None if claim.table is None else claimed_rows(self.data, claim.table.data)
+        return replay(self.certificate.proof, Setting(claim.table, rows, Budget()))

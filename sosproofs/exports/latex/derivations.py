@@ -1,0 +1,103 @@
+"""A derivation as a statement and numbered steps."""
+
+from collections.abc import Iterator, Sequence
+
+from certificates.derivations import DerivationClaim, rules
+from certificates.derivations.claims import Step
+from certificates.derivations.terms import Index, Relation, Symbol, shape_of
+from certificates.derivations.wording import PRODUCT, uses_copies
+from sosproofs.derivations.typesetting import relation_latex, term_latex
+from sosproofs.exports.latex.layout import display, escaped, inline, names
+from sosproofs.exports.latex.polynomials import argument
+
+_SORTS = {
+    ("variable", "constant"): "Let {} be real.",
+    ("count",): "Let {} be whole and positive.",
+    ("random", "sample"): "Let {} be random, with finite moments.",
+    ("normal",): "Let {} be standard normal, and independent of everything else.",
+}
+_COPIES = "A superscript $(i)$ marks the $i$th independent copy of all the random variables together."
+
+
+def statement(claim: DerivationClaim) -> str:
+    """The scope, the hypotheses and the conclusion."""
+    relations = (*claim.given, claim.conclusion)
+    symbols = sorted(shape_of(*relations).symbols, key=lambda symbol: symbol.name)
+    lines = [
+        sentence.format(names(chosen))
+        for sorts, sentence in _SORTS.items()
+        if (chosen := [symbol.name for symbol in symbols if isinstance(symbol, Symbol) and symbol.sort in sorts])
+    ]
+    for index in (symbol for symbol in symbols if isinstance(symbol, Index)):
+        chances = ", ".join(inline(term_latex(weight)) for weight in index.weights)
+        lines.append(f"Let {names([index.name])} be an independent random position, with probabilities {chances}.")
+    if claim.table is not None:
+        points = escaped(claim.table.points.describe(claim.table.data))
+        scale = r"\mathbb{E}\langle v, p \rangle^2 = 1" if claim.table.whiten else "|v| = 1"
+        lines.append(f"Let ${scale}$, and draw $p$ uniformly from a table, where {points}.")
+    lines += [_COPIES] * _has_copies(relations)
+    if claim.given:
+        lines += ["Suppose that", display(*map(relation_latex, claim.given))]
+    return "\n".join([*lines, "Then", display(relation_latex(claim.conclusion))])
+
+
+def steps(claim: DerivationClaim, proof: Sequence[Step], theorems: Sequence[rules.Theorem]) -> str:
+    """The steps under their numbers in the file, each with its reason, hypotheses and degree."""
+    lines = [f"The derivation has degree {theorems[-1].degree}."]
+    if _has_copies([step.claim for step in proof]) and not _has_copies([*claim.given, claim.conclusion]):
+        lines.append(_COPIES)
+    lines.append(r"\begin{list}{}{\setlength{\leftmargin}{3em}\setlength{\labelwidth}{2.5em}}\raggedright\lineskip=3pt")
+    labels: dict[Relation, str] = {}
+    for number, (step, theorem) in enumerate(zip(proof, theorems, strict=True)):
+        new = [hypothesis for hypothesis in theorem.hypotheses if hypothesis not in labels]
+        labels |= {hypothesis: f"H{len(labels) + place}" for place, hypothesis in enumerate(new, 1)}
+        under = ", ".join(
+            labels[h] + (f" ({inline(relation_latex(h))})" if h in new and h != step.claim else "")
+            for h in theorem.hypotheses
+        )
+        formula = inline(r"\displaystyle " + relation_latex(step.claim))
+        notes = f"{' '.join(_reason(step, labels))} {f'Under {under}. ' * bool(under)}Degree {theorem.degree}."
+        lines += [rf"\item[({number})] {formula}\par\nopagebreak", rf"{{\small {notes}\par}}"]
+    return "\n".join([*lines, r"\end{list}", "The last step is the claim."])
+
+
+def _has_copies(relations: Sequence[Relation]) -> bool:
+    return any(uses_copies(side) for relation in relations for side in (relation.left, relation.right))
+
+
+def _reason(step: Step, labels: dict[Relation, str]) -> Iterator[str]:
+    cited = [f"({number})" for number in step.premises]
+    match step.by:
+        case rules.Assume():
+            yield "Assumed."
+        case rules.Polynomial(claim, proof):
+            yield argument(claim, proof)
+        case rules.Moment():
+            yield "By a moment certificate, checked against the table in exact arithmetic."
+        case rules.Centred():
+            yield "The points are centred."
+        case rules.Scaled():
+            yield "By the scaling of $v$."
+        case rules.Whole(count, factors) if factors:
+            yield f"Since {inline(term_latex(count))} is a positive integer."
+        case rules.Whole() | rules.Combine(()):
+            yield "By expanding both sides."
+        case rules.Combine(("1",)):
+            yield f"Rewrite {cited[0]}."
+        case rules.Combine(weights):
+            factors = [
+                "" if weight == "1" else inline(term_latex(weight, PRODUCT) + r" \times{}") for weight in weights
+            ]
+            parts = ", ".join(factor + premise for factor, premise in zip(factors, cited, strict=True))
+            yield f"{'Add' if len(cited) > 1 else 'Take'} {parts}."
+        case rules.Product():
+            yield f"Multiply {cited[0]} and {cited[1]}, each as a quantity that is not negative."
+        case rules.Substitute(values):
+            pairs = ", ".join(inline(rf"{term_latex(symbol)} \mapsto {term_latex(term)}") for symbol, term in values)
+            yield f"In {cited[0]}, put {pairs or 'nothing new'}."
+        case rules.Average():
+            yield f"Take expectations in {cited[0]}."
+        case rules.Expand():
+            yield f"Expand the power, and use independence. By {cited[0]}, a term with a lone factor vanishes."
+        case rules.Discharge(hypothesis):
+            yield f"From {cited[0]}, because {cited[1]} proves {labels[hypothesis]}."

@@ -1,0 +1,54 @@
+"""A lemma with its proof, alone or as a whole document."""
+
+from typing import Any
+
+from certificates.polynomials import CounterexampleClaim, PolynomialClaim
+from sosproofs.algebra import variable_latex
+from sosproofs.derivations.typesetting import term_latex
+from sosproofs.exports.accepted import Accepted
+from sosproofs.exports.latex import derivations, polynomials
+from sosproofs.exports.latex.layout import escaped, inline, wrapped
+
+_PREAMBLE = r"""\documentclass{article}
+\usepackage[margin=2.5cm]{geometry}
+\usepackage{amsmath,amssymb,amsthm}
+\newtheorem{lemma}{Lemma}
+\begin{document}"""
+
+
+def to_latex(proof: Any, data: Any = None, *, standalone: bool = True) -> str:
+    r"""A certificate's claim as a ``lemma``, followed by its ``proof``.
+
+    Parameters
+    ----------
+    proof : a certificate, or a result that holds one. It is checked first.
+    data : the table, if the claim is about one.
+    standalone : write a whole document. Otherwise yours needs amsmath, amssymb, amsthm and a ``lemma`` environment.
+
+    Examples
+    --------
+    >>> from sosproofs.lemmas import triangle
+    >>> print(to_latex(triangle(2), standalone=False))
+    \begin{lemma}...
+    Let $a_{1}$, $a_{2}$ be real.
+    ...
+    \end{proof}
+    """
+    statement, argument = _parts(Accepted.of(proof, data))
+    lines = [r"\begin{lemma}\sloppy", statement, r"\end{lemma}", r"\begin{proof}\sloppy", argument, r"\end{proof}"]
+    return wrapped("\n".join([_PREAMBLE, *lines, r"\end{document}"] if standalone else lines))
+
+
+def _parts(accepted: Accepted) -> tuple[str, str]:
+    claim, proof = accepted.certificate.claim, accepted.certificate.proof
+    if isinstance(claim, PolynomialClaim):
+        argument = f"{polynomials.argument(claim, proof)}\nThe proof has degree {claim.degree}."
+        return f"For {polynomials.implication(claim)}", argument
+    if isinstance(claim, CounterexampleClaim):
+        pairs = zip(claim.variables, claim.point, strict=True)
+        point = ", ".join(inline(f"{variable_latex(name)} = {term_latex(value)}") for name, value in pairs)
+        return f"It is false that for {polynomials.implication(claim)}", f"Evaluate it{' at ' * bool(point)}{point}."
+    if (derived := accepted.derivation) is not None:
+        return derivations.statement(derived), derivations.steps(derived, proof.steps, accepted.theorems(derived))
+    kind = escaped(accepted.certificate.kind)
+    return escaped(accepted.statement), f"A certificate of the kind {kind} was checked in exact arithmetic."

@@ -1,0 +1,28 @@
+"""Names and theorems in Rocq's syntax."""
+
+import re
+from collections.abc import Sequence
+
+
+def identifier(name: str) -> str:
+    """A name that is no keyword, library name or name of ours. Different names stay different."""
+    if re.fullmatch("[a-z][0-9]*", name):
+        return name
+    return f"v_{name}" if name.isascii() else f"u_{name.encode().hex()}"
+
+
+def theorem(name: str, variables: Sequence[str], given: Sequence[str], goal: str, tactics: Sequence[str]) -> str:
+    """A theorem whose proof starts with the variables and with hypotheses named given_0, given_1, and so on."""
+    statement = [f"forall {' '.join(variables)} : R,"] * bool(variables) + [f"{text} ->" for text in given]
+    introduced = " ".join(["intros", *variables, *(f"given_{place}" for place in range(len(given)))])
+    lines = [f"Theorem {name} :", *_indented([*statement, f"{goal}."]), "Proof."]
+    return "\n".join([*lines, *_indented([f"{introduced}."] * bool(variables or given) + [*tactics]), "Qed."])
+
+
+def block(tactics: Sequence[str]) -> list[str]:
+    """Tactics that close the first goal."""
+    return ["{", *_indented(tactics), "}"]
+
+
+def _indented(lines: Sequence[str]) -> list[str]:
+    return [f"  {line}" for line in lines]

@@ -1,0 +1,82 @@
+"""`sosproofs export`: a checked proof for a paper, for Rocq, or as a graph."""
+
+import io
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from sosproofs_cli.option_groups import grouped
+from sosproofs_cli.options import Force, Reading, check_destination
+from sosproofs_cli.output import Output
+
+
+class Target(StrEnum):
+    """What a certificate can become."""
+
+    LATEX = "latex"
+    ROCQ = "rocq"
+    DOT = "dot"
+    SVG = "svg"
+    PNG = "png"
+    PDF = "pdf"
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(export)
+
+
+@grouped
+def export(
+    path: Annotated[Path, typer.Argument(metavar="FILE", help="A certificate.")],
+    to: Annotated[Target, typer.Option(help="LaTeX, Rocq, or a derivation's graph in one of the other formats.")],
+    data: Annotated[
+        Path | None, typer.Option("--data", metavar="DATA", help="The table that the claim is about, if any.")
+    ] = None,
+    fragment: Annotated[bool, typer.Option("--fragment", help="Leave out the LaTeX preamble.")] = False,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write here, not to standard output.")] = None,
+    force: Force = False,
+    *,
+    output: Output,
+    reading: Reading,
+) -> None:
+    """Write a proof as LaTeX, as a Rocq theorem, or as a graph.
+
+    The certificate is checked first. The Rocq (Coq) file needs only the standard library: check it with coqc.
+    """
+    from certificates import InputError, load
+    from certificates.document import write_atomically
+
+    if fragment and to != Target.LATEX:
+        raise InputError("--fragment goes with --to latex only.")
+    if out is None and to in (Target.PNG, Target.PDF):
+        raise InputError(f"A {to} file is not text. Give its name with --out.")
+    check_destination(out, force)
+    certificate, table = load(path), None
+    if data is not None:
+        from sosproofs_cli.tables import open_table
+
+        table = open_table(data, reading)
+    content = _exported(certificate, table, to, fragment)
+    if out is not None:
+        write_atomically(out, content, force)
+        output.finish({"format": to, "file": str(out)}, f"Wrote {out}.")
+    if output.as_json:
+        output.finish({"format": to, "text": content.decode()}, "")
+    # These formats are UTF-8, whatever the terminal's encoding is.
+    sys.stdout.buffer.write(content)
+    sys.stdout.flush()
+
+
+def _exported(certificate: Any, table: Any, to: Target, fragment: bool) -> bytes:
+    from sosproofs import exports
+
+    if to == Target.LATEX:
+        return exports.to_latex(certificate, table, standalone=not fragment).encode()
+    if to in (Target.ROCQ, Target.DOT):
+        return (exports.to_rocq if to == Target.ROCQ else exports.to_dot)(certificate, table).encode()
+    picture = io.BytesIO()
+    exports.draw_graph(certificate, table).savefig(picture, format=str(to))
+    return picture.getvalue()
