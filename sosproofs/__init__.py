@@ -7,15 +7,53 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from sosproofs.derivations import Derivation, cross_check
     from sosproofs.moments import MomentBound, certify_moments
+    from sosproofs.prover import (
+        Decision,
+        LowerBound,
+        PseudoExpectation,
+        Solution,
+        is_sos,
+        lower_bound,
+        prove,
+        pseudo_expectation,
+        solve_program,
+    )
     from sosproofs.verdict import Verdict
 
-__all__ = ["MomentBound", "Verdict", "certify_moments"]
+__all__ = [
+    "Decision",
+    "Derivation",
+    "LowerBound",
+    "MomentBound",
+    "PseudoExpectation",
+    "Solution",
+    "Verdict",
+    "certify_moments",
+    "cross_check",
+    "is_sos",
+    "lower_bound",
+    "prove",
+    "pseudo_expectation",
+    "solve_program",
+]
 
 _HOMES = {
+    "Decision": "prover",
+    "Derivation": "derivations",
+    "LowerBound": "prover",
     "MomentBound": "moments",
+    "PseudoExpectation": "prover",
+    "Solution": "prover",
     "Verdict": "verdict",
     "certify_moments": "moments",
+    "cross_check": "derivations",
+    "is_sos": "prover",
+    "lower_bound": "prover",
+    "prove": "prover",
+    "pseudo_expectation": "prover",
+    "solve_program": "prover",
 }
 
 

@@ -45,8 +45,8 @@ def rational_latex(value: fmpq) -> str:
 def variable_latex(name: str) -> str:
     r"""A name in ASCII LaTeX. No name can become a command other than a Greek letter.
 
-    >>> print(variable_latex("x12"), variable_latex("α"), variable_latex("unit_cost"))
-    x_{12} \alpha \mathit{unit\_cost}
+    >>> print(variable_latex("x12"), variable_latex("λ"), variable_latex("unit_cost"))
+    x_{12} \lambda \mathit{unit\_cost}
     """
     indexed = re.fullmatch("([^_0-9]+)([0-9]+)", name)
     stem, index = indexed.groups() if indexed else (name, "")

@@ -58,6 +58,11 @@ class Problem:
         return cls(claim.variables, given, goals)
 
     @property
+    def degree(self) -> int:
+        """The largest degree of a goal or a hypothesis."""
+        return max([0, *(int(condition.polynomial.total_degree()) for condition in (*self.given, *self.goals))])
+
+    @property
     def records(self) -> tuple[tuple[str, ...], tuple[Relation, ...], tuple[Relation, ...]]:
         """The first three fields of a claim about this problem."""
         return self.variables, tuple(c.relation for c in self.given), tuple(c.relation for c in self.goals)

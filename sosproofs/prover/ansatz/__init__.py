@@ -1,0 +1,1 @@
+"""The shape of an identity: which products of hypotheses, times squares of which polynomials."""

@@ -1,0 +1,103 @@
+"""Which monomials a square needs: Newton polytopes, sign symmetry and chordal sparsity."""
+
+import itertools
+from collections.abc import Sequence
+from functools import lru_cache
+
+import networkx as nx
+import numpy as np
+from flint import fmpq_mpoly
+
+from sosproofs.prover.ansatz.ideal import Monomial, support
+from sosproofs.sdp.integers import Integers
+
+# The Newton polytope is bounded in every direction with small whole entries, up to about this many.
+MAX_DIRECTIONS = 800
+# Monomials that are listed before the polytope thins them out.
+MAX_LISTED = 200_000
+
+
+class TooLarge(Exception):
+    """The program would not fit."""
+
+
+@lru_cache(maxsize=256)
+def monomials_within(caps: tuple[int, ...], degree: int) -> Integers:
+    """The monomials up to a degree with each power up to its cap, highest degree first."""
+    listed = np.zeros((1, len(caps)), dtype=np.int64)
+    for place in np.flatnonzero(caps):
+        room, step = degree - listed.sum(axis=1), np.eye(len(caps), dtype=np.int64)[place]
+        listed = np.vstack([listed[room >= power] + power * step for power in range(caps[place] + 1)])
+        if len(listed) > MAX_LISTED:
+            raise TooLarge
+    return listed[np.lexsort((*-listed.T[::-1], -listed.sum(axis=1)))]
+
+
+def rigid_directions(count: int, inequalities: Sequence[fmpq_mpoly], equalities: Sequence[fmpq_mpoly]) -> Integers:
+    """Weights on the variables under which the leading terms of a proof cannot cancel, as columns.
+
+    Each hypothesis must be homogeneous under the weights, or be an inequality led by one positive term. In such a
+    direction no term of the proof reaches further than the goal does.
+    """
+    directions = _directions(count)
+    for polynomial, may_lead in [*((g, True) for g in inequalities), *((h, False) for h in equalities)]:
+        heights = support(polynomial) @ directions
+        leading = heights == heights.max(axis=0)
+        positive = np.array([may_lead and c > 0 for c in polynomial.coeffs()])
+        directions = directions[:, leading.all(axis=0) | ((leading.sum(axis=0) == 1) & leading[positive].any(axis=0))]
+    return directions
+
+
+@lru_cache(maxsize=16)
+def _directions(count: int) -> Integers:
+    for reach in (3, 2, 1):
+        if (2 * reach + 1) ** count <= MAX_DIRECTIONS:
+            return np.array(list(itertools.product(range(-reach, reach + 1), repeat=count)), dtype=np.int64).T
+    axes = np.hstack([np.eye(count, dtype=np.int64), np.ones((count, 1), dtype=np.int64)])
+    return np.hstack([axes, -axes])
+
+
+def in_half_polytope(variables: Sequence[int], degree: int, directions: Integers, room: Integers) -> Integers:
+    """The monomials m in some variables, up to a degree, with 2 m . w <= room for each direction w."""
+    caps = np.zeros(len(directions), dtype=np.int64)
+    caps[list(variables)] = degree
+    for column in np.flatnonzero((directions.sum(axis=0) == 1) & (np.abs(directions).sum(axis=0) == 1)):
+        place = directions[:, column].argmax()
+        caps[place] = np.clip(room[column] // 2, 0, caps[place])
+    listed = monomials_within(tuple(caps.tolist()), degree)
+    for part in range(0, len(room), 256):
+        listed = listed[(2 * listed @ directions[:, part : part + 256] <= room[part : part + 256]).all(axis=1)]
+    return listed
+
+
+class Parities:
+    """Sign symmetry. Flipping signs that fix the problem fixes a proof, so a square needs only one class of monomials."""
+
+    def __init__(self, invariant: Sequence[fmpq_mpoly], equalities: Sequence[fmpq_mpoly]) -> None:
+        self._basis: list[int] = []
+        # An equality may change its sign.
+        for exponents in [*map(support, invariant), *(support(h) - support(h)[0] for h in equalities)]:
+            for monomial in exponents.tolist():
+                if rest := self._class(monomial):
+                    self._basis.append(rest)
+
+    def _class(self, monomial: Sequence[int]) -> int:
+        bits = sum((power & 1) << place for place, power in enumerate(monomial))
+        for vector in self._basis:
+            bits = min(bits, bits ^ vector)
+        return bits
+
+    def split(self, monomials: Integers) -> list[tuple[Monomial, ...]]:
+        """The monomials by class."""
+        classes: dict[int, list[Monomial]] = {}
+        for monomial in monomials.tolist():
+            classes.setdefault(self._class(monomial), []).append(tuple(monomial))
+        return [tuple(members) for members in classes.values()]
+
+
+def cliques(goals: Sequence[fmpq_mpoly], hypotheses: Sequence[fmpq_mpoly]) -> list[tuple[int, ...]]:
+    """The cliques of a chordal graph that joins variables which share a term of a goal, or a hypothesis."""
+    graph = nx.empty_graph(goals[0].context().nvars())
+    for together in [*(row for goal in goals for row in support(goal)), *(support(h).sum(axis=0) for h in hypotheses)]:
+        graph.add_edges_from(itertools.combinations(np.flatnonzero(together).tolist(), 2))
+    return sorted(tuple(sorted(clique)) for clique in nx.find_cliques(nx.complete_to_chordal_graph(graph)[0]))

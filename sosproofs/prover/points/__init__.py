@@ -1,0 +1,1 @@
+"""Rational points that meet the hypotheses and make a polynomial small."""

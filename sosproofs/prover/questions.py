@@ -1,0 +1,174 @@
+"""The prover's public functions. Each reads its input here, and searches in the worker."""
+
+from collections.abc import Callable
+from typing import Any
+
+from certificates import InputError
+from sosproofs.algebra import Condition, Problem, Reader, read_problem
+from sosproofs.algebra.reading import listed
+from sosproofs.prover.options import TIME_LIMIT, TOLERANCE, Options
+from sosproofs.prover.programs import Program
+from sosproofs.prover.results import OUT_OF_TIME, Decision, LowerBound, PseudoExpectation, Solution
+from sosproofs.prover.worker import run
+from sosproofs.verdict import Verdict
+
+Progress = Callable[[str], None] | None
+
+
+def prove(
+    claim: Any,
+    given: Any = (),
+    *,
+    max_degree: int | None = None,
+    time_limit: float = TIME_LIMIT,
+    multipliers: bool = True,
+    solver: str | None = None,
+    progress: Progress = None,
+) -> Decision:
+    """Prove or refute a polynomial claim about real numbers.
+
+    Parameters
+    ----------
+    claim : a comparison by ``>=``, ``<=``, ``>``, ``<`` or ``==``, as text or sympy. A chain or a list claims each part.
+    given : hypotheses of the same form.
+    max_degree : the highest degree of any term in the proof, a multiplier's included. The default is ten above the
+        problem's own.
+    time_limit : seconds, after which the answer is ``undecided``.
+    multipliers : if False, allow only the plain form, ``p = squares times hypotheses``.
+    solver : ``"clarabel"``, ``"scs"`` or ``"mosek"``. The default is MOSEK if it has a licence, and otherwise Clarabel,
+        or SCS for a large program.
+    progress : called with a line of text before each program.
+
+    Examples
+    --------
+    >>> print(prove("x*y >= x + y - 1", given=["x >= 1", "y >= 1"]))
+    proved: For all real x, y with x - 1 >= 0 and y - 1 >= 0: x*y - x - y + 1 >= 0. The proof has degree 2.
+      x*y - x - y + 1
+        = (x - 1)*(y - 1)
+    >>> prove("x^2 >= x")
+    <refuted at x = 1/2>
+    """
+    options, problem = Options(max_degree, time_limit, solver, multipliers), read_problem(claim, given)
+    return run("decide", problem, options, progress, Decision(Verdict.UNDECIDED, note=OUT_OF_TIME))
+
+
+def is_sos(
+    polynomial: Any, *, time_limit: float = TIME_LIMIT, solver: str | None = None, progress: Progress = None
+) -> Decision:
+    """Decide whether a polynomial is a sum of squares.
+
+    ``proved`` comes with rational squares, and ``refuted`` with a separating functional, which rules out real ones too.
+    A polynomial that needs irrational squares stays ``undecided``. The options are those of `prove`.
+
+    Examples
+    --------
+    >>> motzkin = "x^4 y^2 + x^2 y^4 - 3 x^2 y^2 + 1"
+    >>> is_sos(motzkin).verdict, prove(motzkin + " >= 0").verdict
+    ('refuted', 'proved')
+    """
+    options, problem = Options(None, time_limit, solver), _about(polynomial, ())
+    problem = Problem(problem.variables, (), problem.goals)
+    return run("decide_squares", problem, options, progress, Decision(Verdict.UNDECIDED, note=OUT_OF_TIME))
+
+
+def lower_bound(
+    polynomial: Any,
+    given: Any = (),
+    *,
+    tolerance: float = TOLERANCE,
+    max_degree: int | None = None,
+    time_limit: float = TIME_LIMIT,
+    multipliers: bool = True,
+    solver: str | None = None,
+    progress: Progress = None,
+) -> LowerBound:
+    """Prove a rational lower bound on a polynomial, and find a feasible point near it.
+
+    Parameters
+    ----------
+    tolerance : stop when the gap is at most this, or this share of a minimum that is larger than 1.
+    max_degree : as in `prove`, but the default is six above the problem's own. The other options are the same.
+
+    Examples
+    --------
+    >>> found = lower_bound("x^4 - 3x")
+    >>> round(float(found.bound), 4), round(float(found.point["x"]), 3), found.gap < 1e-5
+    (-2.0443, 0.909, True)
+    """
+    options = Options(max_degree, time_limit, solver, multipliers, tolerance)
+    return run("bound_below", _about(polynomial, given), options, progress, LowerBound(note=OUT_OF_TIME))
+
+
+def solve_program(
+    constraints: Any,
+    unknowns: Any,
+    given: Any = (),
+    *,
+    minimise: Any = None,
+    maximise: Any = None,
+    tolerance: float = TOLERANCE,
+    max_degree: int | None = None,
+    time_limit: float = TIME_LIMIT,
+    multipliers: bool = True,
+    solver: str | None = None,
+    progress: Progress = None,
+) -> Solution:
+    """Find exact values of unknown coefficients at which polynomial constraints are proved.
+
+    Parameters
+    ----------
+    constraints : a list of comparisons that are linear in the unknowns, and must hold for all values of the other
+        variables. An entry may be a pair, ``(comparison, its own hypotheses)``.
+    unknowns : names or symbols, or one text such as ``"a, b"``.
+    given : hypotheses for every constraint.
+    minimise, maximise : a linear objective in the unknowns, if there is one.
+    tolerance : how far from the numerical optimum the objective may stay, so that an exact proof exists.
+    max_degree : as in `prove`. By default the search goes two above the program's degree, or four to find any values.
+
+    Examples
+    --------
+    >>> solve_program(["(x + y + z)^2 <= c (x^2 + y^2 + z^2)"], "c", minimise="c").values
+    {'c': Fraction(3, 1)}
+    """
+    options = Options(max_degree, time_limit, solver, multipliers, tolerance)
+    program = Program.read(constraints, unknowns, given, minimise, maximise)
+    return run("find_unknowns", program, options, progress, Solution(note=OUT_OF_TIME))
+
+
+def pseudo_expectation(
+    minimise: Any,
+    given: Any = (),
+    *,
+    degree: int | None = None,
+    time_limit: float = TIME_LIMIT,
+    solver: str | None = None,
+) -> PseudoExpectation:
+    """The pseudo-expectation that meets the hypotheses and gives a polynomial its least value.
+
+    `degree` defaults to the least even one that covers the problem. Past the time limit this raises `TimeoutError`.
+
+    Examples
+    --------
+    No cut of a triangle has more than two edges, but at degree 2 a pseudo-expectation cuts 9/4.
+
+    >>> cut = "(3 - x y - y z - z x) / 2"
+    >>> expect = pseudo_expectation(f"-{cut}", given=["x^2 = 1", "y^2 = 1", "z^2 = 1"], degree=2)
+    >>> round(expect(cut), 6)
+    2.25
+    """
+    problem = _about(minimise, given)
+    options = Options(max(2, problem.degree + problem.degree % 2) if degree is None else degree, time_limit, solver)
+    if not problem.variables or options.degree_for(problem) < problem.degree:
+        raise InputError(
+            f"A pseudo-expectation needs a variable, and a degree of at least the problem's {problem.degree}."
+        )
+    found = run("relax", problem, options, None, PseudoExpectation(problem.variables, 0, {}))
+    if not found.moments:
+        raise TimeoutError(OUT_OF_TIME)
+    return found
+
+
+def _about(polynomial: Any, given: Any) -> Problem:
+    given = listed(given)
+    reader = Reader([polynomial, *given])
+    return Problem(reader.variables, reader.hypotheses(given), (Condition(reader.polynomial(polynomial), ">="),))

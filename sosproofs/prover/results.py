@@ -1,0 +1,218 @@
+"""What the prover answers."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+from certificates import Certificate, InputError
+from certificates.rationals import rational, rounded
+from sosproofs.algebra import Reader
+from sosproofs.algebra.proofs import certificate_latex, certificate_text
+from sosproofs.verdict import Verdict
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+OUT_OF_TIME = "Time ran out: raise the time limit."
+# A rational that is longer than this is shown as a decimal.
+SHORT_NUMBER = 24
+
+
+@dataclass(frozen=True, repr=False)
+class Decision:
+    """The answer of `prove` or `is_sos`. It is true only if the verdict is ``proved``.
+
+    `print` shows the proof as an identity, and a notebook shows it as LaTeX.
+
+    Attributes
+    ----------
+    verdict : ``proved``, ``refuted`` or ``undecided``.
+    certificate : what the kernel accepted, or None if undecided.
+    note : if undecided, what was tried and what to raise.
+
+    Examples
+    --------
+    >>> from sosproofs import prove
+    >>> decision = prove("x^2 + 1 >= 2x")
+    >>> decision, decision.degree, bool(decision)
+    (<proved at degree 2>, 2, True)
+    """
+
+    verdict: Verdict
+    certificate: Certificate | None = None
+    note: str = ""
+
+    @property
+    def degree(self) -> int | None:
+        """The degree of the proof, if there is one."""
+        return int(self.certificate.claim.degree) if self.certificate is not None and self else None
+
+    @property
+    def counterexample(self) -> dict[str, Fraction] | None:
+        """The value of each variable at a point where the claim fails, if one was found."""
+        if self.certificate is None or self.certificate.kind != "counterexample":
+            return None
+        return dict(zip(self.certificate.claim.variables, map(rational, self.certificate.claim.point), strict=True))
+
+    def __bool__(self) -> bool:
+        return self.verdict == Verdict.PROVED
+
+    def __repr__(self) -> str:
+        if self.counterexample:
+            return f"<refuted at {', '.join(f'{name} = {value}' for name, value in self.counterexample.items())}>"
+        return f"<{self.verdict}{f' at degree {self.degree}' * bool(self)}{f': {self.note}' * bool(self.note)}>"
+
+    def __str__(self) -> str:
+        return f"{self.verdict}: {self.note if self.certificate is None else certificate_text(self.certificate)}"
+
+    def _repr_latex_(self) -> str | None:
+        return None if self.certificate is None else f"$${certificate_latex(self.certificate)}$$"
+
+
+@dataclass(frozen=True, repr=False)
+class LowerBound:
+    """The answer of `lower_bound`. The minimum lies between `bound` and `value`.
+
+    Attributes
+    ----------
+    bound : the proved bound, or None if there is none at this degree.
+    certificate : the proof of ``polynomial - bound >= 0``.
+    point, value : a rational point that meets the hypotheses exactly and the polynomial there, or None.
+    note : why there is no bound, or why the gap is open.
+
+    Examples
+    --------
+    >>> from sosproofs import lower_bound
+    >>> found = lower_bound("x^2 - x")
+    >>> found.verdict, found.bound, found.point, found.gap
+    ('proved', Fraction(-1, 4), {'x': Fraction(1, 2)}, Fraction(0, 1))
+    """
+
+    bound: Fraction | None = None
+    certificate: Certificate | None = None
+    point: dict[str, Fraction] | None = None
+    value: Fraction | None = None
+    note: str = ""
+
+    @property
+    def verdict(self) -> Verdict:
+        """``proved`` if there is a bound, and ``undecided`` if not."""
+        return Verdict.UNDECIDED if self.certificate is None else Verdict.PROVED
+
+    @property
+    def degree(self) -> int | None:
+        """The degree of the proof, if there is one."""
+        return None if self.certificate is None else int(self.certificate.claim.degree)
+
+    @property
+    def gap(self) -> Fraction | None:
+        """How far the bound may be below the minimum."""
+        return None if self.bound is None or self.value is None else self.value - self.bound
+
+    def __repr__(self) -> str:
+        return (
+            f"<no bound: {self.note}>" if self.bound is None else f"<proved bound {self.bound} at degree {self.degree}>"
+        )
+
+    def __str__(self) -> str:
+        lines = {}
+        if self.point is not None and self.value is not None:
+            lines["point"] = ", ".join(f"{name} = {_number(value, up=True)}" for name, value in self.point.items())
+            lines["value"] = _number(self.value, up=True)
+        if self.gap is not None:
+            lines["gap"] = f"{rounded(self.gap, up=True, digits=2):g}" if self.gap else "0: the bound is the minimum"
+        if self.bound is None:
+            headline = f"undecided: {self.note}"
+        else:
+            headline = f"proved: the polynomial is at least {_number(self.bound, up=False)}."
+            lines |= {"degree": str(self.degree), "note": self.note}
+        return "\n".join([headline, *(f"  {label:<7} {text}" for label, text in lines.items() if text)])
+
+    def _repr_latex_(self) -> str | None:
+        return None if self.certificate is None else f"$${certificate_latex(self.certificate)}$$"
+
+
+def _number(value: Fraction, up: bool) -> str:
+    decimal = f"{rounded(value, up=up, digits=10):g}"
+    if max(abs(value.numerator), value.denominator) > 10 ** (SHORT_NUMBER // 2):
+        return f"about {decimal}"
+    return str(value) if value.denominator < 100 else f"{value} ({decimal})"
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The answer of `solve_program`. The values are proved feasible, but not proved best.
+
+    Attributes
+    ----------
+    values : an exact value for each unknown; empty if none were found.
+    certificates : a proof of each constraint at those values, in order.
+    objective : the objective at those values.
+    estimate : the best objective at this degree, in floating point. It is not proved.
+    note : why there are no values, or why they may not be the best.
+
+    Examples
+    --------
+    >>> from sosproofs import solve_program
+    >>> solution = solve_program(["x^2 + c >= 2x"], "c", minimise="c")
+    >>> solution.verdict, solution.values, solution.certificates
+    ('proved', {'c': Fraction(1, 1)}, (<polynomial certificate>,))
+    """
+
+    values: dict[str, Fraction] = field(default_factory=dict)
+    certificates: tuple[Certificate, ...] = ()
+    objective: Fraction | None = None
+    estimate: float | None = None
+    note: str = ""
+
+    @property
+    def verdict(self) -> Verdict:
+        """``proved`` if there are values, and ``undecided`` if not."""
+        return Verdict.PROVED if self.certificates else Verdict.UNDECIDED
+
+
+@dataclass(frozen=True, repr=False)
+class PseudoExpectation:
+    """A linear functional that gives 1 to 1, and is non-negative on each square times hypotheses, up to its degree.
+
+    It is numerical, and proves nothing. Call it on a polynomial, as text or sympy.
+
+    Attributes
+    ----------
+    variables : the names, in the order of the exponents.
+    degree : the highest degree to which it applies.
+    moments : its value on each monomial, by exponents.
+
+    Examples
+    --------
+    >>> from sosproofs import pseudo_expectation
+    >>> expect = pseudo_expectation("x y", given=["x^2 = 1", "y^2 = 1"], degree=2)
+    >>> round(expect("x y"), 6), round(expect("(x - y)^2"), 6), expect.moment_matrix().shape
+    (-1.0, 4.0, (3, 3))
+    """
+
+    variables: tuple[str, ...]
+    degree: int
+    moments: Mapping[tuple[int, ...], float]
+
+    def __call__(self, polynomial: Any) -> float:
+        """The value on a polynomial."""
+        reader = Reader([polynomial], first=self.variables)
+        if strangers := reader.variables[len(self.variables) :]:
+            raise InputError(f"{strangers[0]} is not among the variables, which are {', '.join(self.variables)}.")
+        read = reader.polynomial(polynomial)
+        if read.total_degree() > self.degree:
+            raise InputError(f"The polynomial has degree {read.total_degree()}, above this functional's {self.degree}.")
+        return sum(float(c) * self.moments[tuple(map(int, monomial))] for monomial, c in read.to_dict().items()) + 0.0
+
+    def moment_matrix(self) -> "NDArray[np.float64]":
+        """The values on products of the monomials of up to half the degree, in order of degree and then of variable."""
+        import numpy as np
+
+        half = sorted((m for m in self.moments if 2 * sum(m) <= self.degree), key=lambda m: (-sum(m), m), reverse=True)
+        return np.array([[self.moments[tuple(np.add(row, column).tolist())] for column in half] for row in half])
+
+    def __repr__(self) -> str:
+        return f"<pseudo-expectation of degree {self.degree} in {', '.join(self.variables)}>"

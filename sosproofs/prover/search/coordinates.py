@@ -1,0 +1,92 @@
+"""Shifting and scaling the variables, so that the action is near the origin and of size one."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from flint import fmpq, fmpq_mpoly
+
+from sosproofs.algebra import Condition, Problem
+from sosproofs.prover.ansatz.ideal import support
+from sosproofs.prover.ansatz.terms import Step, Term
+
+# A variable is rescaled only if its natural size is off by this many bits.
+WORTH_SCALING = 3
+
+
+@dataclass(frozen=True)
+class Coordinates:
+    """The user's variables are ``shifts + scales * u``."""
+
+    shifts: Sequence[fmpq]
+    scales: Sequence[fmpq]
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Coordinates":
+        """A bounded variable runs from 0, and to 2 if it has both bounds. The others balance the coefficients."""
+        count, (lows, highs) = len(problem.variables), _bounds(problem.given)
+        shifts = [lows.get(place, highs.get(place, fmpq(0))) for place in range(count)]
+        signs = [fmpq(-1 if place in highs and place not in lows else 1) for place in range(count)]
+        shifted = cls(shifts, signs).inward(problem)
+        sizes = _natural_sizes([condition.polynomial for condition in (*shifted.given, *shifted.goals)])
+        widths = {place: (highs[place] - low) / 2 for place, low in lows.items() if highs.get(place, low) > low}
+        return cls(shifts, [widths.get(place, signs[place] * fmpq(2) ** sizes[place]) for place in range(count)])
+
+    @property
+    def _is_identity(self) -> bool:
+        return not any(self.shifts) and all(scale == 1 for scale in self.scales)
+
+    def inward(self, problem: Problem) -> Problem:
+        """The problem in u."""
+        given, goals = (
+            tuple(replace(c, polynomial=self.of_u(c.polynomial)) for c in cs) for cs in (problem.given, problem.goals)
+        )
+        return Problem(problem.variables, given, goals)
+
+    def of_u(self, polynomial: fmpq_mpoly) -> fmpq_mpoly:
+        """A polynomial in the user's variables, as one in u."""
+        parts = zip(self.shifts, self.scales, polynomial.context().gens(), strict=True)
+        return (
+            polynomial if self._is_identity else polynomial.compose(*(scale * u + shift for shift, scale, u in parts))
+        )
+
+    def point(self, inner: Sequence[fmpq]) -> list[fmpq]:
+        """A point in u, in the user's variables."""
+        return [shift + scale * u for shift, scale, u in zip(self.shifts, self.scales, inner, strict=True)]
+
+    def outward(self, step: Step) -> Step:
+        """An identity in u, in the user's variables."""
+        if self._is_identity:
+            return step
+        inverse = Coordinates(
+            [-a / b for a, b in zip(self.shifts, self.scales, strict=True)], [1 / b for b in self.scales]
+        )
+        multiplier, squares = (
+            [Term(t.weight, t.factors, inverse.of_u(t.base)) for t in ts] for ts in (step.multiplier, step.squares)
+        )
+        return Step(multiplier, squares, {number: inverse.of_u(c) for number, c in step.multiples.items()})
+
+
+def _bounds(given: Sequence[Condition]) -> tuple[dict[int, fmpq], dict[int, fmpq]]:
+    lows: dict[int, fmpq] = {}
+    highs: dict[int, fmpq] = {}
+    for condition in given:
+        polynomial, degrees = condition.polynomial, condition.polynomial.degrees()
+        if condition.sign != "==" and polynomial.total_degree() == 1 and sum(degrees) == 1:
+            place, slope = degrees.index(1), polynomial.leading_coefficient()
+            root = -polynomial(*[fmpq(0)] * len(degrees)) / slope
+            bounds, tighter = (lows, max) if slope > 0 else (highs, min)
+            bounds[place] = tighter(root, bounds.get(place, root))
+    return lows, highs
+
+
+def _natural_sizes(polynomials: Sequence[fmpq_mpoly]) -> list[int]:
+    """The log2 of each variable at which the terms of each polynomial are most alike in size."""
+    exponents, logs = [np.zeros((1, polynomials[0].context().nvars()))], [np.zeros(1)]
+    for polynomial in filter(None, polynomials):
+        powers = support(polynomial)
+        exponents.append(powers - powers.mean(axis=0))
+        logs.append(np.array([math.log2(abs(int(c.p))) - math.log2(int(c.q)) for c in polynomial.coeffs()]))
+    sizes = np.linalg.lstsq(np.vstack(exponents), -np.concatenate(logs), rcond=1e-9)[0].round(6)
+    return [round(size) if np.abs(sizes).max() >= WORTH_SCALING else 0 for size in sizes.tolist()]

@@ -1,0 +1,129 @@
+"""Deciding a claim: the search for a proof and the hunt for a counterexample take turns."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+
+from flint import fmpq
+
+from certificates import Certificate, verify
+from certificates.polynomials import (
+    CounterexampleClaim,
+    Evaluation,
+    Identity,
+    Multiple,
+    PolynomialClaim,
+    PolynomialProof,
+    Square,
+    terms_of,
+)
+from sosproofs.algebra import Problem
+from sosproofs.prover.ansatz.terms import Step, Term
+from sosproofs.prover.options import Options
+from sosproofs.prover.points.hunt import Hunt
+from sosproofs.prover.results import OUT_OF_TIME, Decision
+from sosproofs.prover.search.coordinates import Coordinates
+from sosproofs.prover.search.facts import Facts
+from sosproofs.prover.search.ladder import Case, Ladder
+from sosproofs.sdp.solvers import Effort, OutOfTime
+from sosproofs.verdict import Verdict
+
+# The hunt gets this many seconds for each that the proof search has had.
+HUNT_SHARE = 0.25
+# And a head start for each monomial, since a large program keeps it waiting.
+HEAD_START = 2e-5
+MAX_HEAD_START = 1.0
+
+
+def decide(problem: Problem, options: Options, effort: Effort, report: Callable[[str | Decision], None]) -> Decision:
+    """Prove each side of each goal, unless a counterexample turns up first."""
+    coordinates, degree = Coordinates.of(problem), options.degree_for(problem)
+    inner = coordinates.inward(problem)
+    hunts = [Hunt(inner.given, side, effort) for goal in inner.goals for side in goal.sides]
+    started, head_start = time.monotonic(), min(MAX_HEAD_START, HEAD_START * _monomial_count(problem))
+
+    def counterexample(seconds: float) -> Decision | None:
+        point = next(filter(None, (hunt.counterexample(seconds / len(hunts)) for hunt in hunts)), None)
+        return None if point is None else _refuted(problem, coordinates.point(point.values))
+
+    cases, ladder = [], None
+    try:
+        if (refutation := counterexample(head_start)) is not None:
+            return refutation
+        for hunt in hunts:
+            ladder = Ladder(Facts.of(inner.given, hunt.goal, degree), effort, options.multipliers, report, hunt.zeros)
+            for case in ladder.attempts():
+                if case is not None:
+                    cases.append(case)
+                    break
+                allowance = head_start + HUNT_SHARE * (time.monotonic() - started)
+                if (refutation := counterexample(allowance)) is not None:
+                    return refutation
+                report(_undecided(ladder, hunts, out_of_time=True))
+            else:
+                refutation = counterexample(math.inf)
+                return _undecided(ladder, hunts, out_of_time=False) if refutation is None else refutation
+    except OutOfTime:
+        return _undecided(ladder, hunts, out_of_time=True)
+    return _checked(Verdict.PROVED, proof_certificate(problem, coordinates, cases))
+
+
+def proof_at(problem: Problem, degree: int, multipliers: bool, effort: Effort) -> Certificate | None:
+    """A checked proof from the programs of this one degree, with no hunt for a counterexample."""
+    coordinates, cases = Coordinates.of(problem), []
+    inner = coordinates.inward(problem)
+    for side in (side for goal in inner.goals for side in goal.sides):
+        hunt = Hunt(inner.given, side, effort)
+        ladder = Ladder(Facts.of(inner.given, side, degree), effort, multipliers, lambda _: None, hunt.zeros)
+        if hunt.counterexample(0) or (case := next(filter(None, ladder.attempts(degree)), None)) is None:
+            return None
+        cases.append(case)
+    certificate = proof_certificate(problem, coordinates, cases)
+    return certificate if verify(certificate) else None
+
+
+def proof_certificate(problem: Problem, coordinates: Coordinates, cases: Sequence[Case]) -> Certificate:
+    """The cases, found in other coordinates, as an unchecked certificate."""
+    proof = PolynomialProof(tuple(tuple(_identity(coordinates.outward(step)) for step in case.steps) for case in cases))
+    return Certificate(PolynomialClaim(*problem.records, max(case.degree for case in cases)), proof)
+
+
+def _identity(step: Step) -> Identity:
+    multiples = tuple(Multiple(number, terms_of(cofactor)) for number, cofactor in sorted(step.multiples.items()))
+    return Identity(tuple(map(_square, step.multiplier)), tuple(map(_square, step.squares)), multiples)
+
+
+def _square(term: Term) -> Square:
+    """The term with a base of coprime whole coefficients."""
+    coefficients = term.base.coeffs()
+    content = fmpq(math.gcd(*(int(c.p) for c in coefficients)), math.lcm(*(int(c.q) for c in coefficients)))
+    return Square(str(term.weight * content**2), term.factors, terms_of(term.base / content))
+
+
+def _refuted(problem: Problem, point: Sequence[fmpq]) -> Decision:
+    claim = CounterexampleClaim(*problem.records, tuple(map(str, point)))
+    return _checked(Verdict.REFUTED, Certificate(claim, Evaluation()))
+
+
+def _checked(verdict: Verdict, certificate: Certificate) -> Decision:
+    if outcome := verify(certificate):
+        return Decision(verdict, certificate)
+    return Decision(Verdict.UNDECIDED, note=f"The kernel refused what the search found: {outcome.reason}")
+
+
+def _undecided(ladder: Ladder | None, hunts: Sequence[Hunt], out_of_time: bool) -> Decision:
+    reached = "No proof" if ladder is None or ladder.reached is None else f"No proof up to degree {ladder.reached}"
+    if out_of_time:
+        advice = OUT_OF_TIME
+    elif ladder is not None and ladder.obstacle:
+        advice = f"The search was cut short: {ladder.obstacle}."
+    else:
+        advice = "Raise the maximum degree."
+    note = f"{reached}, and no rational counterexample. {advice}"
+    if any(hunt.looks_false for hunt in hunts):
+        note += " In floating point the claim looks false, but no exact rational point was found there."
+    return Decision(Verdict.UNDECIDED, note=note)
+
+
+def _monomial_count(problem: Problem) -> int:
+    return min(10**9, math.comb(len(problem.variables) + problem.degree, problem.degree))

@@ -1,0 +1,125 @@
+"""What is known in one case of a proof, numbered as the kernel numbers it."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from flint import fmpq, fmpq_mpoly
+from scipy.optimize import nnls
+
+from sosproofs.algebra import Condition
+from sosproofs.prover.ansatz.ideal import Ideal, coefficient_rows
+from sosproofs.prover.ansatz.terms import Step, Term
+from sosproofs.sdp.integers import floats
+
+# Powers of the goal that are looked for in the ideal. Higher ones are left to later identities.
+MAX_POWER = 8
+POWER_TERMS = 2000
+
+
+@dataclass(frozen=True)
+class Facts:
+    """The hypotheses, the failure of `goal`, and the equalities that earlier identities gave. `count` is their number."""
+
+    given: Sequence[Condition]
+    goal: Condition
+    ideal: Ideal
+    count: int
+    degree: int
+
+    @classmethod
+    def of(cls, given: Sequence[Condition], goal: Condition, degree: int) -> "Facts":
+        """The start of a case, for a proof of at most this degree."""
+        equalities = {number: fact.polynomial for number, fact in enumerate(given) if fact.sign == "=="}
+        return cls(given, goal, Ideal(equalities, degree), len(given) + 1, degree)
+
+    @property
+    def is_first(self) -> bool:
+        """Whether no identity has come before."""
+        return self.count == len(self.given) + 1
+
+    def inequalities(self) -> dict[int, fmpq_mpoly]:
+        """The inequalities that are worth multiplying."""
+        strict_first = sorted(enumerate(self.given), key=lambda item: item[1].sign != ">")
+        distinct = {str(fact.polynomial): number for number, fact in reversed(strict_first) if fact.sign != "=="}
+        useful = {n: self.given[n].polynomial for n in sorted(distinct.values())}
+        useful = {number: g for number, g in useful.items() if not self.ideal.reduce(g).is_constant()}
+        return _irredundant(useful) if self.is_first and self.goal.sign == ">=" else useful
+
+    def closes(self, step: Step) -> bool:
+        """Whether one of an identity's terms is visibly positive."""
+        return any(term.base.is_constant() and not weak for term, weak in self._weak_factors(step))
+
+    def after(self, step: Step) -> "Facts | None":
+        """These facts and the vanishing of an identity's terms, or None if that adds nothing."""
+        later = Facts(
+            self.given, self.goal, self.ideal.copy(), self.count + len(step.multiplier) + len(step.squares), self.degree
+        )
+        vanishing = [math.prod(weak, start=term.base) for term, weak in self._weak_factors(step)]
+        for number, equality in sorted(
+            enumerate(vanishing, self.count), key=lambda item: (item[1].total_degree(), len(item[1]))
+        ):
+            later.ideal.add(number, equality)
+            if later.evident_contradiction(powers=1):
+                break
+        return later if len(later.ideal.equalities) > len(self.ideal.equalities) else None
+
+    def evident_contradiction(self, powers: int = MAX_POWER) -> Step | None:
+        """A product of facts that the equalities reduce to a constant of the wrong sign."""
+        failure, one = len(self.given), self.goal.polynomial.context().constant(1)
+        singles = [(number,) for number, fact in enumerate(self.given) if fact.sign != "=="]
+        for factors in [
+            (failure,),
+            (),
+            *singles,
+            *((failure,) * k for k in range(2, powers + 1) if self.ideal.equalities),
+        ]:
+            facts = [self._inequality(number) for number in factors]
+            degree = sum(int(fact.polynomial.total_degree()) for fact in facts)
+            if degree > self.degree or (len(facts) > 1 and len(facts[0].polynomial) ** len(facts) > POWER_TERMS):
+                continue
+            value = math.prod((fact.polynomial for fact in facts), start=one)
+            rest = self.ideal.reduce(value)
+            constant = rest.leading_coefficient()
+            if rest.is_constant() and (constant < 0 or (constant == 0 and all(fact.sign == ">" for fact in facts))):
+                slack, multiples = [Term(-constant, (), one)] if constant else [], self.ideal.cofactors(rest - value)
+                if failure in factors:
+                    return Step([Term(fmpq(1), factors[1:], one)], slack, multiples)
+                return Step([], [Term(fmpq(1), factors, one), *slack], multiples)
+        return None
+
+    def degree_of(self, step: Step) -> int:
+        """The degree that the kernel will find."""
+        degrees = [
+            sum(self._inequality(n).polynomial.total_degree() for n in numbers) + 2 * term.base.total_degree()
+            for term, numbers in self._numbered(step)
+        ]
+        degrees += [c.total_degree() + self.ideal.equalities[n].total_degree() for n, c in step.multiples.items()]
+        return int(max([0, *degrees]))
+
+    def _inequality(self, number: int) -> Condition:
+        if number < len(self.given):
+            return self.given[number]
+        return Condition(-self.goal.polynomial, ">=" if self.goal.sign == ">" else ">")
+
+    def _numbered(self, step: Step) -> Iterator[tuple[Term, tuple[int, ...]]]:
+        yield from ((term, (*term.factors, len(self.given))) for term in step.multiplier)
+        yield from ((term, term.factors) for term in step.squares)
+
+    def _weak_factors(self, step: Step) -> Iterator[tuple[Term, list[fmpq_mpoly]]]:
+        for term, numbers in self._numbered(step):
+            yield term, [fact.polynomial for fact in map(self._inequality, numbers) if fact.sign == ">="]
+
+
+def _irredundant(inequalities: dict[int, fmpq_mpoly]) -> dict[int, fmpq_mpoly]:
+    """Without the linear inequalities that are positive combinations of others, as a > 0 is for a triangle's sides."""
+    linear = [number for number, g in inequalities.items() if g.total_degree() == 1]
+    if len(linear) < 3:
+        return inequalities
+    one = inequalities[linear[0]].context().constant(1)
+    rows = dict(zip([*linear, -1], floats(coefficient_rows([*(inequalities[n] for n in linear), one]))[0], strict=True))
+    for number in linear:
+        if nnls(np.array([row for other, row in rows.items() if other != number]).T, rows[number])[1] < 1e-14:
+            del rows[number]
+    return {number: g for number, g in inequalities.items() if number in rows or number not in linear}

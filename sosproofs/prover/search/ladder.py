@@ -1,0 +1,127 @@
+"""The search for one case of a proof: identities of rising degree, each followed until it ends in a contradiction."""
+
+import logging
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+from flint import fmpq
+
+from sosproofs.prover.ansatz.blocks import Block, Setting, Shape
+from sosproofs.prover.ansatz.equations import equations_of, vanishing_at
+from sosproofs.prover.ansatz.monomials import TooLarge, cliques
+from sosproofs.prover.ansatz.symmetry import symmetries
+from sosproofs.prover.ansatz.terms import Step, step_of
+from sosproofs.prover.search.facts import Facts
+from sosproofs.sdp.interior import interior
+from sosproofs.sdp.solvers import Effort, OutOfTime
+
+logger = logging.getLogger(__name__)
+
+# One program may take this share of the time that is left, so that a higher degree still gets a turn.
+PROGRAM_SHARE = 0.6
+# Identities in one case.
+MAX_STEPS = 5
+# With more products of hypotheses than this, the short ones are tried alone first.
+FEW_PRODUCTS = 64
+# With fewer variables than this, a sparse program saves nothing.
+SPARSE_FROM = 5
+# More zeros than this seldom add a condition.
+MAX_ZEROS = 80
+
+
+@dataclass(frozen=True)
+class Case:
+    """The identities of one case, and their degree."""
+
+    steps: Sequence[Step]
+    degree: int
+
+
+@dataclass
+class Ladder:
+    """`zeros` are points where the goal vanishes and the hypotheses hold. `reached` and `obstacle` tell how it went."""
+
+    facts: Facts
+    effort: Effort
+    multipliers: bool
+    progress: Callable[[str], None]
+    zeros: Sequence[Sequence[fmpq]] = ()
+    depth: int = 1
+    reached: int | None = None
+    obstacle: str = ""
+    _tried: set[object] = field(default_factory=set)
+
+    def attempts(self, lowest: int = 0) -> Iterator[Case | None]:
+        """What each program gives, cheapest first, from the `lowest` degree."""
+        facts, goal = self.facts, self.facts.goal.polynomial
+        if step := facts.evident_contradiction():
+            yield self._followed(step)
+        if not goal.context().nvars():
+            return
+        inequalities = facts.inequalities()
+        group = symmetries(goal, inequalities, facts.ideal)
+        setting = Setting([goal], inequalities, facts.ideal, group, low_first=facts.goal.sign == ">")
+        for degree in range(max(lowest, int(goal.total_degree())), facts.degree + 1):
+            skipped = []
+            for shape in (shapes := list(self._shapes(setting, degree))):
+                try:
+                    yield self._attempt(setting, shape)
+                except TooLarge:
+                    skipped.append(shape)
+                    self.obstacle = self.obstacle or f"a program of degree {degree} is too large"
+                except OutOfTime:
+                    self.effort.check()
+                    self.obstacle = self.obstacle or f"a program of degree {degree} ran out of time"
+            if skipped == shapes:
+                return
+            self.reached = degree
+
+    def _shapes(self, setting: Setting, degree: int) -> Iterator[Shape]:
+        count, most = len(setting.inequalities), min(degree, len(setting.inequalities))
+        products = sum(math.comb(count, size) for size in range(most + 1))
+        sizes = sorted({min(most, size) for size in (1, 2, 3, most)}) if products > FEW_PRODUCTS else [most]
+        dense = (tuple(range(setting.ring.nvars())),)
+        sparse = tuple(cliques(setting.goals, setting.hypotheses)) if len(dense[0]) >= SPARSE_FROM else dense
+        for variables in dict.fromkeys([sparse, dense]):
+            yield from (Shape(degree, 0, size, variables) for size in sizes)
+        if self.multipliers and (room := degree - max(0, int(setting.goals[0].total_degree()))):
+            yield from (Shape(degree, room, size, dense) for size in sizes)
+
+    def _attempt(self, setting: Setting, shape: Shape) -> Case | None:
+        self.effort.check()
+        multiplier = setting.multiplier_blocks(shape)
+        if shape.multiplier and not multiplier:
+            return None
+        blocks = [*multiplier, *setting.square_blocks(shape, multiplier)]
+        if not blocks or not self._is_new(blocks):
+            return None
+        self.progress(f"Trying degree {shape.degree}" + " with a multiplier" * bool(shape.multiplier))
+        equations = equations_of(setting, blocks)
+        cone = vanishing_at(equations.cone.pruned(), blocks, self.zeros[:MAX_ZEROS])
+        found = interior(cone, self.effort.share(PROGRAM_SHARE))
+        return None if found is None else self._followed(step_of(setting, blocks, equations.scales, found.squares))
+
+    def _is_new(self, blocks: Sequence[Block]) -> bool:
+        before = len(self._tried)
+        self._tried.add(tuple((block.factors, block.in_multiplier, block.monomials) for block in blocks))
+        return len(self._tried) > before
+
+    def _followed(self, step: Step) -> Case | None:
+        """The case that starts with an identity. If no term is visibly positive, go on to where they all vanish."""
+        degree = self.facts.degree_of(step)
+        if degree > self.facts.degree or not (self.multipliers or _is_plain(step)):
+            return None
+        if self.facts.closes(step):
+            return Case([step], degree)
+        if not self.multipliers or self.depth == MAX_STEPS or (later := self.facts.after(step)) is None:
+            return None
+        rest = replace(
+            self, facts=later, effort=self.effort.share(PROGRAM_SHARE), zeros=(), depth=self.depth + 1, _tried=set()
+        )
+        case = next(filter(None, rest.attempts()), None)
+        return None if case is None else Case([step, *case.steps], max(degree, case.degree))
+
+
+def _is_plain(step: Step) -> bool:
+    return [(term.factors, term.base.is_constant()) for term in step.multiplier] == [((), True)]

@@ -1,0 +1,63 @@
+"""Deciding whether a polynomial is a sum of squares."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from certificates import Certificate, InvalidCertificate, verify
+from certificates.polynomials import Functional, SeparationClaim, terms_of
+from certificates.polynomials.separation import possible_monomials
+from sosproofs.algebra import Problem
+from sosproofs.prover.ansatz.blocks import Block, Setting
+from sosproofs.prover.ansatz.equations import equations_of
+from sosproofs.prover.ansatz.ideal import Ideal
+from sosproofs.prover.ansatz.monomials import Parities, TooLarge
+from sosproofs.prover.ansatz.symmetry import trivial_group
+from sosproofs.prover.options import Options
+from sosproofs.prover.results import OUT_OF_TIME, Decision
+from sosproofs.prover.search.decision import proof_at
+from sosproofs.sdp.interior import separations
+from sosproofs.sdp.solvers import Effort, OutOfTime
+from sosproofs.verdict import Verdict
+
+
+def decide_squares(problem: Problem, options: Options, effort: Effort, report: Callable[[str], None]) -> Decision:
+    """A decomposition, or else a functional that separates the polynomial from every one."""
+    try:
+        report("Looking for squares")
+        with suppress(OutOfTime):
+            if certificate := proof_at(problem, problem.degree, False, effort):
+                return Decision(Verdict.PROVED, certificate)
+        report("Looking for a separating functional")
+        if certificate := _separation(problem, effort):
+            return Decision(Verdict.REFUTED, certificate)
+        note = "No rational squares and no separating functional. It may be a sum of squares over the reals only."
+    except OutOfTime:
+        note = OUT_OF_TIME
+    except InvalidCertificate as limit:
+        note = f"No squares were found, and the kernel could not check a denial. {limit}"
+    except TooLarge:
+        note = "The program is too large."
+    return Decision(Verdict.UNDECIDED, note=note)
+
+
+def _separation(problem: Problem, effort: Effort) -> Certificate | None:
+    polynomial, count = problem.goals[0].polynomial, len(problem.variables)
+    claim = SeparationClaim(problem.variables, terms_of(polynomial))
+    if not count:
+        return (
+            Certificate(claim, Functional((("1", ()),)))
+            if verify(Certificate(claim, Functional((("1", ()),))))
+            else None
+        )
+    blocks, one = [Block.scalar(-polynomial)], polynomial.context().constant(1)
+    for monomials in Parities([polynomial], []).split(np.array(possible_monomials(polynomial))):
+        blocks.append(Block((), False, one, monomials, np.eye(len(monomials), dtype=np.int64)))
+    equations = equations_of(Setting([polynomial], {}, Ideal({}, 0), trivial_group(count, {})), blocks)
+    for weights in separations(equations.cone, effort):
+        functional = polynomial.context().from_dict({equations.monomials[row]: value for row, value in weights.items()})
+        common = np.gcd.reduce(np.array(list(weights.values()), dtype=object))
+        if verify(certificate := Certificate(claim, Functional(terms_of(functional / common)))):
+            return certificate
+    return None

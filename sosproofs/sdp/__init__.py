@@ -1,0 +1,1 @@
+"""Exact solutions of semidefinite programs with integer data. Nothing here knows about polynomials."""

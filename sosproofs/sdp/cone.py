@@ -1,0 +1,120 @@
+"""The cone of positive semidefinite blocks X with sum_b <A[b][row], X[b]> = 0 for every row."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sosproofs.sdp.integers import Integers, congruence, floats, independent_rows, product
+
+# A row's matrix counts as definite if its eigenvalues are within this ratio.
+DEFINITE = 1e-9
+
+
+@dataclass(frozen=True)
+class Cone:
+    """`matrices[b]` stacks the rows of block b. The columns of `bases[b]` say what its coordinates first were.
+
+    Blocks keep their labels, and one that is left with no coordinates is dropped.
+    """
+
+    matrices: Mapping[int, Integers]
+    bases: Mapping[int, Integers]
+
+    @classmethod
+    def of(cls, matrices: Sequence[Integers]) -> "Cone":
+        """A cone whose blocks are labelled by position."""
+        return cls(dict(enumerate(matrices)), {b: np.eye(m.shape[1], dtype=np.int64) for b, m in enumerate(matrices)})
+
+    @property
+    def sides(self) -> dict[int, int]:
+        """The side of each block."""
+        return {label: stack.shape[1] for label, stack in self.matrices.items()}
+
+    @property
+    def identities(self) -> dict[int, Integers]:
+        """The bases under which the present coordinates are the first."""
+        return {label: np.eye(side, dtype=np.int64) for label, side in self.sides.items()}
+
+    def restricted(self, bases: Mapping[int, Integers]) -> "Cone":
+        """The cone of the Y for which X = B Y B', with a B for some of the blocks."""
+        kept = [label for label in self.matrices if label not in bases or bases[label].shape[1]]
+        return Cone(
+            {b: congruence(self.matrices[b], bases[b]) if b in bases else self.matrices[b] for b in kept},
+            {b: product(self.bases[b], bases[b]) if b in bases else self.bases[b] for b in kept},
+        )
+
+    def flat(self) -> Integers:
+        """The equations, on the upper triangles of the blocks laid end to end."""
+        triangles = ((stack, *triangle(stack.shape[1])) for stack in self.matrices.values())
+        return np.hstack([stack[:, i, j] * np.where(i == j, 1, 2) for stack, i, j in triangles])
+
+    def blocks(self, vector: Integers) -> dict[int, Integers]:
+        """Upper triangles laid end to end, as symmetric matrices."""
+        found, start = {}, 0
+        for label, side in self.sides.items():
+            i, j = triangle(side)
+            found[label] = np.zeros((side, side), dtype=vector.dtype)
+            found[label][i, j] = found[label][j, i] = vector[start : start + len(i)]
+            start += len(i)
+        return found
+
+    def with_rows(self, rows: Sequence[int]) -> "Cone":
+        """Only these equations."""
+        return replace(self, matrices={label: stack[list(rows)] for label, stack in self.matrices.items()})
+
+    def without(self, labels: Collection[int]) -> "Cone":
+        """The face on which these blocks are zero."""
+        return self.restricted(
+            {b: np.zeros((side, 0), dtype=np.int64) for b, side in self.sides.items() if b in labels}
+        )
+
+    def without_redundancy(self) -> "Cone":
+        """The same cone, by independent equations."""
+        return self.with_rows(independent_rows(self.flat()))
+
+    def pruned(self) -> "Cone":
+        """Without the coordinates that one equation alone forces to zero.
+
+        An equation whose matrix is definite on its support does so. On a Gram matrix this removes, among others,
+        every monomial outside half the Newton polytope.
+        """
+        cone = self
+        while cone.matrices and (forced := cone._forced()).any():
+            free = dict(zip(cone.sides, np.split(~forced, np.cumsum(list(cone.sides.values()))), strict=False))
+            cone = Cone(
+                {b: stack[:, free[b]][:, :, free[b]] for b, stack in cone.matrices.items() if free[b].any()},
+                {b: basis[:, free[b]] for b, basis in cone.bases.items() if free[b].any()},
+            )
+        return cone
+
+    def _forced(self) -> NDArray[np.bool_]:
+        diagonal = np.hstack([stack.diagonal(axis1=1, axis2=2) for stack in self.matrices.values()])
+        touched = np.hstack([(stack != 0).any(axis=2) for stack in self.matrices.values()])
+        one_signed = (diagonal > 0).any(axis=1) != (diagonal < 0).any(axis=1)
+        rows = np.flatnonzero(one_signed & (touched == (diagonal != 0)).all(axis=1))
+        definite = [row for row in rows if all(_definite(stack[row]) for stack in self.matrices.values())]
+        return np.asarray(touched[definite].any(axis=0))
+
+
+def _definite(matrix: Integers) -> bool:
+    support = np.flatnonzero(matrix.diagonal())
+    if np.count_nonzero(matrix) == len(support):
+        return True
+    scaled = floats(matrix[np.ix_(support, support)].reshape(1, -1))[0].reshape(len(support), -1)
+    values = np.linalg.eigvalsh(scaled * np.sign(scaled.trace()))
+    return bool(values[0] > DEFINITE * values[-1])
+
+
+@cache
+def triangle(side: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """The rows and columns of an upper triangle."""
+    rows, columns = np.triu_indices(side)
+    return rows, columns
+
+
+def flatten(blocks: Mapping[int, Integers]) -> Integers:
+    """The inverse of `Cone.blocks`."""
+    return np.concatenate([block[triangle(len(block))] for block in blocks.values()])

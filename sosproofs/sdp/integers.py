@@ -1,0 +1,115 @@
+"""Exact linear algebra on integer arrays: int64 while that is safe, and Python integers beyond."""
+
+from typing import Any
+
+import numpy as np
+from flint import fmpz_mat, nmod_mat
+from numpy.typing import NDArray
+
+Integers = NDArray[Any]
+Floats = NDArray[np.float64]
+
+# Entries below this can be doubled and added a few times in int64.
+SMALL = 2**59
+# Ranks are taken modulo this prime. If it ever misleads, the kernel refuses the proof.
+PRIME = 4_194_301
+
+
+def height(array: Integers) -> int:
+    """The largest absolute value."""
+    return max(int(array.max()), -int(array.min())) if array.size else 0
+
+
+def integers(values: Any) -> Integers:
+    """Nested Python integers as an array."""
+    array = np.asarray(values, dtype=object)
+    return array.astype(np.int64) if height(array) < SMALL else array
+
+
+def nearest(values: Floats) -> Integers:
+    """The nearest integers to floats of any size."""
+    if np.abs(values).max(initial=0) < SMALL:
+        return np.rint(values).astype(np.int64)
+    return integers(np.frompyfunc(round, 1, 1)(values))
+
+
+def to_flint(array: Integers) -> fmpz_mat:
+    """A matrix for flint."""
+    return fmpz_mat(array.shape[0], array.shape[1], array.ravel().tolist())
+
+
+def from_flint(matrix: fmpz_mat) -> Integers:
+    """A matrix from flint."""
+    return integers(list(map(int, matrix.entries()))).reshape(matrix.nrows(), matrix.ncols())
+
+
+def product(left: Integers, right: Integers) -> Integers:
+    """The exact matrix product."""
+    if left.dtype != object and right.dtype != object:
+        bound = height(left) * height(right) * left.shape[1]
+        if bound < 2**53:
+            return (left.astype(float) @ right.astype(float)).astype(np.int64)
+        if bound < SMALL:
+            return np.asarray(left @ right)
+    return from_flint(to_flint(left) * to_flint(right))
+
+
+def congruence(matrices: Integers, basis: Integers) -> Integers:
+    """``basis' A basis`` for each symmetric A in a stack."""
+    count, (side, rank) = len(matrices), basis.shape
+    half = product(matrices.reshape(count * side, side), basis).reshape(count, side, rank)
+    return product(half.transpose(0, 2, 1).reshape(count * rank, side), basis).reshape(count, rank, rank)
+
+
+def floats(matrix: Integers) -> tuple[Floats, list[int]]:
+    """Each row divided by a power of two, to below 1 in size, and those exponents."""
+    exponents = [int(top).bit_length() for top in np.abs(matrix).max(axis=1, initial=0)]
+    if matrix.dtype != object:
+        return np.ldexp(matrix.astype(float), -np.array(exponents, dtype=int)[:, None]), exponents
+    return (matrix / np.array([1 << exponent for exponent in exponents], dtype=object)[:, None]).astype(
+        float
+    ), exponents
+
+
+def private_columns(matrix: Integers) -> dict[int, int]:
+    """For each row that has one, a column in which no other row has an entry."""
+    filled = matrix != 0
+    columns = np.flatnonzero(filled.sum(axis=0) == 1)
+    return dict(zip(filled[:, columns].argmax(axis=0).tolist(), columns.tolist(), strict=True)) if columns.size else {}
+
+
+def independent_rows(matrix: Integers) -> list[int]:
+    """The rows that do not depend on earlier ones."""
+    private = private_columns(matrix)
+    rest = [row for row in np.flatnonzero((matrix != 0).any(axis=1)).tolist() if row not in private]
+    if not rest:
+        return sorted(private)
+    residues = (matrix[rest] % PRIME).astype(np.int64)
+    if residues.shape[1] > 2 * len(rest) + 8:
+        residues = product(residues, np.random.default_rng(0).integers(1024, size=(matrix.shape[1], len(rest) + 4)))
+    echelon, rank = nmod_mat(residues.shape[1], len(rest), residues.T.ravel().tolist(), PRIME).rref()
+    pivots, column = [], 0
+    for row in range(rank):
+        while not int(echelon[row, column]):
+            column += 1
+        pivots.append(rest[column])
+    return sorted([*private, *pivots])
+
+
+def kernel(matrix: Integers) -> Integers:
+    """Short integer columns that span the null space, in the order of their first entries."""
+    basis = _short_kernel(matrix)
+    return basis[:, np.argsort((basis != 0).argmax(axis=0), kind="stable")]
+
+
+def _short_kernel(matrix: Integers) -> Integers:
+    vectors, nullity = to_flint(matrix).nullspace()
+    basis = from_flint(vectors)[:, :nullity]
+    basis = integers(basis // np.gcd.reduce(basis, axis=0)) if nullity else basis
+    if height(basis) <= 1:
+        return basis
+    # These may span only part of the integer points, so reduce the whole lattice with the equations heavily weighted.
+    side = matrix.shape[1]
+    weighted = matrix[independent_rows(matrix)].T.astype(object) * (height(basis) * side << side // 2 + 8)
+    reduced = from_flint(to_flint(np.hstack([np.eye(side, dtype=np.int64), weighted])).lll())[:nullity]
+    return basis if reduced[:, side:].any() else integers(reduced[:, :side].T)

@@ -1,0 +1,133 @@
+"""From a numerical interior point to an exact one, as weighted squares."""
+
+import math
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
+
+import numpy as np
+from flint import fmpq
+from scipy import linalg
+
+from sosproofs.sdp.cone import flatten
+from sosproofs.sdp.frame import ZOOM_BITS, Centre, Frame, least_eigenvalue
+from sosproofs.sdp.integers import Floats, Integers, congruence, integers, nearest, private_columns, product, to_flint
+
+# Each block is the sum of weight v v' over its list.
+Squares = dict[int, list[tuple[fmpq, Integers]]]
+
+# Exact elimination gives one square for each coordinate, but its numbers grow with the side. Past these, round instead.
+SHORT_SIDE = 16
+SHORT_BITS = 400
+# Grids to round to, as powers of two over the margin. A coarse one gives a proof that people can read.
+GRIDS = (4, 2, 0, -2, -5, -10)
+# Bits beyond the margin for a rounded factor, which pay for the conditioning of the pivots.
+SPARE_BITS = (16, 32, 80)
+
+
+class Completion:
+    """Meets the equations exactly by changing one well-chosen entry for each."""
+
+    def __init__(self, frame: Frame) -> None:
+        self.frame, equations = frame, frame.cone.flat()
+        # The first entry sets the scale, so it is never changed. It is positive in a solution, so no pivot needs it.
+        private = {row: column + 1 for row, column in private_columns(equations[:, 1:]).items()}
+        self.is_diagonal = len(private) == len(equations)
+        if self.is_diagonal:
+            self.pivots = [private[row] for row in range(len(equations))]
+        else:
+            self.pivots = (linalg.qr(frame.rows[:, 1:], mode="r", pivoting=True)[1][: len(equations)] + 1).tolist()
+        self.equations = equations
+
+    def estimate(self, point: Floats) -> Floats:
+        """What `exact` would give, in doubles."""
+        rows, completed = self.frame.rows * self.frame.weights, point.copy()
+        completed[self.pivots] -= np.linalg.solve(rows[:, self.pivots], rows @ point)
+        return completed
+
+    def correction(self, point: Integers) -> Integers:
+        """The rationals to add to an integer point."""
+        residual, square = product(self.equations, point[:, None]), self.equations[:, self.pivots]
+        change = np.full(len(point), fmpq(0), dtype=object)
+        if self.is_diagonal:
+            change[self.pivots] = [
+                fmpq(-int(r), int(d)) for r, d in zip(residual[:, 0], square.diagonal(), strict=True)
+            ]
+        else:
+            change[self.pivots] = to_flint(square).solve(to_flint(-residual)).entries()
+        return change
+
+
+def exact_squares(base: Frame, frame: Frame, centre: Centre) -> Squares | None:
+    """An exact solution of full rank in the coordinates of `base`, near a centre that was found in `frame`."""
+    completion = Completion(base)
+    if frame is base and max(base.cone.sides.values()) <= SHORT_SIDE and (found := _on_a_grid(completion, centre)):
+        return found
+    margin_bits = math.ceil(1 / (frame.shrink * Fraction(centre.margin))).bit_length() + 1
+    for spare in SPARE_BITS:
+        bits = 2 * (margin_bits + spare)
+        blocks = frame.refined(centre.blocks, bits + 50)
+        extra = 50 + 2 * ZOOM_BITS * frame.zooms
+        lifted = {
+            b: congruence(block[None], frame.cone.bases[b].T)[0].astype(object) >> extra for b, block in blocks.items()
+        }
+        if found := _by_factors(completion, lifted, 1 << bits - margin_bits):
+            return found
+    return None
+
+
+def _on_a_grid(completion: Completion, centre: Centre) -> Squares | None:
+    cone, point = completion.frame.cone, flatten(centre.blocks)
+    for grid in GRIDS:
+        first = 2.0 ** max(0, math.ceil(math.log2(point[0] / centre.margin)) - grid)
+        rounded = np.rint(point * first / point[0])
+        if least_eigenvalue(cone.blocks(completion.estimate(rounded))) < centre.margin * first / point[0] / 100:
+            continue
+        exact = completion.correction(nearest(rounded)) + nearest(rounded).astype(object)
+        squares = {label: list(_eliminate(block)) for label, block in cone.blocks(exact).items()}
+        if all(len(squares[label]) == side for label, side in cone.sides.items()):
+            return squares
+    return None
+
+
+def _eliminate(block: Integers) -> Iterator[tuple[fmpq, Integers]]:
+    """L D L' exactly, for as long as the pivots are positive and short."""
+    for place in range(len(block)):
+        pivot, row = block[place, place], block[place]
+        if pivot <= 0 or pivot.height_bits() > SHORT_BITS:
+            return
+        scale = math.lcm(*(int(entry.q) for entry in row))
+        yield 1 / (pivot * scale**2), integers([int(entry * scale) for entry in row])
+        block = block - np.outer(row, row / pivot)
+
+
+def _by_factors(completion: Completion, blocks: Mapping[int, Integers], margin: int) -> Squares | None:
+    """X = C C' + margin I + E, with C a rounded Cholesky factor and E the correction, which the margin dominates."""
+    margins = {label: np.eye(len(block), dtype=object) * margin for label, block in blocks.items()}
+    factors = {label: _cholesky(block - margins[label]) for label, block in blocks.items()}
+    point = flatten({label: product(factor.T, factor) + margins[label] for label, factor in factors.items()})
+    squares: Squares = {}
+    for label, error in completion.frame.cone.blocks(completion.correction(point)).items():
+        rest = list(_dominant(error + margins[label]))
+        if any(weight <= 0 for weight, _ in rest):
+            return None
+        squares[label] = [(fmpq(1), row) for row in factors[label] if row.any()] + rest
+    return squares
+
+
+def _cholesky(block: Integers) -> Integers:
+    """An integer upper triangular C with C' C near the block."""
+    factor, block = np.zeros(block.shape, dtype=object), block.copy()
+    for place in range(len(block)):
+        if block[place, place] > 0:
+            row = factor[place, place:] = block[place, place:] // math.isqrt(block[place, place])
+            block[place:, place:] -= np.outer(row, row)
+    return factor
+
+
+def _dominant(matrix: Integers) -> Iterator[tuple[fmpq, Integers]]:
+    """A matrix as a combination of the squares of e_i + e_j, e_i - e_j and e_i."""
+    unit, diagonal = np.eye(len(matrix), dtype=np.int64), matrix.diagonal().copy()
+    for i, j in zip(*np.nonzero(np.triu(matrix != 0, 1)), strict=True):
+        yield abs(matrix[i, j]), unit[i] + (unit[j] if matrix[i, j] > 0 else -unit[j])
+        diagonal[[i, j]] -= abs(matrix[i, j])
+    yield from zip(diagonal, unit, strict=True)
