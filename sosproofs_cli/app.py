@@ -1,5 +1,6 @@
 """The entry point: find the commands, run one, and turn every way of ending into an exit status."""
 
+import gc
 import importlib
 import logging
 import os
@@ -18,6 +19,8 @@ from sosproofs_cli.output import NoteHandler, Output, Status
 
 # The order of the list under --help: by job, and not by alphabet. Any other command follows these.
 COMMAND_ORDER = ("demo", "fit", "audit", "certify", "prove", "bound", "lemma", "verify", "export")
+# Imports make many objects and no garbage. At Python's own threshold, looking for it slows every start.
+OBJECTS_PER_COLLECTION = 100_000
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -26,7 +29,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     output = Output(as_json="--json" in arguments)
     try:
         with _process_hooks():
-            status = _application()(arguments, prog_name="sosproofs", standalone_mode=False) or Status.SUCCESS
+            status = (
+                _application(arguments[0])(arguments, prog_name="sosproofs", standalone_mode=False) or Status.SUCCESS
+            )
     except (KeyboardInterrupt, typer.Abort):
         status = Status.INTERRUPTED
     except SystemExit:
@@ -46,6 +51,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _process_hooks() -> Iterator[None]:
     """Show logged warnings as notes, and treat a request to terminate as Ctrl-C, which cleans up."""
     with ExitStack() as stack:
+        stack.callback(gc.set_threshold, *gc.get_threshold())
+        gc.set_threshold(OBJECTS_PER_COLLECTION)
         notes = NoteHandler(logging.WARNING)
         logging.getLogger().addHandler(notes)
         stack.callback(logging.getLogger().removeHandler, notes)
@@ -54,7 +61,7 @@ def _process_hooks() -> Iterator[None]:
         yield
 
 
-def _application() -> typer.Typer:
+def _application(first_word: str) -> typer.Typer:
     # Plain help: it costs no import of rich, and leaves the brackets of formulas alone.
     app = typer.Typer(
         add_completion=False,
@@ -64,7 +71,8 @@ def _application() -> typer.Typer:
     )
     app.callback()(_top_level)
     found = [module.name for module in pkgutil.iter_modules(commands.__path__)]
-    for name in sorted(found, key=(*COMMAND_ORDER, *found).index):
+    # A command with a module of its own name does not wait for the others to load.
+    for name in [first_word] if first_word in found else sorted(found, key=(*COMMAND_ORDER, *found).index):
         importlib.import_module(f"{commands.__name__}.{name}").register(app)
     return app
 

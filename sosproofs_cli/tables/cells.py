@@ -109,6 +109,9 @@ def _contain(cells: Any, text: str) -> bool:
 
 
 def _from_text(cells: Any, notation: Notation) -> Floats:
+    # Arrow is slow to fail on every cell of a column of words, so one that begins with a word is tried on that alone.
+    if len(cells) > 1 and (cells[0].as_py() or "")[:1].isalpha():
+        _from_written(cells[:1], notation)
     try:
         if notation.decimal == "." or (notation.decimal is None and notation.trust_point):
             return _doubles(cells)
@@ -116,13 +119,13 @@ def _from_text(cells: Any, notation: Notation) -> Floats:
             return _doubles(pc.replace_substring(cells, ",", ".") if notation.decimal else cells)
     except pa.ArrowInvalid:
         pass
-    return _from_written(pc.utf8_trim_whitespace(cells), notation)
+    return _from_written(cells, notation)
 
 
 def _from_written(cells: Any, notation: Notation) -> Floats:
     """The slow way, for cells with spaces, groups of digits, words, or a decimal mark that is still to be found."""
     gaps = "|".join(re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", word) for word in (*notation.missing, *MISSING_NUMBERS))
-    plain = cells
+    plain = cells = pc.utf8_trim_whitespace(cells)
     for words, number in {gaps: "nan", **_SPELLINGS}.items():
         plain = pc.replace_substring_regex(plain, f"(?i)^({words})$", number, max_replacements=1)
     misfits = {

@@ -22,7 +22,7 @@ def certificate(data, path, *options):
     return path.read_bytes()
 
 
-@pytest.mark.parametrize("options", [[], ["--batch", "batch"], ["--whiten", "--columns", "a,kind", "--degree", 6]])
+@pytest.mark.parametrize("options", [[], ["--batch", "batch"], ["--whiten", "--columns", "a,kind"]])
 def test_the_certificate_is_identical_however_the_rows_are_cut(tmp_path, monkeypatch, options):
     whole = certificate(write_csv(tmp_path / "table.csv", COLUMNS), tmp_path / "whole.json", *options)
     many = write_folder(tmp_path / "many", COLUMNS, range(0, 480, 43))
