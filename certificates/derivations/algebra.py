@@ -15,6 +15,7 @@ from typing import NamedTuple
 from flint import fmpq
 
 from certificates.derivations.terms import (
+    MAX_BITS,
     MAX_POWER,
     Add,
     Chance,
@@ -33,9 +34,9 @@ from certificates.errors import require
 from certificates.rationals import rational
 
 # A unit is about a microsecond, so no file holds the checker for long.
-MAX_WORK = 30_000_000
-# Twice the longest number that a file can hold. Sums of fractions would otherwise grow unseen by the budget.
-MAX_BITS = 28_000
+MAX_WORK = 12_000_000
+# This caps the memory that one product can take.
+MAX_PAIRS = 500_000
 # The `draw` of an atom that is not random, and of a total, which spans many draws.
 FIXED, MANY = -1, -2
 
@@ -132,6 +133,9 @@ class Algebra:
         draws: dict[int, list[int]] = defaultdict(list)
         for atom in random:
             draws[self.atoms[atom].draw].append(atom)
+        if MANY in draws and len(random) == 1:
+            _, count, inside = self.atoms[random[0]]
+            return self._product([self.expand(count), self._mean(inside)])
         if MANY in draws:
             # A total is not independent of the copies in it, or of another total.
             return self._unknown_mean(random)
@@ -185,6 +189,9 @@ class Algebra:
     def _product(self, factors: Iterable[Expansion]) -> Expansion:
         total = _number(fmpq(1))
         for factor in factors:
+            require(
+                len(total) * len(factor) <= MAX_PAIRS, f"A product is past the limit of {MAX_PAIRS:,} pairs of terms."
+            )
             self.budget.spend(5 + len(total) * _weight(factor) + len(factor) * _weight(total))
             longest = max(map(len, total), default=0) + max(map(len, factor), default=0)
             require(longest <= MAX_POWER, f"A monomial has more than the limit of {MAX_POWER} factors.")

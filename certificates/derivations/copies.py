@@ -16,12 +16,13 @@ def moment_of_total(term: Term, count: Term, degree: int) -> Term:
     A product y[i_1] ... y[i_k] groups its k positions by copy. Its expectation is the product of E y^a over the sizes
     a of the groups, which is 0 if a group has one position. A grouping into j arises in n (n-1) ... (n-j+1) ways.
     """
-    return Add(
-        tuple(
-            Multiply((str(groupings(sizes)), *falling(count, 0, len(sizes)), *(Expect(Power(term, a)) for a in sizes)))
-            for sizes in partitions(degree)
-        )
-    )
+    products = []
+    for sizes in partitions(degree):
+        moments = [(Expect(Power(term, size)), times) for size, times in Counter(sizes).items()]
+        factors = [moment if times == 1 else Power(moment, times) for moment, times in moments]
+        ways = [str(groupings(sizes))] if len(sizes) > 1 else []
+        products.append(Multiply((*ways, *falling(count, 0, len(sizes)), *factors)))
+    return Add(tuple(products))
 
 
 def partitions(total: int, least: int = 2) -> Iterator[tuple[int, ...]]:

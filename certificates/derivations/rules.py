@@ -40,8 +40,8 @@ from certificates.moments.rule import MOMENT
 from certificates.rationals import rational
 from certificates.schema import Record
 
-# Each check of a moment certificate reads the whole table, so one file may ask for 30 or so.
-MOMENT_WORK = 1_000_000
+# Each check of a moment certificate reads the whole table, so one file may ask for about 20.
+MOMENT_WORK = 500_000
 
 
 class Table(Record, frozen=True):
@@ -183,6 +183,7 @@ class Substitute(Inference, frozen=True, tag="substitute"):
         (premise,), values = premises, dict(self.values)
         require(len(values) == len(self.values), "A symbol is replaced twice.")
         whole = shape_of(*premise.hypotheses, premise.conclusion)
+        setting.budget.spend(whole.size * max((shape(term).size for term in values.values()), default=0) // 4)
         for symbol, term in values.items():
             new, name = shape(term), f"The {symbol.sort} {symbol.name[:40]!a}"
             require(shape(symbol).degree or not new.degree, f"{name} has degree 0, and so must its replacement.")

@@ -7,6 +7,7 @@ term has an expectation. A relation *holds* in a model if it is true with probab
 A symbol is its name together with its sort. Nothing binds a symbol, so a substitution cannot capture one.
 """
 
+import math
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import lru_cache
@@ -21,6 +22,8 @@ from certificates.schema import Record
 
 # These bound the recursion, the length of a printed statement, and the length of a monomial.
 MAX_DEPTH, MAX_SIZE, MAX_POWER = 50, 100_000, 1024
+# Twice the longest number that a file can hold. Sums of fractions would otherwise grow without end.
+MAX_BITS = 28_000
 
 Sort = Literal["variable", "constant", "count", "random", "sample", "normal", "projection"]
 
@@ -168,9 +171,10 @@ def _leaf_shape(leaf: Symbol | Index) -> Shape:
     # Names obey the rules of polynomial claims.
     budget_for([leaf.name])
     if isinstance(leaf, Index):
-        weights = [rational(weight) for weight in leaf.weights[:MAX_SIZE]]
-        # Without this, the common denominator of a long list could run to millions of digits.
-        require(len({weight.denominator for weight in weights}) <= 64, "The probabilities have too many denominators.")
+        weights, common = [rational(weight) for weight in leaf.weights], 1
+        for weight in weights:
+            common = math.lcm(common, weight.denominator)
+            require(common.bit_length() <= MAX_BITS, f"A common denominator is past the limit of {MAX_BITS:,} bits.")
         require(min(weights, default=0) > 0 and sum(weights) == 1, "Probabilities must be positive and add up to 1.")
         return Shape(1 + len(leaf.weights), chance=Chance.ONE_DRAW, symbols=frozenset([leaf]))
     require(leaf.sort != "projection" or leaf == PROJECTION, f"The projection's name must be {PROJECTION.name!r}.")

@@ -1,6 +1,7 @@
 """Proofs that compose: expressions, the steps between them, and a numerical cross-check."""
 
 from sosproofs.derivations.beginnings import assume, expand_total, identity, lift, polynomial, square, whole
+from sosproofs.derivations.deduction import deduce
 from sosproofs.derivations.derivation import Derivation, combine
 from sosproofs.derivations.expressions import (
     Expression,
@@ -26,6 +27,7 @@ __all__ = [
     "constant",
     "count",
     "cross_check",
+    "deduce",
     "expand_total",
     "expect",
     "finite",

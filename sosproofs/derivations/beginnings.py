@@ -107,7 +107,7 @@ def expand_total(value: Expression, n: Expression | int, power: int, centred: De
     >>> from sosproofs.derivations import assume, count, expect, random
     >>> y = random("y")
     >>> expand_total(y, count("n"), 4, assume(expect(y) == 0)).conclusion
-    E[(y[1] + ... + y[n])^4] == 3*n*(n - 1)*E[y^2]*E[y^2] + 1*n*E[y^4]
+    E[(y[1] + ... + y[n])^4] == 3*n*(n - 1)*E[y^2]^2 + n*E[y^4]
     """
     with refusals():
         rule = rules.Expand(expression(value).term, as_count(expression(n).term), whole_number(power, "The power"))
@@ -174,7 +174,7 @@ def polynomial(source: Any, /, **meanings: Operand) -> Expression:
     >>> expect(polynomial("v x^2 - 0.5", x=random("x")))
     E[v*x^2 - 1/2]
     """
-    reader = Reader([source], first=list(meanings))
+    reader = Reader([source, *meanings])
     sides = embedded(polynomials.Relation(polynomials.terms_of(reader.polynomial(source)), ">="), reader.variables)
     values = {Symbol("variable", name): expression(value).term for name, value in meanings.items()}
     return Expression(replaced(sides.right, values)) - Expression(replaced(sides.left, values))

@@ -118,14 +118,10 @@ class Derivation:
         """Discharge the hypothesis that each lemma proves. The lemma's own hypotheses take its place."""
         result = self
         for lemma in lemmas:
-            known, hypotheses = checked_proof(lemma)._theorem.conclusion, result._theorem.hypotheses
-            with refusals():
-                proved = (
-                    [known] if known in hypotheses else [h for h in hypotheses if rules.implies(known, h, Budget())]
-                )
-            if not proved:
-                listed = "; ".join(map(_quoted, hypotheses)) or "there are none"
-                raise InputError(f"{_quoted(known)} is not among the hypotheses: {listed}.")
+            known = checked_proof(lemma).conclusion
+            if not (proved := hypotheses_from(known, result)):
+                listed = "; ".join(map(_quoted, result._theorem.hypotheses)) or "there are none"
+                raise InputError(f"{_quoted(known.relation)} is not among the hypotheses: {listed}.")
             for hypothesis in proved:
                 result = derive(rules.Discharge(hypothesis), [result, lemma])
         return result
@@ -221,6 +217,14 @@ def combine(parts: Iterable[tuple[Operand, Derivation]], statement: Statement | 
         right = added(weight * proof.conclusion.right for weight, proof in weighted)
         statement = Statement(Relation(left.term, _sign(proofs), right.term))
     return derive(rules.Combine(tuple(weight.term for weight, _ in weighted)), proofs, statement)
+
+
+def hypotheses_from(known: Statement, proof: Derivation) -> list[Relation]:
+    """The hypotheses of a proof that restate `known`. One that is written alike spares expanding the others."""
+    if known.relation in proof._theorem.hypotheses:
+        return [known.relation]
+    with refusals():
+        return [wanted for wanted in proof._theorem.hypotheses if rules.implies(known.relation, wanted, Budget())]
 
 
 def checked_proof(value: object) -> Derivation:

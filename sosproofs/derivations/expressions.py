@@ -89,6 +89,8 @@ class Expression:
         return expression(other) < self
 
     def __eq__(self, other: "Operand") -> "Statement":  # type: ignore[override]
+        if not isinstance(other, Expression | Real):
+            return NotImplemented
         return Statement(Relation(self.term, "==", expression(other).term))
 
     def copy(self, draw: int) -> "Expression":

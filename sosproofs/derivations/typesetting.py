@@ -66,7 +66,7 @@ def _latex(term: Term, draw: str) -> tuple[str, int]:
         case Copy(inner, number):
             return _latex(inner, str(number))
         case Total(inner, count):
-            return rf"\sum_{{i=1}}^{{{term_latex(count)}}} {term_latex(inner, PRODUCT, 'i')}", SUM
+            return rf"{{\textstyle\sum_{{i=1}}^{{{term_latex(count)}}}}} {term_latex(inner, PRODUCT, 'i')}", SUM
         case _:
             options = r",\allowbreak ".join(map(term_latex, term.terms))
             return rf"({options})_{{{_marked(term.index.name, draw)}}}", ATOM

@@ -6,6 +6,7 @@ from itertools import combinations
 
 from certificates.polynomials import ring
 from sosproofs.derivations import (
+    Derivation,
     assume,
     combine,
     constant,
@@ -17,7 +18,7 @@ from sosproofs.derivations import (
     variable,
 )
 from sosproofs.derivations.beginnings import sum_of_squares
-from sosproofs.derivations.expressions import added, dot, multiplied, squared_length, vector, whole_number
+from sosproofs.derivations.expressions import Operand, added, dot, multiplied, squared_length, vector, whole_number
 from sosproofs.lemmas.hurwitz import am_gm, checked_weights
 from sosproofs.lemmas.lemma import MAX_TERMS, Lemma, even_degree
 
@@ -121,7 +122,7 @@ def paley_zygmund() -> Lemma:
     chance = combine([(1, square(b)), (1, indicator)], b >= 0).expectation()
     inside = combine([(1, outside), (1, chance * assume(theta >= 0) * mean)], share <= expect(b * z))
     positive = combine([(1, inside), (2, assume(theta <= 1) * mean)], expect(b * z) + share >= 0)
-    parts = [
+    parts: list[tuple[Operand, Derivation]] = [
         (1, inside * positive),
         (1, cauchy_schwarz().substitute(f=b, g=z)),
         (expect(z**2), indicator.expectation()),
@@ -146,5 +147,9 @@ def anti_concentration() -> Lemma:
     facts = square(u).expectation(), square(1) / 2, outside
     general = paley_zygmund().substitute(z=u**2, theta=half).using(*facts)
     chance = combine([(1, square(b)), (1, indicator)], b >= 0).expectation()
-    parts = [(1, general), (1, assume(expect(u**4) <= kurtosis) * chance), (-(1 + expect(u**2)) / 4, unit)]
+    parts: list[tuple[Operand, Derivation]] = [
+        (1, general),
+        (1, assume(expect(u**4) <= kurtosis) * chance),
+        (-(1 + expect(u**2)) / 4, unit),
+    ]
     return Lemma.of(combine(parts, kurtosis * expect(b) >= half**2), half**2)

@@ -7,6 +7,7 @@ from functools import lru_cache
 
 from flint import fmpq, fmpq_mat
 
+from certificates import InputError
 from certificates.polynomials import ring
 from sosproofs.derivations.beginnings import sum_of_squares
 from sosproofs.derivations.expressions import added, multiplied, vector, whole_number
@@ -28,6 +29,8 @@ def am_gm(weights: Iterable[int]) -> Lemma:
 
 def checked_weights(weights: Iterable[int]) -> Exponents:
     """Positive integers with an even sum."""
+    if not isinstance(weights, Iterable):
+        raise InputError(f"The weights must be a list such as [3, 1], not {weights!r}.")
     found = tuple(whole_number(weight, "A weight") for weight in weights)
     even_degree(sum(found), "The sum of the weights")
     return found

@@ -139,7 +139,7 @@ def _expanded(k: int, bounds: dict[Sizes, Derivation], right: Expression) -> Der
 def _arrangements(j: int) -> Derivation:
     """n (n-1) ... (n-j+1) >= 0."""
     if j == 1:
-        return (whole(N, 1) + whole(N, 0)).restate(N >= 0)
+        return combine([(1, whole(N, 1)), (1, whole(N, 0))], N >= 0)
     return whole(N, j - 1) * _arrangements(1)
 
 

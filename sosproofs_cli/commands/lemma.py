@@ -1,6 +1,7 @@
 """`sosproofs lemma`: the paper's lemmas, with their constants and certificates."""
 
 import dataclasses
+import logging
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -99,6 +100,8 @@ def lemma(
     For example: sosproofs lemma mz --k 4 --n 10
     """
     if name is None:
+        if parameters != Parameters() or check or out:
+            raise typer.BadParameter("these options need a lemma's name. With no options, the lemmas are listed.")
         output.finish({"lemmas": [_listed(name) for name in LEMMAS]}, _listing())
 
     from certificates import save
@@ -198,7 +201,7 @@ def _built(name: str, options: dict[str, Any]) -> "Derivation":
 
 def _rows(options: dict[str, Any], reading: Reading) -> "Rows":
     from algorithm.recipes import infer_recipe
-    from certificates import InputError
+    from certificates import Dataset, InputError
     from certificates.data import rows_of
     from sosproofs_cli.tables import open_table
 
@@ -214,7 +217,11 @@ def _rows(options: dict[str, Any], reading: Reading) -> "Rows":
         centred=options["whiten"],
         skip_text=options["columns"] is None,
     )
-    return rows_of(table, recipe)
+    rows = rows_of(table, recipe)
+    stored = getattr(table, "row_count", 0)
+    if dropped := len(rows.dropped) if isinstance(rows, Dataset) else stored - rows.reference.rows:
+        logging.getLogger(__name__).warning("Rows left out for missing values: %d.", dropped)
+    return rows
 
 
 def _chain(rows: "Rows", options: dict[str, Any], output: Output) -> "Derivation":

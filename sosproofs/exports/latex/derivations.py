@@ -56,7 +56,8 @@ def steps(claim: DerivationClaim, proof: Sequence[Step], theorems: Sequence[rule
             for h in theorem.hypotheses
         )
         formula = inline(r"\displaystyle " + relation_latex(step.claim))
-        notes = f"{' '.join(_reason(step, labels))} {f'Under {under}. ' * bool(under)}Degree {theorem.degree}."
+        scope = f"Under {under}. " if under and not isinstance(step.by, rules.Assume) else ""
+        notes = f"{' '.join(_reason(step, labels))} {scope}Degree {theorem.degree}."
         lines += [rf"\item[({number})] {formula}\par\nopagebreak", rf"{{\small {notes}\par}}"]
     return "\n".join([*lines, r"\end{list}", "The last step is the claim."])
 
@@ -68,8 +69,8 @@ def _has_copies(relations: Sequence[Relation]) -> bool:
 def _reason(step: Step, labels: dict[Relation, str]) -> Iterator[str]:
     cited = [f"({number})" for number in step.premises]
     match step.by:
-        case rules.Assume():
-            yield "Assumed."
+        case rules.Assume(relation):
+            yield f"This is hypothesis {labels[relation]}."
         case rules.Polynomial(claim, proof):
             yield argument(claim, proof)
         case rules.Moment():
@@ -78,9 +79,11 @@ def _reason(step: Step, labels: dict[Relation, str]) -> Iterator[str]:
             yield "The points are centred."
         case rules.Scaled():
             yield "By the scaling of $v$."
-        case rules.Whole(count, factors) if factors:
+        case rules.Whole(count, length) if length:
             yield f"Since {inline(term_latex(count))} is a positive integer."
-        case rules.Whole() | rules.Combine(()):
+        case rules.Whole():
+            yield "Plainly."
+        case rules.Combine(()):
             yield "By expanding both sides."
         case rules.Combine(("1",)):
             yield f"Rewrite {cited[0]}."

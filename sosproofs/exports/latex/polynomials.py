@@ -63,7 +63,7 @@ class _Writer:
     def _summand(self, summand: Summand, scale: fmpq) -> str:
         weight, base = scale * summand.weight * content(summand.base) ** 2, summand.base / content(summand.base)
         factors = [self._fact(number) for number in summand.strict + summand.weak]
-        factors += [] if base * base == 1 else [f"{self._bracket(base)}^{{2}}"]
+        factors += [] if (base * base).is_one() else [f"{self._bracket(base)}^{{2}}"]
         return r" \, ".join(factors if factors and weight == 1 else [rational_latex(weight), *factors])
 
     def _fact(self, number: int) -> str:

@@ -1,4 +1,4 @@
-"""A polynomial certificate as a Rocq proof. `ring` checks each identity, in whole numbers because that is far faster."""
+"""A polynomial certificate as a Rocq proof. `ring` checks each identity, with the denominators cleared."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -114,7 +114,8 @@ class _CaseWriter:
         yield f"assert (positive_{number} : 0 < {positive}) by exact {proof}."
         yield f"pose (term_{number} := {positive} * ({_chained(weak, '*', '1')} * ({base} * {base})))."
         proof = _nested("Rmult_le_pos", [f"fact_{n}" for n in summand.weak], "Rle_0_1")
-        yield f"assert (sign_{number} : 0 <= term_{number}) by exact (term_not_negative _ _ _ positive_{number} {proof})."
+        proof = f"(term_not_negative _ _ _ positive_{number} {proof})"
+        yield f"assert (sign_{number} : 0 <= term_{number}) by exact {proof}."
 
     def _fact(self, number: int) -> str:
         fact = self.case.facts[number]

@@ -11,7 +11,7 @@ from sosproofs.exports.rocq.polynomials import polynomial_theorem
 from sosproofs.exports.rocq.syntax import identifier, theorem
 
 # Most hypotheses are at hand as written, which spares `lra` from expanding them.
-_FINISH = "first [assumption | lra]"
+_FINISH = "assumption || lra"
 _REAL_RULES = (rules.Assume, rules.Polynomial, rules.Combine, rules.Product, rules.Substitute, rules.Discharge)
 
 

@@ -1,0 +1,214 @@
+"""Each rule must refuse what does not follow. These are files, so nothing in the Python layer protects the kernel."""
+# ruff: noqa: E501
+
+import numpy as np
+import pytest
+
+from certificates import dumps, loads, verify
+from sosproofs import certify_moments
+from sosproofs.lemmas import chain_on_data, marcinkiewicz_zygmund, triangle
+from tests.editing import document, edited, times
+
+A, M, N = ["symbol", "variable", "a"], ["symbol", "constant", "M"], ["symbol", "count", "n"]
+X, Y, G = ["symbol", "random", "x"], ["symbol", "random", "y"], ["symbol", "normal", "g"]
+VP, SIGN = ["symbol", "projection", "vp"], ["pick", ["-1", "1"], ["index", "J", ["1/2", "1/2"]]]
+
+
+def rel(left, sign, right):
+    return {"left": left, "sign": sign, "right": right}
+
+
+def mean(*factors):
+    return ["E", ["*", list(factors)]]
+
+
+def step(claim, degree, rule, *premises, **arguments):
+    return {"claim": claim, "degree": degree, "by": {"rule": rule, **arguments}, "premises": list(premises)}
+
+
+def assumed(relation, degree=1):
+    return step(relation, degree, "assume", relation=relation)
+
+
+def by_algebra(relation, degree):
+    return step(relation, degree, "combine", weights=[])
+
+
+def derivation(*steps, given=None):
+    if given is None:
+        given = [s["claim"] for s in steps if s["by"]["rule"] == "assume"]
+    claim = {"kind": "derivation", "given": given, "conclusion": steps[-1]["claim"], "degree": 1000}
+    return {"format": "sosproofs-certificate", "version": 1, "claim": claim, "proof": {"steps": list(steps)}}
+
+
+def substituted(premise, degree, symbol, term):
+    return derivation(
+        by_algebra(premise, degree), step(rel("0", "<=", "0"), 0, "substitute", 0, values=[[symbol, term]])
+    )
+
+
+POSITIVE, PULLED_OUT = rel("0", "<=", A), rel(mean(A, X), "==", ["*", [A, mean(X)]])
+SECOND_MOMENT = rel(["E", ["^", ["total", Y, N], 2]], "==", ["*", [N, mean(Y, Y)]])
+EXPANDED = step(SECOND_MOMENT, 2, "expand", 0, term=Y, count=N, power=2)
+WIDE = ["+", [["symbol", "variable", f"a{i}"] for i in range(2000)]]
+REFUSED = {
+    "negative weight": ("positive number", derivation(assumed(POSITIVE), step(rel(A, "<=", "0"), 1, "combine", 0, weights=["-1"]))),
+    "symbolic weight": ("positive number", derivation(assumed(POSITIVE), step(rel("0", "<=", ["*", [M, A]]), 1, "combine", 0, weights=[M]))),
+    "zero weight": ("positive number", derivation(assumed(rel("0", "<", A)), step(rel("0", "<", "0"), 1, "combine", 0, weights=["0"]))),
+    "missing weight": ("one weight", derivation(assumed(POSITIVE), step(POSITIVE, 1, "combine", 0, weights=[]))),
+    "weak to strict": ("not what the rule", derivation(assumed(POSITIVE), step(rel("0", "<", A), 1, "combine", 0, weights=["1"]))),
+    "weak to equal": ("not what the rule", derivation(assumed(POSITIVE), step(rel("0", "==", A), 1, "combine", 0, weights=["1"]))),
+    "turned round": ("not what the rule", derivation(assumed(POSITIVE), step(rel(A, "<=", "0"), 1, "combine", 0, weights=["1"]))),
+    "product of sides": ("not what the rule", derivation(assumed(rel(A, "<=", "1")), step(rel(["^", A, 2], "<=", "1"), 2, "product", 0, 0))),
+    "strict product": ("not what the rule", derivation(assumed(POSITIVE), assumed(rel("0", "<", M), 0), step(rel("0", "<", ["*", [A, M]]), 1, "product", 0, 1))),
+    "one factor": ("takes 2", derivation(assumed(POSITIVE), step(POSITIVE, 1, "product", 0))),
+    "hidden hypothesis": ("not given", derivation(assumed(POSITIVE), given=[])),
+    "understated degree": ("degree is 1", derivation(assumed(POSITIVE, 0))),
+    "mean of a product": ("not what the rule", derivation(by_algebra(rel(mean(X, Y), "==", ["*", [mean(X), mean(Y)]]), 2))),
+    "same copy twice": ("not what the rule", derivation(by_algebra(rel(mean(["copy", X, 1], ["copy", Y, 1]), "==", ["*", [mean(X), mean(Y)]]), 2))),
+    "copy within a total": ("not what the rule", derivation(by_algebra(rel(mean(["copy", X, 1], ["total", X, N]), "==", ["*", [N, mean(X), mean(X)]]), 2))),
+    "copy is not the draw": ("not what the rule", derivation(by_algebra(rel(["copy", X, 1], "==", X), 1))),
+    "dropped E": ("not what the rule", derivation(assumed(rel("0", "<=", ["E", X])), step(rel("0", "<=", X), 1, "expectation", 0))),
+    "random out of E": ("fixed number", substituted(PULLED_OUT, 2, A, X)),
+    "random beside random": ("fixed number", substituted(rel(["*", [A, X]], "==", ["*", [X, A]]), 2, A, X)),
+    "normal for independent": ("independent", substituted(rel(mean(X, G), "==", "0"), 1, X, G)),
+    "pick for independent": ("independent", substituted(rel(mean(X, SIGN), "==", "0"), 1, X, SIGN)),
+    "copy for a draw": ("one draw", substituted(PULLED_OUT, 2, X, ["copy", X, 1])),
+    "normal replaced": ("fixed law", substituted(rel(mean(G, G), "==", "1"), 0, G, "0")),
+    "projection replaced": ("fixed law", substituted(rel(VP, "==", VP), 1, VP, "0")),
+    "variable for constant": ("degree 0", substituted(rel(M, "==", M), 0, M, A)),
+    **{f"count {n}": ("positive whole", substituted(rel(N, "==", N), 0, N, n)) for n in ("0", "-1", "3/2", M)},
+    "replaced twice": ("twice", derivation(assumed(POSITIVE), step(POSITIVE, 1, "substitute", 0, values=[[A, A], [A, "1"]]))),
+    "real as whole": ("positive whole", derivation(step(POSITIVE, 1, "whole", count=A, factors=1))),
+    "negative factors": ("must number", derivation(step(POSITIVE, 1, "whole", count=N, factors=-1))),
+    "uncentred": ("centred", derivation(assumed(rel(mean(Y), "==", "1")), EXPANDED)),
+    "half centred": ("centred", derivation(assumed(rel(mean(Y), "<=", "0")), EXPANDED)),
+    "another centred": ("centred", derivation(assumed(rel(mean(X), "==", "0")), EXPANDED)),
+    "high power": ("from 2 to", derivation(assumed(POSITIVE), step(POSITIVE, 1, "expand", 0, term=Y, count=N, power=10**9))),
+    "wrong lemma": ("does not prove", derivation(assumed(POSITIVE), by_algebra(rel("0", "<=", "0"), 0), step(POSITIVE, 1, "discharge", 0, 1, hypothesis=POSITIVE), given=[])),
+    "circular lemma": ("not given", derivation(assumed(POSITIVE), step(POSITIVE, 1, "discharge", 0, 0, hypothesis=POSITIVE), given=[])),
+    "absent hypothesis": ("no such", derivation(assumed(POSITIVE), step(POSITIVE, 1, "discharge", 0, 0, hypothesis=rel(A, "<=", A)))),
+    "centred without a table": ("not centred", derivation(step(rel("0", "<=", "0"), 1, "centred"))),
+    "projection without a table": ("no table", derivation(by_algebra(rel(VP, "==", VP), 1))),
+    "one name for two": ("same name", derivation(assumed(rel(A, "<=", ["symbol", "random", "a"])))),
+    "formula as a name": ("cannot name", derivation(assumed(rel(["symbol", "variable", "0 <= 1, and x"], "<=", "0")))),
+    "negative exponent": ("exponent", derivation(assumed(rel(["^", A, -1], "<=", "0")))),
+    "copy zero": ("Copies run", derivation(assumed(rel(["copy", X, 0], "<=", "0")))),
+    "copy of a copy": ("one draw", derivation(assumed(rel(["total", ["copy", X, 1], N], "<=", "0")))),
+    "real total": ("positive whole", derivation(assumed(rel(["total", X, M], "<=", "0")))),
+    "signed probability": ("positive", derivation(assumed(rel(["pick", ["0", "1"], ["index", "J", ["2", "-1"]]], "<=", "0")))),
+    "short probability": ("add up", derivation(assumed(rel(["pick", ["0"], ["index", "J", ["1/2"]]], "<=", "0")))),
+    "short pick": ("one term", derivation(assumed(rel(["pick", ["0"], SIGN[2]], "<=", "0")))),
+    "random pick": ("not be random", derivation(assumed(rel(["pick", [X, "1"], SIGN[2]], "<=", "0")))),
+    "extra argument": ("malformed", derivation(assumed(rel(["E", X, "given y"], "<=", "0")))),
+    "wide expansion": ("pairs of terms", derivation(by_algebra(rel(["^", WIDE, 1000], "==", "0"), 1000))),
+    "tower of numbers": ("operations", derivation(by_algebra(rel(["^", ["^", ["^", "9", 1000], 1000], 1000], "==", "0"), 0))),
+    "tower of symbols": ("factors", derivation(by_algebra(rel(["^", ["^", A, 1000], 1000], "==", "0"), 0))),
+    "wide substitution": ("limit", substituted(rel(["+", [A] * 9000], "==", ["+", [A] * 9000]), 1, A, WIDE)),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("name", REFUSED)
+def test_a_step_that_does_not_follow_is_refused(name):
+    reason, certificate = REFUSED[name]
+    outcome = verify(certificate)
+    assert not outcome.valid
+    assert reason in outcome.reason
+
+
+def test_a_derivation_written_by_hand_is_accepted_and_shows_its_hypothesis():
+    outcome = verify(derivation(assumed(rel(["E", Y], "==", "0")), EXPANDED))
+    assert outcome.valid
+    assert "every positive integer n" in outcome.statement
+    assert "if E[y] == 0\n  then E[(y[1] + ... + y[n])^2] == n*E[y*y]" in outcome.statement
+
+
+def test_a_hypothesis_about_a_random_term_is_said_to_hold_almost_surely():
+    steps = assumed(rel("0", "<", X)), step(rel("0", "<", ["E", X]), 1, "expectation", 0)
+    outcome = verify(derivation(*steps))
+    assert outcome.valid
+    assert "if 0 < x almost surely" in outcome.statement
+
+
+@pytest.mark.parametrize("depth", [60, 400, 3000])
+def test_deep_nesting_is_refused_without_a_crash(depth):
+    term = A
+    for _ in range(depth):
+        term = ["E", term]
+    assert not verify(derivation(assumed(rel(term, "<=", "0"))))
+
+
+@pytest.mark.parametrize(
+    ("path", "change", "reason"),
+    [
+        ("proof.steps.1.premises", [1], "earlier step"),
+        ("proof.steps.1.premises", [5], "earlier step"),
+        ("proof.steps.1.premises", [-1], "earlier step"),
+        ("proof.steps.1.premises", [], "takes 1"),
+        ("proof.steps", lambda steps: steps[1:], "earlier step"),
+        ("proof.steps", lambda steps: steps[:3], "not what the last step shows"),
+        ("proof.steps", [], "malformed"),
+        ("claim.given", [], "not given"),
+        ("claim.conclusion.right.1.0", "175", "not what the last step shows"),
+        ("claim.conclusion.left.1.1.2", "9", "not what the last step shows"),
+        ("claim.degree", 3, "degree 4"),
+    ],
+)
+def test_an_altered_lemma_is_refused(path, change, reason):
+    outcome = verify(edited(marcinkiewicz_zygmund(4, 8).certificate, path, change))
+    assert not outcome.valid
+    assert reason in outcome.reason
+
+
+@pytest.mark.parametrize(("old", "new"), [('"176"', '"175"'), ('"sign":"==","right":"0"', '"sign":"==","right":"1"')])
+def test_a_constant_or_a_mean_altered_throughout_is_refused(old, new):
+    text = dumps(marcinkiewicz_zygmund(4, 8).certificate).decode()
+    assert old in text
+    assert not verify(loads(text.replace(old, new)))
+
+
+@pytest.mark.parametrize(
+    ("path", "change"), [("proof.cases.0.0.squares.0.weight", times(2)), ("goal", 1), ("goal", -1)]
+)
+def test_a_polynomial_step_is_checked(path, change):
+    assert verify(edited(triangle(2).certificate, f"proof.steps.0.by.{path}", change)).reason.startswith("Step 0")
+
+
+POINTS = np.random.default_rng(0).exponential(size=(40, 2))
+
+
+@pytest.fixture(scope="module")
+def chain():
+    return chain_on_data([certify_moments(POINTS, degree) for degree in (2, 4)], 8, POINTS).certificate
+
+
+@pytest.mark.parametrize(
+    ("path", "change"),
+    [
+        ("claim.bound", times("999/1000")),
+        ("claim.n", 9),
+        ("claim.n", 0),
+        ("claim.degree", 2),
+        ("claim.whiten", True),
+        ("claim.points.centre", False),
+        ("claim.points.transform", [["2", "0"], ["0", "2"]]),
+        ("claim.data.sha256", "0" * 64),
+    ],
+)
+def test_an_altered_chain_is_refused(chain, path, change):
+    assert verify(chain, POINTS)
+    assert not verify(edited(chain, path, change), POINTS)
+
+
+def test_the_moment_certificates_inside_a_chain_are_checked(chain):
+    place = next(i for i, s in enumerate(document(chain)["proof"]["steps"]) if s["by"]["rule"] == "moment")
+    outcome = verify(edited(chain, f"proof.steps.{place}.by.claim.bound", times("1/2")), POINTS)
+    assert "below what the squares prove" in outcome.reason
+    assert not verify(chain, POINTS + np.eye(40, 2))
+
+
+def test_points_that_are_not_centred_or_whitened_are_not_taken_to_be(chain):
+    uncentred = dumps(chain).replace(b'"centre":true', b'"centre":false')
+    assert "not centred" in verify(loads(uncentred), POINTS).reason
+    scaled = edited(chain, "proof.steps.0", step(rel(["E", ["^", VP, 2]], "==", "1"), 2, "scaled"))
+    assert "not whitened" in verify(scaled, POINTS).reason

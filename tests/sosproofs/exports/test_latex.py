@@ -1,0 +1,54 @@
+import shutil
+import subprocess
+
+import pytest
+
+from sosproofs import certify_moments, is_sos, lemmas
+from sosproofs.derivations import finite
+from sosproofs.exports import draw_graph, to_dot, to_latex
+from tests.sosproofs.exports.proofs import proofs
+
+HOSTILE = {"\\input{x} $5 & 50% #1_a^b ~ <é> 日本 \x07": [0.0, 1.0, 5.0]}
+
+
+@pytest.mark.skipif(shutil.which("pdflatex") is None, reason="pdflatex is not installed (Debian: texlive-latex-base)")
+def test_pdflatex_sets_every_form_of_proof_within_the_margins(tmp_path):
+    moment = certify_moments(HOSTILE)
+    others = [
+        lemmas.marcinkiewicz_zygmund(8, 10**6, "moments"),
+        lemmas.batch_average(4, None, 3),
+        lemmas.anti_concentration(),
+        lemmas.jensen(2).substitute(y=finite("J", range(40))),
+        lemmas.chain_on_data([moment], 5, HOSTILE),
+        moment,
+        is_sos("x^2 - 1"),
+    ]
+    body = "".join(to_latex(proof, HOSTILE, standalone=False) for proof in [*proofs().values(), *others])
+    source = to_latex(lemmas.jensen(2)).replace(r"\end{document}", body + r"\end{document}")
+    (tmp_path / "proofs.tex").write_text(source, encoding="utf-8")
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape", "proofs.tex"]
+    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace", timeout=600)
+    assert result.returncode == 0, result.stdout[-2000:]
+    assert "Overfull \\hbox" not in result.stdout
+
+
+def test_a_columns_name_stays_text():
+    source = to_latex(certify_moments(HOSTILE), HOSTILE, standalone=False)
+    assert "\\input" not in source
+    assert not set("$&%#_^~\x07日") & set(source)
+
+
+def test_the_identity_and_the_hypotheses_are_written_out():
+    source = " ".join(to_latex(proofs()["product_of_givens"]).split())
+    assert r"with $x - 1 \ge 0$ and $y - 1 \ge 0$" in source
+    assert r"= \bigl(x - 1\bigr) \, \bigl(y - 1\bigr)$" in source
+    assert "Suppose that" in to_latex(lemmas.marcinkiewicz_zygmund(4)).partition(r"\end{lemma}")[0]
+
+
+def test_the_drawn_graph_has_every_step_and_every_edge():
+    lemma = lemmas.marcinkiewicz_zygmund(4)
+    steps, (axes,) = lemma.certificate.proof.steps, draw_graph(lemma).axes
+    edges = {(premise, number) for number, step in enumerate(steps) for premise in step.premises}
+    assert len(axes.patches) == len(edges)
+    assert str(lemma.conclusion) in [text.get_text() for text in axes.texts]
+    assert all(f"  {premise} -> {use};" in to_dot(lemma) for premise, use in edges)
