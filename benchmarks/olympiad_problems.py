@@ -95,3 +95,64 @@ DEVELOPMENT = [
     }),
     *_family("abcd", [*FOUR, "a*b*c*d == 1"], {"four-reciprocals": "cyc((1+a)^2*(1+b)^2*(1+c)^2) >= prod((1+a)^2)"}),
 ]  # fmt: skip
+
+POSITIVE = ["a > 0", "b > 0", "c > 0"]
+
+HELD_OUT = [
+    *_family("abc", THREE, {
+        "squares-over-sums": "2*cyc(a^2*(b+c)*(c+a)) >= cyc(a)*prod(a+b)",
+        "cubes-over-trinomials": "3*cyc(a^3*(b^2+b*c+c^2)*(c^2+c*a+a^2)) >= cyc(a)*prod(a^2+a*b+b^2)",
+        "trinomial-reciprocals": "cyc(a)^2*cyc((a^2+a*b+b^2)*(b^2+b*c+c^2)) >= 9*prod(a^2+a*b+b^2)",
+        "minus-trinomials": "cyc(a^2*(c^2-c*a+a^2)*(a^2-a*b+b^2)) >= 2*prod(a^2-a*b+b^2)",
+        "weighted-nesbitt": "cyc(a*(c+2*a)*(a+2*b)) >= prod(a+2*b)",
+        "squared-ratios": "4*cyc(a^2*(b+c)^2*(c+a)^2) >= 3*prod((a+b)^2)",
+        "shifted-squares": "cyc(a)*cyc(a*(b+2*c)^2*(c+2*a)^2) >= prod((a+2*b)^2)",
+        "cyclic-septic": "cyc(a^5*b^2) >= a*b*c*cyc(a^3*b)",
+        "ones-and-threes": "prod(a^2+3) >= 4*(cyc(a)+1)^2",
+        "cubes-and-pairs": "prod(a^3+1) >= prod(a^2*b+1)",
+    }),
+    *_family("abc", [*THREE, "cyc(a) == 3"], {
+        "sum-over-pairs": "2*cyc(a*(b*c+1)*(c*a+1)) >= 3*prod(a*b+1)",
+        "sum-plus-one": "cyc((a+1)*(c^2+1)*(a^2+1)) >= 3*prod(a^2+1)",
+        "sum-squares-product": "32*prod(a^2+b^2) <= 729",
+        "sum-six-minus": "5*cyc((6-a*b)*(6-b*c)) <= 3*prod(6-a*b)",
+        "sum-cubic-cyclic": "256*cyc(a^3*b) <= 2187",
+        "sum-harmonic": "8*cyc(a*b) + 9*a*b*c >= 10*a*b*c*cyc(a^2)",
+    }),
+    *_family("abc", [*POSITIVE, "a*b*c == 1"], {
+        "product-twos": "cyc((2+a)*(2+b)) <= prod(2+a)",
+        "product-shifted": "4*cyc(a*(c+1)) >= 3*prod(a+1)",
+        "product-vasc": "cyc(a)*cyc(a*b) + 6 >= 5*cyc(a)",
+        "product-squared": "4*cyc((1+a)^2*(1+b)^2) >= 3*prod((1+a)^2)",
+        "product-cyclic-sum": "2*cyc(a^2*c) >= cyc(a) + cyc(a*b)",
+        "product-fifths": "prod(a^2+b^2) >= prod(a+b)",
+    }),
+    *_family("abc", [*THREE, "cyc(a*b) == 3"], {
+        "pairs-shifted": "prod(a+2) >= 27",
+        "pairs-sums": "cyc((a^2+b^2+1)*(b^2+c^2+1)) <= prod(a^2+b^2+1)",
+        "pairs-cyclic": "cyc(a^3) + cyc(a^2*b) >= 6",
+    }),
+    *_family("abc", [*THREE, "cyc(a^2) == 3"], {
+        "sphere-ratios": "2*cyc((1+a*b)*(1+b*c)) >= 3*prod(1+a*b)",
+        "sphere-quartic": "cyc(a^3*b) <= 3",
+        "sphere-cubes": "cyc(a^3*(b+c)) <= 6",
+        "sphere-fours": "cyc((4-a^2*b^2)*(4-b*c)) >= 27",
+    }),
+    *_family("abc", TRIANGLE, {
+        "triangle-squared-ratios": "2*cyc(a^4*c^2) >= cyc(a^4*b^2) + 3*a^2*b^2*c^2",
+        "triangle-area": "27*a^2*b^2*c^2 >= cyc(a)^3*prod(a+b-c)",
+        "triangle-walker": "3*cyc(a^2*b)*cyc(a*b^2) >= a*b*c*cyc(a)^3",
+    }),
+    *_family("abcd", FOUR, {
+        "four-neighbours": "2*cyc(a^2*(b+c)*(c+d)*(d+a)) >= cyc(a)*prod(a+b)",
+        "four-triples": "3*cyc(a*(a+c+d)*(a+b+d)*(a+b+c)) >= 4*prod(a+b+c)",
+        "four-products": "prod(a+b) >= cyc(a)*cyc(a*b*c)",
+    }),
+    *_family("abcd", [*FOUR, "cyc(a) == 4"], {
+        "four-plus-one": "cyc((a+1)*(c^2+1)*(d^2+1)*(a^2+1)) >= 4*prod(a^2+1)",
+        "four-elevens": "3*cyc((11+a^2)*(11+b^2)*(11+c^2)) <= prod(11+a^2)",
+        "four-squares": "3*cyc(a^2) + 4*a*b*c*d >= 16",
+    }),
+    *_family("abcd", [*FOUR, "a*b*c*d == 1"], {"four-threes": "cyc((3+a)*(3+b)*(3+c)) <= prod(3+a)"}),
+    *_family("abcd", [*FOUR, "cyc(a^2) == 4"], {"four-sphere": "cyc(a*b*c) + 4 >= 8*a*b*c*d"}),
+]  # fmt: skip

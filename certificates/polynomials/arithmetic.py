@@ -3,8 +3,9 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache
 
-from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
+from flint import fmpq_mpoly, fmpq_mpoly_ctx, fmpz_mpoly_ctx
 
 from certificates.errors import require
 from certificates.rationals import MAX_DIGITS, rational
@@ -26,6 +27,7 @@ _TOO_LONG = 10**MAX_DIGITS
 Terms = tuple[tuple[str, tuple[int, ...]], ...]
 
 
+@cache
 def ring(count: int) -> fmpq_mpoly_ctx:
     """Rational polynomials in `count` variables, which are known by position."""
     require(count <= MAX_VARIABLES, f"{count} variables are past the limit of {MAX_VARIABLES}.")
@@ -64,6 +66,7 @@ class Budget:
 
     def __init__(self, variables: int, limit: int = MAX_WORK) -> None:
         self.ring, self.variables, self.limit, self.spent = ring(variables), variables, limit, 0
+        self._whole_ring = fmpz_mpoly_ctx.get(("x", variables), "degrevlex")
 
     def spend(self, operations: int, words: int) -> None:
         """Pay for operations on terms with coefficients of this length."""
@@ -78,14 +81,15 @@ class Budget:
             require(min(exponents, default=0) >= 0, "An exponent is negative.")
             require(sum(exponents) <= MAX_DEGREE, f"A term's degree is past the limit of {MAX_DEGREE}.")
             require(exponents not in coefficients, "A polynomial lists a monomial twice.")
-            value = rational(text)
-            coefficients[exponents] = fmpq(value.numerator, value.denominator)
+            value = coefficients[exponents] = rational(text)
             denominator = math.lcm(denominator, value.denominator)
             norm += abs(value.numerator) // value.denominator + (value.denominator > 1)
             require(denominator < _TOO_LONG, f"A common denominator is past the limit of {MAX_DIGITS} digits.")
         words = (denominator.bit_length() + norm.bit_length()) // 64 + 1
         self._admit(len(terms), len(terms), words)
-        return Sized(self.ring.from_dict(coefficients), denominator, norm)
+        # Built from rationals, flint would rescale every earlier term at each new denominator.
+        whole = {exponents: c.numerator * (denominator // c.denominator) for exponents, c in coefficients.items()}
+        return Sized(fmpq_mpoly(self._whole_ring.from_dict(whole), self.ring) / denominator, denominator, norm)
 
     def constant(self, text: str) -> Sized:
         """A rational from a file, as a polynomial."""

@@ -14,7 +14,7 @@ from sosproofs.algebra.problem import Condition
 # About a second of arithmetic.
 EXPANSION_WORK = 2_000_000_000
 # More terms than any search could match.
-MAX_TERMS = 100_000
+MAX_TERMS = 20_000
 # Python's own stack allows about six times as many levels.
 MAX_NESTING = 100
 # The bits in a number of MAX_DIGITS digits.

@@ -75,10 +75,9 @@ def _lines(certificate: Certificate, notation: _Notation) -> Iterator[tuple[bool
     if certificate.kind != "polynomial":
         return
     problem = Problem.of(certificate.claim)
-    for goal, case in zip(
-        (side for goal in problem.goals for side in goal.sides), certificate.proof.cases, strict=True
-    ):
-        writer = _CaseWriter(problem, goal, notation)
+    sides = [side for goal in problem.goals for side in goal.sides]
+    for side, case in zip(sides, certificate.proof.cases, strict=True):
+        writer = _CaseWriter(problem, side, notation)
         for place, identity in enumerate(case):
             if place:
                 yield False, notation.words.format("If the claim failed, each of these terms would be zero. And then:")
@@ -132,7 +131,7 @@ class _CaseWriter:
         return self.notation.times.join(parts if parts and weight == 1 else [self.notation.number(weight), *parts])
 
     def _product(self, factors: Sequence[fmpq_mpoly]) -> str:
-        return self.notation.times.join(self._factor(factor) for factor in factors if factor != 1) or "1"
+        return self.notation.times.join(self._factor(factor) for factor in factors if not factor.is_one()) or "1"
 
     def _factor(self, polynomial: fmpq_mpoly) -> str:
         text = self.notation.polynomial(polynomial, self.names)

@@ -16,9 +16,12 @@ from certificates.rationals import rational_text
 from sosproofs.algebra.expansion import Expansion
 from sosproofs.algebra.parser import Parser
 from sosproofs.algebra.problem import Condition, Problem
-from sosproofs.algebra.tokens import split_products, tokens_of
+from sosproofs.algebra.tokens import pieces_of, split_products, tokens_of
 
 logger = logging.getLogger(__name__)
+
+# A longer name is surely a word.
+DOUBTFUL_PIECES = 3
 
 
 class Reader:
@@ -38,9 +41,7 @@ class Reader:
             self.symbols = symbols_in(expressions)
         declared = {*first, *self.symbols}
         names = declared | {token.text for text in tokens.values() for token in text if token.kind == "name"}
-        products = {name for name in names - declared if len(name) > 1 and set(name) <= names}
-        if products:
-            logger.info("Read as products: %s.", ", ".join(sorted(products)))
+        products = _products(names - declared, names)
         self._tokens = {text: split_products(found, products) for text, found in tokens.items()}
         self.variables = (*first, *sorted(names - products - set(first), key=_natural))
         with _as_input():
@@ -108,6 +109,17 @@ def to_sympy(polynomial: fmpq_mpoly, variables: Sequence[Any]) -> Any:
             for m, c in polynomial.to_dict().items()
         )
     )
+
+
+def _products(typed: set[str], names: set[str]) -> set[str]:
+    """The typed names that are variables run together. One that only partly is stays a variable, with a warning."""
+    known = {name: [piece in names for piece in pieces_of(name)] for name in sorted(typed) if len(pieces_of(name)) > 1}
+    doubtful = [
+        name for name, found in known.items() if any(found) and not all(found) and len(found) <= DOUBTFUL_PIECES
+    ]
+    if doubtful:
+        logger.warning("Read as one variable each: %s. For a product, write * or a space.", ", ".join(doubtful[:10]))
+    return {name for name, found in known.items() if all(found)}
 
 
 def _plain(item: Any) -> Any:

@@ -21,7 +21,7 @@ _ASSUMPTIONS = {"positive": ">", "negative": "<", "nonnegative": ">=", "nonposit
 def symbols_in(items: Iterable[Any]) -> dict[str, Any]:
     """The symbols of some expressions, by name."""
     symbols: dict[str, Any] = {}
-    seen, pending = set(), list(items)
+    seen, pending = set[int](), list(items)
     while pending:
         node = pending.pop()
         if not isinstance(node, sympy.Basic):

@@ -86,10 +86,15 @@ def _tokens(found: re.Match[str]) -> Iterator[Token]:
         raise Token("sign", text, *place).error(what)
 
 
+def pieces_of(name: str) -> list[str]:
+    """A name's letters, each with its index: ``x1y`` has ``x1`` and ``y``."""
+    return re.findall("[^0-9](?:_?[0-9]+)?", name)
+
+
 def split_products(tokens: list[Token], products: Collection[str]) -> list[Token]:
     """The tokens with each name in `products`, such as ``abc``, cut into its letters."""
     return [
         Token("name", letter, token.source, token.position) if letter else token
         for token in tokens
-        for letter in (token.text if token.kind == "name" and token.text in products else [""])
+        for letter in (pieces_of(token.text) if token.kind == "name" and token.text in products else [""])
     ]

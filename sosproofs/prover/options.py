@@ -1,7 +1,8 @@
 """The limits that every search takes."""
 
 import math
-from dataclasses import dataclass
+import time
+from dataclasses import dataclass, field
 from numbers import Integral, Real
 
 from certificates import InputError
@@ -19,13 +20,14 @@ EXTRA_DEGREES = 10
 
 @dataclass(frozen=True)
 class Options:
-    """See `prove` for the meaning of each."""
+    """See `prove` for the meaning of each. The time limit runs from `created`."""
 
     max_degree: int | None = None
     time_limit: float = TIME_LIMIT
     solver: str | None = None
     multipliers: bool = True
     tolerance: float = TOLERANCE
+    created: float = field(default_factory=time.monotonic, init=False)
 
     def __post_init__(self) -> None:
         degree, seconds = self.max_degree, self.time_limit

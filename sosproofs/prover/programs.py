@@ -14,7 +14,7 @@ from sosproofs.algebra.reading import listed
 
 @dataclass(frozen=True)
 class Program:
-    """Each constraint has one goal, over the unknowns and then the variables. `sense` is 1 to maximise, -1 to minimise."""
+    """Each constraint has one goal, over the unknowns and then the variables. `sense` is 1 to maximise, or -1."""
 
     unknowns: tuple[str, ...]
     constraints: tuple[Problem, ...]

@@ -29,7 +29,7 @@ def prove(
 
     Parameters
     ----------
-    claim : a comparison by ``>=``, ``<=``, ``>``, ``<`` or ``==``, as text or sympy. A chain or a list claims each part.
+    claim : a comparison by ``>=``, ``<=``, ``>``, ``<`` or ``==``, as text or sympy. A chain or list claims each.
     given : hypotheses of the same form.
     max_degree : the highest degree of any term in the proof, a multiplier's included. The default is ten above the
         problem's own.

@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 OUT_OF_TIME = "Time ran out: raise the time limit."
-# A rational that is longer than this is shown as a decimal.
-SHORT_NUMBER = 24
+# Significant digits of a number that is too long to show as it is.
+SHOWN_DIGITS = 10
 
 
 @dataclass(frozen=True, repr=False)
@@ -135,10 +135,10 @@ class LowerBound:
 
 
 def _number(value: Fraction, up: bool) -> str:
-    decimal = f"{rounded(value, up=up, digits=10):g}"
-    if max(abs(value.numerator), value.denominator) > 10 ** (SHORT_NUMBER // 2):
-        return f"about {decimal}"
-    return str(value) if value.denominator < 100 else f"{value} ({decimal})"
+    decimal = rounded(value, up=up, digits=SHOWN_DIGITS)
+    if value.denominator < 100 and abs(value) < 10**SHOWN_DIGITS:
+        return str(value)
+    return f"{decimal:g}" if decimal == value else f"about {decimal:g}"
 
 
 @dataclass(frozen=True)

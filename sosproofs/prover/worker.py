@@ -73,7 +73,7 @@ def run(task: str, subject: Any, options: Options, progress: Callable[[str], Non
     """
     idle = _idle.setdefault(os.getpid(), [])
     worker, started, reusable = _take(idle), time.monotonic(), False
-    limit = min(float(options.time_limit), LONGEST_WAIT)
+    limit = min(float(options.time_limit), LONGEST_WAIT) - (started - options.created)
     try:
         if reusable := not worker.is_ready.wait(limit if worker.is_replacement else None):
             return so_far
@@ -120,19 +120,20 @@ def stop_workers() -> None:
 
 def serve() -> None:
     """The worker's loop."""
-    # The parent handles an interrupt, and whatever a solver prints must not reach the pipe.
+    # The parent handles an interrupt, and whatever a solver prints must reach neither the pipe nor the user.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    pipe = os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    pipe, nowhere = os.fdopen(os.dup(1), "wb"), os.open(os.devnull, os.O_WRONLY)
+    os.dup2(nowhere, 1)
     search = import_module("sosproofs.prover.search")
     from sosproofs.sdp.solvers import Effort, require_solver
 
+    os.dup2(nowhere, 2)
     alarm = getattr(signal, "alarm", lambda seconds: 0)
     with suppress(EOFError, BrokenPipeError):
         _send("ready", pipe)
         while True:
             task, subject, options, seconds = _receive(sys.stdin.buffer)
-            alarm(int(seconds) + ORPHAN_SECONDS)
+            alarm(max(0, int(seconds)) + ORPHAN_SECONDS)
             try:
                 effort = Effort(options.solver, time.monotonic() + seconds)
                 require_solver(options.solver)

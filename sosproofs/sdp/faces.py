@@ -22,22 +22,19 @@ def face_of(before: Integers, root: Integers, values: Floats, settled: bool) -> 
     on which a rational solution must vanish. `settled` says that more precision will not show a later jump.
     """
     side, vanishing = len(values), int((values < VANISHING).sum())
+    nothing = np.zeros((side, 0), dtype=np.int64)
     if vanishing == side:
-        return np.zeros((side, 0), dtype=np.int64)
+        return nothing
     if values[0] > FALL**2:
         return None
-    reduced, change = to_flint(product(before, root)).lll(transform=True)
+    reduced, change = to_flint(product(before, root)).lll(True)
     vectors = from_flint(change)
     lengths = _log_lengths(from_flint(reduced))
     fallen = lengths - _log_row_norms(product(vectors, before)) < ZOOM_BITS + math.log2(FALL)
-    if settled and vanishing and fallen.all():
-        whole: Integers | None = np.zeros((side, 0), dtype=np.int64)
-    else:
-        whole = None
     for count in range(max(1, vanishing), side):
         if fallen[:count].all() and lengths[count:].min() - lengths[:count].max() > _significant(count, side):
             return kernel(vectors[:count])
-    return whole
+    return nothing if settled and vanishing and fallen.all() else None
 
 
 def _significant(count: int, side: int) -> float:
@@ -48,7 +45,7 @@ def _significant(count: int, side: int) -> float:
 def _log_lengths(rows: Integers) -> Floats:
     """log2 of the lengths after Gram-Schmidt."""
     scaled, exponents = floats(rows)
-    return np.asarray(np.log2(np.abs(np.linalg.qr(scaled.T, mode="r").diagonal()) + 1e-300) + exponents)
+    return np.asarray(np.log2(np.abs(np.linalg.qr(scaled.T).R.diagonal()) + 1e-300) + exponents)
 
 
 def _log_row_norms(rows: Integers) -> Floats:

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import linalg
 
 from sosproofs.sdp.cone import Cone, flatten
-from sosproofs.sdp.integers import Floats, Integers, floats, integers, nearest, product
+from sosproofs.sdp.integers import Floats, Integers, floats, integers, nearest, powers_of_two, product
 from sosproofs.sdp.solvers import Effort, minimise
 
 # One zoom magnifies eigenvalues by at most the inverse of this, which is about the solver's accuracy.
@@ -84,10 +84,15 @@ class Frame:
             return True
         damped = linalg.qr(np.vstack([self._triangular, 1e-13 * np.eye(count)]), mode="economic")[1]
         inverse = nearest(linalg.solve_triangular(damped, np.eye(count)).T * 2**12)
-        scales = np.array([1 << max(self._exponents) - exponent for exponent in self._exponents], dtype=object)
-        self._recombinations.append(integers(inverse * scales))
+        self._recombinations.append(integers(inverse * self._row_scales))
         self.equations = product(self._recombinations[-1], self.equations)
         return False
+
+    @property
+    def _row_scales(self) -> Integers:
+        """Whole factors that bring the equations to one size."""
+        top = max(self._exponents)
+        return powers_of_two(top - exponent for exponent in self._exponents)
 
     def blocks(self, vector: Floats) -> dict[int, Floats]:
         """A weighted vector as symmetric matrices."""
@@ -127,7 +132,7 @@ class Frame:
     def refined(self, blocks: Mapping[int, Floats], bits: int) -> dict[int, Integers]:
         """2^bits times the blocks, corrected until they meet the equations to the last few bits."""
         point = nearest(flatten(blocks) * 2.0**50).astype(object) << bits - 50
-        units = np.array([1 << exponent for exponent in self._exponents], dtype=object)
+        units = powers_of_two(self._exponents)
         for left in range(bits - 30, 0, -30):
             residual = (product(self.equations, point[:, None])[:, 0] / (units << left)).astype(float)
             step = linalg.solve_triangular(self._triangular, residual, trans="T") @ self.rows / self.weights
@@ -137,8 +142,7 @@ class Frame:
     def exact_combination(self, combination: Floats, bits: int) -> Integers:
         """A combination of `rows`, as one of the cone's own equations, up to a positive factor."""
         weights = linalg.solve_triangular(self._triangular, combination)
-        scales = np.array([1 << max(self._exponents) - exponent for exponent in self._exponents], dtype=object)
-        exact = (nearest(weights * 2.0**bits / np.abs(weights).max()) * scales)[None]
+        exact = (nearest(weights * 2.0**bits / np.abs(weights).max()) * self._row_scales)[None]
         for recombination in reversed(self._recombinations):
             exact = product(exact, recombination)
         return np.asarray(exact[0])

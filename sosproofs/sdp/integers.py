@@ -1,5 +1,6 @@
 """Exact linear algebra on integer arrays: int64 while that is safe, and Python integers beyond."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -48,7 +49,7 @@ def product(left: Integers, right: Integers) -> Integers:
     if left.dtype != object and right.dtype != object:
         bound = height(left) * height(right) * left.shape[1]
         if bound < 2**53:
-            return (left.astype(float) @ right.astype(float)).astype(np.int64)
+            return np.asarray(left.astype(float) @ right.astype(float), dtype=np.int64)
         if bound < SMALL:
             return np.asarray(left @ right)
     return from_flint(to_flint(left) * to_flint(right))
@@ -66,9 +67,12 @@ def floats(matrix: Integers) -> tuple[Floats, list[int]]:
     exponents = [int(top).bit_length() for top in np.abs(matrix).max(axis=1, initial=0)]
     if matrix.dtype != object:
         return np.ldexp(matrix.astype(float), -np.array(exponents, dtype=int)[:, None]), exponents
-    return (matrix / np.array([1 << exponent for exponent in exponents], dtype=object)[:, None]).astype(
-        float
-    ), exponents
+    return (matrix / powers_of_two(exponents)[:, None]).astype(float), exponents
+
+
+def powers_of_two(exponents: Iterable[int]) -> Integers:
+    """As Python integers."""
+    return np.array([1 << exponent for exponent in exponents], dtype=object)
 
 
 def private_columns(matrix: Integers) -> dict[int, int]:

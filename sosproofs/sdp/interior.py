@@ -35,9 +35,12 @@ class Interior:
     squares: Squares
 
 
-def interior(cone: Cone, effort: Effort) -> Interior | None:
-    """Solve; round if the solution is definite; otherwise recognise its kernel, and go on in that face."""
-    if not (cone := cone.pruned()).matrices:
+def interior(cone: Cone, effort: Effort, needed: int | None = None) -> Interior | None:
+    """Solve; round if the solution is definite; otherwise recognise its kernel, and go on in that face.
+
+    A face without the block `needed` is of no use.
+    """
+    if not (cone := cone.pruned()).matrices or needed not in (None, *cone.matrices):
         return None
     cone = cone.without_redundancy()
     scales = balancing(cone)
@@ -52,7 +55,7 @@ def interior(cone: Cone, effort: Effort) -> Interior | None:
             return Interior(cone, lifted)
         faces = _faces(scales, frame, centre)
         if faces and (shape := {label: face.shape for label, face in faces.items()}) not in dead_ends:
-            if found := interior(cone.restricted(faces), effort):
+            if found := interior(cone.restricted(faces), effort, needed):
                 return found
             dead_ends.append(shape)
             if len(dead_ends) > MAX_DEAD_ENDS:
@@ -81,7 +84,7 @@ def greatest(cone: Cone, unit: int, gains: Mapping[int, fmpq], effort: Effort) -
     top, cost = max(map(abs, scaled)) or fmpq(1), -stacks.pop(unit)[:, 0, 0]
     equations = np.array([stacks.pop(label)[:, 0, 0] for label in gains])
     optimum = minimise(cost, list(stacks.values()), equations, np.array([float(gain / top) for gain in scaled]), effort)
-    return None if optimum is None else Fraction(cost @ optimum.point) * Fraction(int(top.p), int(top.q))
+    return None if optimum is None else Fraction(float(cost @ optimum.point)) * Fraction(int(top.p), int(top.q))
 
 
 def _closer_looks(frame: Frame, effort: Effort) -> Iterator[tuple[Frame, Centre]]:

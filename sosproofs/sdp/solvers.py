@@ -133,5 +133,6 @@ def mosek_obstacle() -> str:
         with mosek.Env() as environment:
             environment.checkoutlicense(mosek.feature.pts)
     except mosek.Error as error:
-        return f"MOSEK has no valid licence (error {error.errno}). Put one at ~/mosek/mosek.lic, or set MOSEKLM_LICENSE_FILE."
+        mend = "Put one at ~/mosek/mosek.lic, or name it in MOSEKLM_LICENSE_FILE."
+        return f"MOSEK has no valid licence (error {int(error.errno)}). {mend}"
     return ""

@@ -46,7 +46,7 @@ class Block:
 
 @dataclass(frozen=True)
 class Shape:
-    """The degree of an identity, that of its multiplier, the most hypotheses in a product, and its sets of variables."""
+    """An identity's degree, its multiplier's, the most hypotheses in a product, and its sets of variables."""
 
     degree: int
     multiplier: int
@@ -93,7 +93,7 @@ class Setting:
 
     def multiplier_blocks(self, shape: Shape) -> list[Block]:
         """The blocks of a multiplier for the first goal."""
-        blocks = []
+        blocks: list[Block] = []
         for factors, weight in self._products(shape.multiplier, shape.factors):
             room = shape.multiplier - int(weight.total_degree())
             monomials = monomials_within((room // 2,) * self.ring.nvars(), room // 2)
@@ -104,7 +104,7 @@ class Setting:
 
     def square_blocks(self, shape: Shape, others: Sequence[Block]) -> list[Block]:
         """The blocks that could balance the `others`."""
-        directions, blocks = self._directions, []
+        directions, blocks = self._directions, list[Block]()
         corners = [(support(b.weight), 2 * np.array(b.monomials)) for b in others if b.weight]
         reaches = [self._reach(w[:, list(g)]) + self._reach(m[:, list(g)]) for w, m in corners for g in self.group]
         reach = np.max(reaches, axis=0) if reaches else np.zeros(0, dtype=np.int64)

@@ -69,14 +69,14 @@ class Ideal:
 
     def cofactors(self, polynomial: fmpq_mpoly) -> Cofactors:
         """The multiples of the equalities that add up to a polynomial whose remainder is zero."""
-        return {number: c for number, c in self._reduced(Member(-polynomial, {}, 0)).cofactors.items() if c != 0}
+        return {number: c for number, c in self._reduced(Member(-polynomial, {}, 0)).cofactors.items() if c}
 
     def _reduced(self, member: Member) -> Member:
         before = None
         while before is not member:
             before = member
             for divisor in self._divisors:
-                if (quotient := member.polynomial // divisor.polynomial) != 0:
+                if quotient := member.polynomial // divisor.polynomial:
                     member = _plus(member, -quotient, divisor)
         return member
 

@@ -71,7 +71,7 @@ def in_half_polytope(variables: Sequence[int], degree: int, directions: Integers
 
 
 class Parities:
-    """Sign symmetry. Flipping signs that fix the problem fixes a proof, so a square needs only one class of monomials."""
+    """Sign symmetry. A proof can be averaged over the flips that fix the problem, so each square has one class."""
 
     def __init__(self, invariant: Sequence[fmpq_mpoly], equalities: Sequence[fmpq_mpoly]) -> None:
         self._basis: list[int] = []

@@ -1,22 +1,32 @@
-"""Local minimisation under the hypotheses: in doubles, and then past them by exact residuals."""
+"""Local minimisation under the hypotheses: in doubles, and then past them in rationals."""
 
 import warnings
 from collections.abc import Sequence
 
 import numpy as np
-from flint import fmpq_mpoly
+from flint import fmpq, fmpq_mat, fmpq_mpoly
 from scipy.optimize import minimize
 
 from sosproofs.algebra import Condition
 from sosproofs.prover.ansatz.ideal import support
 from sosproofs.prover.points.exact import Point, exactly
-from sosproofs.sdp.integers import Floats
+from sosproofs.sdp.integers import Floats, Integers
 
 # A hypothesis counts as met, or as active, within this share of the size of its terms.
 NEARLY = 1e-7
+# One leg of a descent takes this many steps, and goes at most this many times further out than its start.
 ITERATIONS = 120
-# Newton steps with exact residuals. Each adds about a dozen digits at a regular minimum.
-POLISHING_STEPS = 6
+REACH = 100
+# Another leg follows, up to this many, if the last went outward by this factor.
+LEGS = 12
+OUTWARD = 1.05
+# Newton's method runs in rationals on this grid, for this many steps, in at most this many variables.
+GRID = fmpq(1, 2**300)
+POLISHING_STEPS = 16
+POLISHED_VARIABLES = 12
+# This keeps a step finite where the minimum is not isolated. A longer step than the second has lost its way.
+DAMPING = fmpq(1, 2**160)
+FARTHEST_STEP = 1000
 
 
 class Landscape:
@@ -57,33 +67,45 @@ class Landscape:
         `damped` divides by a power of the norm, which shows what happens far away. A homogeneous problem is kept on
         the unit sphere, away from the origin.
         """
-        power, scale = self._degree / 2 * damped, max(1e-3, np.abs(self.gradients(start)[0]).max()) if not damped else 1
+        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+            point = self._leg(start, damped)
+            # A long, narrow valley takes several legs, each scaled afresh.
+            for _ in range(0 if damped else LEGS):
+                if not np.abs(point).max() > OUTWARD * np.abs(start).max():
+                    break
+                start, point = point, self._leg(point, damped)
+            values, slack = self.relative(point), np.abs(self.values(point)) < 1e-12
+            is_finite = np.isfinite(values).all() and np.abs(self.gradients(point)).max() < 1e150
+        met = slack | np.where(self.equal, np.abs(values) < NEARLY, values > -NEARLY)
+        return point if is_finite and met[1:].all() else None
 
-        def objective(x: Floats) -> tuple[float, Floats]:
+    def _leg(self, start: Floats, damped: bool) -> Floats:
+        units = np.ones(self.count) if self._is_homogeneous else np.maximum(np.abs(start), 1)
+        power, size = self._degree / 2 * damped, abs(self.values(start)[0]) + 1e-30
+        scale = size / (1 + start @ start) ** power
+
+        def objective(u: Floats) -> tuple[float, Floats]:
+            x = u * units
             value, norm = self.values(x)[0], 1 + x @ x
-            return value / norm**power / scale, (
-                self.gradients(x)[0] - 2 * power * value * x / norm
-            ) / norm**power / scale
+            slope = self.gradients(x)[0] - 2 * power * value * x / norm
+            return value / norm**power / scale, slope * units / norm**power / scale
 
         constraints = [
-            {"type": kind, "fun": lambda x, r=rows: self.values(x)[r], "jac": lambda x, r=rows: self.gradients(x)[r]}
+            {
+                "type": kind,
+                "fun": lambda u, rows=rows: self.values(u * units)[rows],
+                "jac": lambda u, rows=rows: self.gradients(u * units)[rows] * units,
+            }
             for kind, rows in (("eq", self.equal), ("ineq", self.bounded))
             if rows.any()
         ]
         if self._is_homogeneous:
-            constraints.append({"type": "eq", "fun": lambda x: x @ x - 1, "jac": lambda x: 2 * x})
-        reach = 100 * (1 + np.abs(start).max())
-        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-            options = {"maxiter": ITERATIONS, "ftol": 1e-18}
-            bounds = [(-reach, reach)] * self.count
-            point: Floats = minimize(
-                objective, start, jac=True, method="SLSQP", bounds=bounds, constraints=constraints, options=options
-            ).x
-            values, slack = self.relative(point), np.abs(self.values(point)) < 1e-12
-        met = slack | np.where(self.equal, np.abs(values) < NEARLY, values > -NEARLY)
-        return point if np.isfinite(values).all() and met[1:].all() else None
+            constraints.append({"type": "eq", "fun": lambda u: u @ u - 1, "jac": lambda u: 2 * u})
+        limits = {"bounds": [(-REACH, REACH)] * self.count, "options": {"maxiter": ITERATIONS, "ftol": 1e-16}}
+        found = minimize(objective, start / units, jac=True, method="SLSQP", constraints=constraints, **limits)
+        return np.asarray(found.x * units)
 
-    def _active(self, point: Floats) -> Floats:
+    def _active(self, point: Floats) -> Integers:
         return np.flatnonzero(self.equal | (self.bounded & (self.relative(point) < 10 * NEARLY)))
 
     def inward(self, point: Floats) -> Floats:
@@ -101,18 +123,36 @@ class Landscape:
         constraints = [self.polynomials[row] for row in active]
         # In a homogeneous problem the largest coordinate stays as it is, or the steps would slide to the origin.
         free = [k for k in range(self.count) if not (self._is_homogeneous and k == np.abs(point).argmax())]
-        for _ in range(POLISHING_STEPS):
+        for _ in range(POLISHING_STEPS if self.count <= POLISHED_VARIABLES else 0):
             lagrangian = self.polynomials[0] - sum(price * g for price, g in zip(prices, constraints, strict=True))
-            conditions = [*(lagrangian.derivative(k) for k in free), *constraints]
-            try:
-                left = np.array([[float(c.derivative(k)(*exact)) for k in free] for c in conditions])
-                residual = np.array([float(c(*exact)) for c in conditions])
-            except OverflowError:
+            step = _newton_step([lagrangian.derivative(k) for k in free], constraints, free, exact)
+            size = max(map(abs, step), default=0)
+            if not GRID < size < FARTHEST_STEP:
                 break
-            left = left.reshape(len(conditions), len(free))
-            jacobian = np.hstack([left, np.vstack([-left[len(free) :].T, np.zeros((len(active), len(active)))])])
-            step = [exactly(value) for value in np.linalg.lstsq(jacobian, residual, rcond=1e-13)[0].tolist()]
             for k, change in zip(free, step, strict=False):
                 exact[k] -= change
             prices = [price - change for price, change in zip(prices, step[len(free) :], strict=True)]
         return exact
+
+
+def _newton_step(
+    slopes: Sequence[fmpq_mpoly], constraints: Sequence[fmpq_mpoly], free: Sequence[int], point: Point
+) -> list[fmpq]:
+    """The change in the free coordinates and then in the prices, on the grid; nothing if there is no such step."""
+    conditions = [*slopes, *constraints]
+    jacobian = fmpq_mat(len(conditions), len(conditions))
+    for row, condition in enumerate(conditions):
+        for column, place in enumerate(free):
+            jacobian[row, column] = _on_grid(condition.derivative(place)(*point))
+            if row >= len(free):
+                jacobian[column, row] = -jacobian[row, column]
+        jacobian[row, row] += DAMPING
+    try:
+        step = jacobian.solve(fmpq_mat(len(conditions), 1, [_on_grid(condition(*point)) for condition in conditions]))
+    except ZeroDivisionError:
+        return []
+    return [_on_grid(change) for change in step.entries()]
+
+
+def _on_grid(value: fmpq) -> fmpq:
+    return (value / GRID + fmpq(1, 2)).floor() * GRID

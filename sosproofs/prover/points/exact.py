@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from typing import Any
 
 from flint import arb, fmpq, fmpq_mpoly, fmpq_poly
 
@@ -15,6 +16,8 @@ Point = Sequence[fmpq]
 # The coordinates of simple points, as many of them as keep the grid within about this size.
 SIMPLE_VALUES = (0, 1, -1, 2, -2, 3, -3, 4, -4, 5, -5)
 GRID_SIZE = 350
+# Longer coefficients can hide roots so close together that isolating them takes minutes.
+ISOLATED_BITS = 400
 
 
 def simple_points(given: Sequence[Condition], count: int, size: int = GRID_SIZE) -> Iterator[Point]:
@@ -49,7 +52,8 @@ def line_points(polynomials: Sequence[fmpq_mpoly], start: Point, direction: Poin
     lines = [line for polynomial in polynomials if (line := on_line(polynomial, start, direction))]
     whole = math.prod(lines, start=fmpq_poly([1])).numer()
     distinct = whole // whole.gcd(whole.derivative())
-    balls = [root.real for root, _ in distinct.complex_roots() if root.imag.is_zero()]
+    roots: list[Any] = distinct.complex_roots() if distinct.height_bits() <= ISOLATED_BITS else []
+    balls = [root.real for root, _ in roots if root.imag.is_zero()]
     edges = [_fraction(ball.mid()) + side * _fraction(ball.rad()) for ball in balls for side in (-1, 1)] or [
         Fraction(0)
     ] * 2

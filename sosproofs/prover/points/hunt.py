@@ -34,12 +34,16 @@ DUAL_ROUND = 2
 DUAL_STARTS = 6
 # The dual is solved only if it has at most this many moments.
 DUAL_MOMENTS = 1000
+# It looks this far out in each variable, whose natural size is 1.
+DUAL_RADIUS = 4
 # A minimum is rounded to each of these numbers of digits, shortest first.
 DIGITS = (1, 2, 3, 5, 7, 10, 14)
 POLISHED_DIGITS = (12, 20, 32, 60)
 # Distances, in bits, to which random monomial curves are followed.
 FAR_BITS = (2, 6, 16, 50, 200)
 CURVES = 8
+# The equalities are solved for each of this many of the largest coordinates in turn.
+SOLVED_FOR = 4
 # Known points of a variety from which chords are drawn, and the grid that is searched for them.
 BASES = 4
 BASE_GRID = 1500
@@ -92,7 +96,7 @@ class Hunt:
     @property
     def _to_beat(self) -> fmpq:
         value = fmpq(0) if self.best is None else self.best.value
-        return value - self.resolution * max(1, abs(value))
+        return value - self.resolution * max(fmpq(1), abs(value))
 
     def _consider(self, points: Iterable[Point]) -> None:
         for point in points:
@@ -135,7 +139,8 @@ class Hunt:
         if math.comb(self.count + degree, degree) > DUAL_MOMENTS:
             return ()
         # A ball keeps the relaxation bounded where the goal is not.
-        ball = Condition(16 * self.count - sum(x * x for x in self.goal.polynomial.context().gens()), ">=")
+        ring = self.goal.polynomial.context()
+        ball = Condition(ring.constant(DUAL_RADIUS**2 * self.count) - sum(x * x for x in ring.gens()), ">=")
         with contextlib.suppress(TooLarge, OutOfTime):
             if moments := relaxed_moments(self.goal.polynomial, [*self.given, ball], degree, self.effort.share(0.1)):
                 return list(sampled_points(moments, DUAL_STARTS, self._random))
@@ -173,9 +178,9 @@ class Hunt:
             yield near
             return
         places = sorted(range(self.count), key=lambda k: abs(near[k]))
-        for last in places[-4:]:
-            yield from filter(None, [completed(self.equalities, near, [*(k for k in places if k != last), last])])
-        curved = [h for h in self.equalities if h.total_degree() > 1]
+        orders = ([*(k for k in places if k != last), last] for last in places[-SOLVED_FOR:])
+        yield from (solved := list(filter(None, (completed(self.equalities, near, order) for order in orders))))
+        curved = [h for h in self.equalities if h.total_degree() > 1 and len(solved) < min(SOLVED_FOR, self.count)]
         flat = completed([h for h in self.equalities if h.total_degree() == 1], near, places)
         if flat is not None and curved:
             yield from (point for base in self._bases for point in chord_points(curved[0], base, flat))
@@ -183,12 +188,13 @@ class Hunt:
     @cached_property
     def _bases(self) -> list[Point]:
         """Rational points of the variety. Singular ones come first: from those, chords work on a cubic too."""
-        points = list(simple_points([Condition(h, "==") for h in self.equalities], self.count, BASE_GRID))
+        is_cubic = any(h.total_degree() > 2 for h in self.equalities)
+        simple = simple_points([Condition(h, "==") for h in self.equalities], self.count, BASE_GRID)
+        points = list(simple if is_cubic else itertools.islice(simple, 2 * BASES))
         for start in itertools.islice(simple_points([], self.count, BASE_GRID), 0 if points else BASE_GRID):
             scale = fmpq(1, int(self._random.integers(1, 6)))
             points += filter(None, [completed(self.equalities, [scale * x for x in start], range(self.count))])
         slopes = [h.derivative(k) for h in self.equalities for k in range(self.count)]
-        is_cubic = any(h.total_degree() > 2 for h in self.equalities)
         return sorted(points, key=lambda point: any(slope(*point) for slope in slopes) == is_cubic)[:BASES]
 
     def _along_curves(self) -> Iterator[Point]:

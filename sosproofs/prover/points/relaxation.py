@@ -48,7 +48,8 @@ def _unit_rows(stack: Floats, exponents: Sequence[int]) -> Floats:
     """A block's matrices under the rows' scaling, with their largest entry near 1."""
     scaled, own = floats(stack.reshape(len(stack), -1))
     shifts = np.array(own) - exponents
-    return np.ldexp(scaled, (shifts - shifts[scaled.any(axis=1)].max(initial=-(10**6)))[:, None]).reshape(stack.shape)
+    shifts -= shifts[scaled.any(axis=1)].max() if scaled.any() else shifts
+    return np.asarray(np.ldexp(scaled, shifts[:, None]).reshape(stack.shape))
 
 
 def sampled_points(moments: dict[Monomial, float], count: int, random: np.random.Generator) -> Floats:

@@ -27,8 +27,10 @@ TURNS = 20
 BOTTOMLESS = 10**40
 # A numerical optimum is backed off by each of these shares in turn, beyond the tolerance.
 RETREATS = (0, 1e-4, 1e-2)
-# A minimum of up to this many bits is tried as it is.
-SHORT_BITS = 40
+# The value at a point with denominators up to this may be the very minimum.
+SIMPLE_DENOMINATOR = 1000
+# The probability below which a simple rational near an optimum is not taken for a coincidence.
+CHANCE = 0.02
 
 
 def bound_below(
@@ -72,8 +74,13 @@ def bound_below(
     return replace(best, note=f"{lack} at degree {highest}, as far as the search can tell. Raise the maximum degree.")
 
 
+def slack_at(value: Fraction, tolerance: float) -> Fraction:
+    """The tolerance, which is relative for values larger than 1."""
+    return Fraction(tolerance) * max(Fraction(1), abs(value))
+
+
 def _is_close(best: LowerBound, tolerance: float) -> bool:
-    return best.value is not None and best.gap is not None and best.gap <= Fraction(tolerance) * max(1, abs(best.value))
+    return best.value is not None and best.gap is not None and best.gap <= slack_at(best.value, tolerance)
 
 
 def _candidates(
@@ -81,39 +88,44 @@ def _candidates(
 ) -> Iterator[Fraction]:
     """Bounds worth trying, highest first."""
     last = None
-    for candidate in () if _is_close(best, tolerance) else _guesses(problem, best.value, degree, tolerance, effort):
+    for candidate in () if _is_close(best, tolerance) else _guesses(problem, best, degree, tolerance, effort):
         if (last is None or candidate < last) and (best.bound is None or candidate > best.bound):
             yield (last := candidate)
 
 
-def _guesses(
-    problem: Problem, least: Fraction | None, degree: int, tolerance: float, effort: Effort
-) -> Iterator[Fraction]:
-    if least is not None:
-        if exactly(least).height_bits() <= SHORT_BITS:
-            yield least
-        yield from just_below(least, tolerance)
-    with suppress(TooLarge):
-        polynomial = problem.goals[0].polynomial
-        if (
-            moments := problem.variables
-            and degree >= polynomial.total_degree()
-            and relaxed_moments(polynomial, problem.given, degree, effort)
-        ):
-            optimum = sum(
-                (fraction(c) * Fraction(moments[tuple(map(int, m))]) for m, c in polynomial.to_dict().items()),
-                Fraction(0),
-            )
-            yield from (guess for retreat in RETREATS for guess in just_below(optimum, tolerance + retreat))
-    if least is None:
+def _guesses(problem: Problem, best: LowerBound, degree: int, tolerance: float, effort: Effort) -> Iterator[Fraction]:
+    if best.point is not None and best.value is not None:
+        if all(entry.denominator <= SIMPLE_DENOMINATOR for entry in best.point.values()):
+            yield best.value
+        yield from just_below(best.value, tolerance)
+    if (optimum := _relaxed_minimum(problem, degree, effort)) is not None:
+        yield from (guess for retreat in RETREATS for guess in just_below(optimum, tolerance + retreat))
+    if best.value is None:
+        # Hypotheses that contradict each other have no point and no relaxation, and give any bound.
         yield Fraction(0)
 
 
+def _relaxed_minimum(problem: Problem, degree: int, effort: Effort) -> Fraction | None:
+    polynomial, moments = problem.goals[0].polynomial, None
+    with suppress(TooLarge):
+        if problem.variables and degree >= polynomial.total_degree():
+            moments = relaxed_moments(polynomial, problem.given, degree, effort)
+    if moments is None:
+        return None
+    terms = polynomial.to_dict().items()
+    return sum((fraction(c) * Fraction(moments[tuple(map(int, monomial))]) for monomial, c in terms), Fraction(0))
+
+
 def just_below(value: Fraction, tolerance: float) -> Iterator[Fraction]:
-    """The simplest rational close to a numerical optimum, which may be the true one, and then one safely below."""
-    slack = Fraction(tolerance) * max(1, abs(value))
-    yield simplest_between(value - slack, value + slack / 10)
-    yield simplest_between(value - slack, value - slack / 2)
+    """A rational near a numerical optimum that is too simple for chance, if any; then a decimal safely below."""
+    slack = slack_at(value, tolerance)
+    simplest = simplest_between(value - slack, value + slack / 10)
+    if simplest.denominator**2 * slack < CHANCE:
+        yield simplest
+    unit = Fraction(10) ** (len(str(slack.numerator)) - len(str(slack.denominator)) + 1)
+    while (decimal := (value - slack / 2) // unit * unit) < value - slack:
+        unit /= 10
+    yield decimal
 
 
 def relax(problem: Problem, options: Options, effort: Effort, report: object) -> PseudoExpectation:
@@ -128,7 +140,7 @@ def relax(problem: Problem, options: Options, effort: Effort, report: object) ->
         raise InputError(f"The relaxation of degree {degree} is too large. Lower the degree.") from None
     if moments is None:
         raise InputError(
-            f"No pseudo-expectation of degree {degree} is least: the hypotheses contradict each other, or the objective "
-            "is unbounded at this degree. Add a bound on the variables, or raise the degree."
+            f"No pseudo-expectation of degree {degree} is least: the hypotheses contradict each other, or the "
+            "objective is unbounded at this degree. Add a bound on the variables, or raise the degree."
         )
     return PseudoExpectation(problem.variables, degree, moments)

@@ -29,9 +29,10 @@ class Coordinates:
         shifts = [lows.get(place, highs.get(place, fmpq(0))) for place in range(count)]
         signs = [fmpq(-1 if place in highs and place not in lows else 1) for place in range(count)]
         shifted = cls(shifts, signs).inward(problem)
-        sizes = _natural_sizes([condition.polynomial for condition in (*shifted.given, *shifted.goals)])
+        polynomials = [condition.polynomial for condition in (*shifted.given, *shifted.goals)]
         widths = {place: (highs[place] - low) / 2 for place, low in lows.items() if highs.get(place, low) > low}
-        return cls(shifts, [widths.get(place, signs[place] * fmpq(2) ** sizes[place]) for place in range(count)])
+        scales = _natural_scales(polynomials)
+        return cls(shifts, [widths.get(place, signs[place] * scales[place]) for place in range(count)])
 
     @property
     def _is_identity(self) -> bool:
@@ -81,12 +82,21 @@ def _bounds(given: Sequence[Condition]) -> tuple[dict[int, fmpq], dict[int, fmpq
     return lows, highs
 
 
-def _natural_sizes(polynomials: Sequence[fmpq_mpoly]) -> list[int]:
-    """The log2 of each variable at which the terms of each polynomial are most alike in size."""
+def _natural_scales(polynomials: Sequence[fmpq_mpoly]) -> list[fmpq]:
+    """Powers of 2 or of 10, whichever keeps the numbers short, at which each polynomial's terms are most alike."""
     exponents, logs = [np.zeros((1, polynomials[0].context().nvars()))], [np.zeros(1)]
     for polynomial in filter(None, polynomials):
         powers = support(polynomial)
         exponents.append(powers - powers.mean(axis=0))
         logs.append(np.array([math.log2(abs(int(c.p))) - math.log2(int(c.q)) for c in polynomial.coeffs()]))
     sizes = np.linalg.lstsq(np.vstack(exponents), -np.concatenate(logs), rcond=1e-9)[0].round(6)
-    return [round(size) if np.abs(sizes).max() >= WORTH_SCALING else 0 for size in sizes.tolist()]
+    if np.abs(sizes).max(initial=0) < WORTH_SCALING:
+        return [fmpq(1)] * len(sizes)
+
+    def length(scales: list[fmpq]) -> int:
+        scaled = map(Coordinates([fmpq(0)] * len(scales), scales).of_u, filter(None, polynomials))
+        return sum((c / p.leading_coefficient()).height_bits() for p in scaled for c in p.coeffs())
+
+    return min(
+        ([fmpq(base) ** round(size / math.log2(base)) for size in sizes.tolist()] for base in (2, 10)), key=length
+    )

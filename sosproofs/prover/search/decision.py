@@ -28,11 +28,13 @@ from sosproofs.prover.search.ladder import Case, Ladder
 from sosproofs.sdp.solvers import Effort, OutOfTime
 from sosproofs.verdict import Verdict
 
-# The hunt gets this many seconds for each that the proof search has had.
-HUNT_SHARE = 0.25
-# And a head start for each monomial, since a large program keeps it waiting.
-HEAD_START = 2e-5
-MAX_HEAD_START = 1.0
+# The hunt gets this share of the time, once the seconds within which most true claims are proved have passed.
+HUNT_SHARE = 0.5
+PATIENCE = 0.05
+# And a head start for each monomial past a few hundred, since a large program keeps it waiting.
+HEAD_START = 1e-4
+FEW_MONOMIALS = 600
+MAX_HEAD_START = 2.0
 
 
 def decide(problem: Problem, options: Options, effort: Effort, report: Callable[[str | Decision], None]) -> Decision:
@@ -40,7 +42,7 @@ def decide(problem: Problem, options: Options, effort: Effort, report: Callable[
     coordinates, degree = Coordinates.of(problem), options.degree_for(problem)
     inner = coordinates.inward(problem)
     hunts = [Hunt(inner.given, side, effort) for goal in inner.goals for side in goal.sides]
-    started, head_start = time.monotonic(), min(MAX_HEAD_START, HEAD_START * _monomial_count(problem))
+    started, head_start = time.monotonic(), _head_start(problem)
 
     def counterexample(seconds: float) -> Decision | None:
         point = next(filter(None, (hunt.counterexample(seconds / len(hunts)) for hunt in hunts)), None)
@@ -56,7 +58,7 @@ def decide(problem: Problem, options: Options, effort: Effort, report: Callable[
                 if case is not None:
                     cases.append(case)
                     break
-                allowance = head_start + HUNT_SHARE * (time.monotonic() - started)
+                allowance = max(head_start, HUNT_SHARE * (time.monotonic() - started - PATIENCE))
                 if (refutation := counterexample(allowance)) is not None:
                     return refutation
                 report(_undecided(ladder, hunts, out_of_time=True))
@@ -125,5 +127,6 @@ def _undecided(ladder: Ladder | None, hunts: Sequence[Hunt], out_of_time: bool) 
     return Decision(Verdict.UNDECIDED, note=note)
 
 
-def _monomial_count(problem: Problem) -> int:
-    return min(10**9, math.comb(len(problem.variables) + problem.degree, problem.degree))
+def _head_start(problem: Problem) -> float:
+    monomials = math.comb(len(problem.variables) + problem.degree, problem.degree)
+    return min(MAX_HEAD_START, HEAD_START * (min(monomials, 10**9) - FEW_MONOMIALS))

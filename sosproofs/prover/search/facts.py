@@ -20,7 +20,7 @@ POWER_TERMS = 2000
 
 @dataclass(frozen=True)
 class Facts:
-    """The hypotheses, the failure of `goal`, and the equalities that earlier identities gave. `count` is their number."""
+    """The hypotheses, the failure of `goal`, and the equalities from earlier identities: `count` facts in all."""
 
     given: Sequence[Condition]
     goal: Condition
@@ -88,6 +88,16 @@ class Facts:
                     return Step([Term(fmpq(1), factors[1:], one)], slack, multiples)
                 return Step([], [Term(fmpq(1), factors, one), *slack], multiples)
         return None
+
+    def perfect_square(self) -> Step | None:
+        """The goal as one square, which needs no solver however long its numbers are."""
+        goal = self.goal.polynomial
+        weight, factors = goal.factor_squarefree()
+        if weight <= 0 or any(power % 2 for _, power in factors):
+            return None
+        one = goal.context().constant(1)
+        base = math.prod((factor ** int(power // 2) for factor, power in factors), start=one)
+        return Step([Term(fmpq(1), (), one)], [Term(weight, (), base)], {})
 
     def degree_of(self, step: Step) -> int:
         """The degree that the kernel will find."""

@@ -55,8 +55,9 @@ class Ladder:
     def attempts(self, lowest: int = 0) -> Iterator[Case | None]:
         """What each program gives, cheapest first, from the `lowest` degree."""
         facts, goal = self.facts, self.facts.goal.polynomial
-        if step := facts.evident_contradiction():
-            yield self._followed(step)
+        for shortcut in (facts.evident_contradiction, facts.perfect_square):
+            if step := shortcut():
+                yield self._followed(step)
         if not goal.context().nvars():
             return
         inequalities = facts.inequalities()

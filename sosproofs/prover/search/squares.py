@@ -1,5 +1,6 @@
 """Deciding whether a polynomial is a sum of squares."""
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -46,18 +47,15 @@ def _separation(problem: Problem, effort: Effort) -> Certificate | None:
     polynomial, count = problem.goals[0].polynomial, len(problem.variables)
     claim = SeparationClaim(problem.variables, terms_of(polynomial))
     if not count:
-        return (
-            Certificate(claim, Functional((("1", ()),)))
-            if verify(Certificate(claim, Functional((("1", ()),))))
-            else None
-        )
+        certificate = Certificate(claim, Functional((("1", ()),)))
+        return certificate if verify(certificate) else None
     blocks, one = [Block.scalar(-polynomial)], polynomial.context().constant(1)
     for monomials in Parities([polynomial], []).split(np.array(possible_monomials(polynomial))):
         blocks.append(Block((), False, one, monomials, np.eye(len(monomials), dtype=np.int64)))
     equations = equations_of(Setting([polynomial], {}, Ideal({}, 0), trivial_group(count, {})), blocks)
     for weights in separations(equations.cone, effort):
         functional = polynomial.context().from_dict({equations.monomials[row]: value for row, value in weights.items()})
-        common = np.gcd.reduce(np.array(list(weights.values()), dtype=object))
+        common = math.gcd(*weights.values())
         if verify(certificate := Certificate(claim, Functional(terms_of(functional / common)))):
             return certificate
     return None

@@ -20,7 +20,7 @@ from sosproofs.prover.points.exact import exactly, fraction
 from sosproofs.prover.points.relaxation import MAX_FACTORS
 from sosproofs.prover.programs import Program
 from sosproofs.prover.results import OUT_OF_TIME, Solution
-from sosproofs.prover.search.bounding import RETREATS, just_below
+from sosproofs.prover.search.bounding import RETREATS, just_below, slack_at
 from sosproofs.prover.search.decision import proof_at
 from sosproofs.sdp.cone import Cone
 from sosproofs.sdp.integers import Integers, integers
@@ -108,17 +108,17 @@ def _candidates(
     program: Program, cone: Cone, reached: float, tolerance: float, effort: Effort
 ) -> Iterator[tuple[list[fmpq], float, Fraction | None]]:
     """Exact values with a gain above `reached`, best first; each with its gain, and the numerical optimum."""
-    if (feasible := interior(cone, effort)) is None or 0 not in feasible.squares:
+    if (feasible := interior(cone, effort, needed=0)) is None:
         return
     gains = program.gains
     signs = range(len(gains) + 1, 2 * len(gains) + 1)
     optimum = greatest(feasible.face.without(signs), 0, dict(enumerate(gains, 1)), effort) if program.sense else None
     if optimum is not None:
-        if optimum <= reached + tolerance * max(1, abs(optimum)):
+        if optimum - slack_at(optimum, tolerance) <= reached:
             return
         for gain in dict.fromkeys(guess for retreat in RETREATS for guess in just_below(optimum, tolerance + retreat)):
-            pinned = interior(_pinned(cone, gains, exactly(gain)), effort) if gain > reached else None
-            if pinned is not None and 0 in pinned.squares:
+            pinned = interior(_pinned(cone, gains, exactly(gain)), effort, needed=0) if gain > reached else None
+            if pinned is not None:
                 yield _values(pinned, len(gains)), float(gain), optimum
     if reached == -math.inf:
         values = _values(feasible, len(gains))
