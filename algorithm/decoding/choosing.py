@@ -53,7 +53,7 @@ def assign(batches: Batches, candidates: Sequence[Candidate]) -> Integers:
     support = np.array([max(len(candidate.batches), 1) for candidate in candidates])
     shares = np.append((1 - NEW_STRAYS) * support / support.sum(), NEW_STRAYS)
     noises = [_noise(candidate, reader.units.y) for candidate in candidates]
-    contest = Contest(regressors, noises, shares, np.zeros(batches.x.shape[1]))
+    contest = Contest(regressors, noises, shares, np.zeros(batches.x.shape[1]), np.eye(batches.x.shape[1]))
     return allot(reader, contest, [[place] for place in range(len(candidates))], regressors, Parallel(n_jobs=1)).owners
 
 

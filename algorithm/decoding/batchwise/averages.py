@@ -9,8 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
-from algorithm.decoding.batchwise.sample import Sample, row_products
-from certificates.data import Floats
+from algorithm.decoding.batchwise.sample import Residuals, Sample, batch_sums, row_products
+from certificates.data import Floats, Integers
 
 # With the columns at equal lengths, a direction with less than this share of the largest variance is not there.
 RANK_TOLERANCE = 1e-13
@@ -35,23 +35,24 @@ class Averages:
     @classmethod
     def of(
         cls,
-        sample: Sample,
-        origin: Floats,
+        residuals: Residuals,
         weights: Floats,
-        demeaning: Floats | None = None,
+        deflation: tuple[Floats, Floats] | None = None,
         shear: Floats | None = None,
     ) -> "Averages":
-        """`weights` is by batch, or by row and batch. `demeaning` is the share of its mean to take off each batch."""
-        roots = np.sqrt(np.atleast_2d(weights).T)
-        shear = centring(sample, np.square(roots).mean(axis=1)) if shear is None else shear
-        x = sample.x if sample.intercept is None else sample.predictions(shear)
-        misses = sample.y - sample.predictions(origin)
-        if demeaning is not None:
-            present = np.arange(x.shape[1]) < sample.sizes[:, None]
-            removal = present * (demeaning / sample.sizes)[:, None]
-            x = x - removal[:, :, None] * (present[:, None, :].astype(float) @ x)
-            misses = misses - removal * misses.sum(axis=1)[:, None]
-        return cls(shear, x * roots[:, :, None], misses * roots)
+        """`weights` is by batch, or by row and batch. `deflation` is the noise's, and `shear` by default centres x."""
+        sample, roots = residuals.sample, np.sqrt(np.atleast_2d(weights).T)
+        x = sample.x.copy() if isinstance(residuals.chosen, slice) else sample.x.take(residuals.chosen, axis=0)
+        misses = residuals.misses.T
+        shear = centring(x, np.square(roots).mean(axis=1), sample.intercept) if shear is None else shear
+        if sample.intercept is not None:
+            x = row_products(x, shear)
+        if deflation is not None:
+            axes, removals = deflation[0], deflation[0] * deflation[1][:, None, :]
+            x -= removals @ (axes.transpose(0, 2, 1) @ x)
+            misses = misses - np.einsum("bnp,bp->bn", removals, batch_sums(axes, misses))
+        x *= roots[:, :, None]
+        return cls(shear, x, np.multiply(misses, roots, order="C"))
 
     @cached_property
     def gram(self) -> Floats:
@@ -84,18 +85,13 @@ class Averages:
         return batch_sums(rows, self.misses) / np.where(scales > 0, scales, 1.0)[:, None]
 
 
-def batch_sums(x: Floats, misses: Floats) -> Floats:
-    """The sum of x times the residual, in each batch."""
-    return np.asarray((misses[:, None, :] @ x)[:, 0])
-
-
-def centring(sample: Sample, weights: Floats) -> Floats:
+def centring(x: Floats, weights: Floats, intercept: int | None) -> Floats:
     """The matrix that takes each column's mean off it. Without it a column of dates would drown in the intercept."""
-    shear = np.eye(sample.columns)
-    if sample.intercept is not None:
-        sums = (weights @ sample.x.reshape(len(sample), -1)).reshape(-1, sample.columns).sum(axis=0)
-        shear[sample.intercept] = -sums / sums[sample.intercept]
-        shear[sample.intercept, sample.intercept] = 1.0
+    shear = np.eye(x.shape[2])
+    if intercept is not None:
+        sums = (weights @ x.reshape(len(x), -1)).reshape(x.shape[1:]).sum(axis=0)
+        shear[intercept] = -sums / sums[intercept]
+        shear[intercept, intercept] = 1.0
     return shear
 
 
@@ -116,17 +112,17 @@ def leverages(sample: Sample, white: Floats) -> Floats:
 
 def robust_whitening(sample: Sample) -> Floats:
     """A whitening in which every batch has the same say, however large its x (Tyler's estimator, by batches)."""
-    white = np.eye(sample.columns)
+    white, (residuals,) = np.eye(sample.columns), sample.residuals(np.zeros((1, sample.columns)))
     for _ in range(TYLER_STEPS):
-        averages = Averages.of(sample, np.zeros(sample.columns), equal_say(leverages(sample, white), sample))
+        averages = Averages.of(residuals, equal_say(leverages(sample, white), sample.sizes))
         white = averages.shear @ averages.white
     return white
 
 
-def equal_say(reach: Floats, sample: Sample) -> Floats:
+def equal_say(reach: Floats, sizes: Integers) -> Floats:
     """Weights that give batches of these leverages the same trace."""
     relative = reach / reach.max() if reach.any() else reach
-    weights = 1 / (np.maximum(relative, 1 / LEVERAGE_RANGE) * sample.sizes)
+    weights = 1 / (np.maximum(relative, 1 / LEVERAGE_RANGE) * sizes)
     return np.asarray(weights / np.median(weights))
 
 

@@ -115,7 +115,7 @@ class Reader:
         tame &= (heights >= 1 / WILD) | (heights == 0)
         if not tame.all():
             chosen, x, y, sizes = chosen[tame], x[tame], y[tame], sizes[tame]
-        return Sample(x, y, sizes, chosen, self.intercept)
+        return Sample(x, y, sizes, chosen, self.intercept, np.eye(x.shape[2]))
 
     def _rows(self, chosen: Integers, depth: int) -> tuple[Floats, Floats, Integers]:
         """Up to `depth` rows of each chosen batch, evenly spaced within it."""

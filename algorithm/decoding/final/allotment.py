@@ -1,15 +1,14 @@
 """Which population each batch of a whole table belongs to, worked out piece by piece."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from joblib import Parallel, delayed
 from scipy.special import fdtri
 
 from algorithm.decoding.batchwise.drawing import Reader
-from algorithm.decoding.batchwise.field import stray_log_density
-from algorithm.decoding.batchwise.noise import Fit, Noise, posterior
+from algorithm.decoding.batchwise.noise import Fit, Noise, distinct_sizes, posterior, stray_log_density
 from algorithm.decoding.batchwise.sample import Sample
 from certificates.data import Floats, Integers
 
@@ -28,17 +27,18 @@ class Contest:
     noises: Sequence[Noise]
     shares: Floats
     origin: Floats | None
+    metric: Floats
 
     def on(self, piece: Sample) -> tuple[list[Fit], Floats]:
         """Each population's fit to some batches, and its responsibility for each."""
         origin = np.zeros(piece.columns) if self.origin is None else self.origin
-        *residuals, strays = piece.residuals(np.vstack([self.regressors, origin]))
+        *residuals, strays = replace(piece, metric=self.metric).residuals(np.vstack([self.regressors, origin]))
         fits = [Fit(*parts) for parts in zip(self.regressors, self.noises, residuals, strict=True)]
         if self.origin is None:
             return fits, np.ones((1, len(piece)))
         densities = np.array([*(fit.log_density for fit in fits), stray_log_density(strays)])
         claims = posterior(densities + np.log(self.shares)[:, None])[1][:-1]
-        sizes, positions = np.unique(piece.sizes, return_inverse=True)
+        sizes, positions = distinct_sizes(piece.sizes)
         for fit, claim in zip(fits, claims, strict=True):
             claim[
                 fit.noise.distances(fit.residuals) > (sizes * fdtri(sizes, fit.noise.tail, 1 - MISFIT))[positions]

@@ -6,6 +6,7 @@ import numpy as np
 from joblib import Parallel
 
 from algorithm.decoding.batchwise.drawing import Reader
+from algorithm.decoding.batchwise.noise_fitting import TAILS
 from algorithm.decoding.final.allotment import Allotment, Contest, allot
 from algorithm.decoding.final.finish import finish
 from algorithm.decoding.final.listing import Entry
@@ -26,6 +27,7 @@ def candidates_of(
         [fit.noise for fit in mixture.populations],
         np.array([*mixture.shares, mixture.stray_share]),
         mixture.field.origin if settings.alpha < 1 else None,
+        mixture.field.sample.metric,
     )
     fits = [(entry.fit.coefficients, 0) for entry in entries]
     if settings.finish:
@@ -51,9 +53,9 @@ def _candidate(
     far = far_from(entry.own, np.arange(len(entry.own)), regressors[place], regressors[order], sigma, reader.alpha)
     weights = solve_inequalities([allotment.losses[p] for p in order], order.index(place), far, reader.alpha)
     witness = None if weights is None else PruningWitness(weights, tuple(np.flatnonzero(far).tolist()))
-    return Candidate(
-        coefficients, sigma * reader.units.y, own, witness, entry.fit.noise.tail, entry.fit.noise.correlation
-    )
+    # A batch's own slopes show, to one who does not model them, as a noise level of its own.
+    tail = TAILS[0] if entry.fit.noise.slopes else entry.fit.noise.tail
+    return Candidate(coefficients, sigma * reader.units.y, own, witness, tail, entry.fit.noise.offsets)
 
 
 def _notes(allotment: Allotment, undetermined: list[int]) -> list[str]:

@@ -35,7 +35,7 @@ class Frame:
         own, equal = entry.own, np.ones(len(entry.own))
         white = averages.robust_whitening(own)
         reach = averages.leverages(own, white)
-        shear = averages.centring(own, averages.equal_say(reach, own))
+        shear = averages.centring(own.x, averages.equal_say(reach, own.sizes), own.intercept)
         limits = (
             averages.influence_limit(reach, equal),
             averages.influence_limit(reader.batches.sizes[own.numbers].astype(float), equal),
@@ -64,7 +64,7 @@ def _normal_equations(piece: Sample, contest: Contest, frames: Sequence[Frame]) 
                 )
                 weights *= averages.capping(own.sizes.astype(float), frame.most_rows)
                 weights *= averages.capping(averages.leverages(own, frame.whitening), frame.most_leverage)
-            found = averages.Averages.of(own, contest.regressors[frame.places[0]], weights, shear=frame.shear)
+            found = averages.Averages.of(fits[frame.places[0]].residuals.take(members), weights, shear=frame.shear)
             total[:-1], total[-1] = found.gram, found.total
     return sums
 

@@ -102,9 +102,12 @@ def _entry(place: int, mixture: Mixture) -> Entry:
     slopes = fit.coefficients.copy()
     if own.intercept is not None:
         slopes[own.intercept] = 0.0
-    signal = _mean_square(own, centring(own, weights) @ slopes, weights)
-    # Rows that share an offset are worth fewer independent ones.
-    rows = float(claim @ (field.sample.sizes / (1 + (field.sample.sizes - 1) * fit.noise.correlation)))
+    signal = _mean_square(own, centring(own.x, weights, own.intercept) @ slopes, weights)
+    # Rows that share an offset or slopes are worth fewer independent ones.
+    rows = float(
+        claim
+        @ (field.sample.sizes / (1 + (field.sample.sizes - 1) * (fit.noise.offsets + fit.noise.slopes / own.columns)))
+    )
     variance = float(weights @ fit.residuals.losses[members]) / float(weights @ own.sizes)
     return Entry(
         (place,), fit, mixture.shares[place], own, rows, variance, signal, _is_crowd(fit, claim, field, signal)

@@ -8,7 +8,8 @@ import numpy as np
 from scipy.special import entr
 
 from algorithm.decoding.batchwise.field import Field
-from algorithm.decoding.batchwise.noise import TAILS, Fit, Noise, likelihood_gain
+from algorithm.decoding.batchwise.noise import Fit, Noise, likelihood_gain
+from algorithm.decoding.batchwise.noise_fitting import TAILS
 from algorithm.decoding.populations.mixture import LEAST_STRAY_SHARE, Mixture, refit
 from certificates.data import Floats, Integers
 

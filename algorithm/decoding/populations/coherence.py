@@ -1,13 +1,14 @@
 """Whether a population's batches follow one regressor, or each its own."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from algorithm.decoding.batchwise.averages import Averages, batch_sums
+from algorithm.decoding.batchwise.averages import Averages
 from algorithm.decoding.batchwise.field import Field
 from algorithm.decoding.batchwise.noise import Fit
+from algorithm.decoding.batchwise.sample import batch_sums
 from certificates.data import Floats, Integers
 
 # A disagreement this many standard errors from 0 is real.
@@ -46,7 +47,7 @@ def members_of(claim: Floats) -> Integers:
 
 def batch_weights(fit: Fit, members: Integers, field: Field) -> Floats:
     """One weight for each member, at most 1, that keeps any of them from dominating a statistic."""
-    precisions = replace(fit.noise, by_row=False).precisions(fit.residuals.take(members))[0]
+    precisions = fit.noise.plain().precisions(fit.residuals.take(members))[0]
     weights = precisions * field.caps(members, np.ones(len(members)))
     return np.asarray(weights / weights.max())
 
@@ -59,7 +60,7 @@ def disagreement(fit: Fit, members: Integers, field: Field, offsets: bool) -> Di
     """
     own = field.sample.take(members)
     weights = batch_weights(fit, members, field)
-    averages = Averages.of(own, fit.coefficients, weights)
+    averages = Averages.of(fit.residuals.take(members), weights)
     x, misses = own.predictions(averages.shear @ averages.white), own.y - own.predictions(fit.coefficients)
     total = float(weights @ fit.residuals.losses[members])
     if not offsets:

@@ -10,6 +10,7 @@ from scipy.special import entr, expit
 
 from algorithm.decoding.batchwise.field import Field
 from algorithm.decoding.batchwise.noise import Fit, posterior
+from algorithm.decoding.batchwise.noise_fitting import refit_noise
 from certificates.data import Floats, Integers
 
 # A batch with less responsibility than this is left out of a population's fit, which keeps the fits cheap.
@@ -115,6 +116,10 @@ def refit(fits: Sequence[Fit], claims: Floats, field: Field, move: bool) -> list
         moves = zip(regressors, fits, field.sample.residuals(regressors), strict=True)
         fits = [Fit(regressor, fit.noise, residuals) for regressor, fit, residuals in moves]
     return [
-        Fit(fit.coefficients, fit.noise.refit(fit.residuals.take(own), claim[own], field.sample.columns), fit.residuals)
+        Fit(
+            fit.coefficients,
+            refit_noise(fit.noise, fit.residuals.take(own), claim[own], field.sample.columns),
+            fit.residuals,
+        )
         for fit, own, claim in zip(fits, members, claims, strict=True)
     ]

@@ -30,7 +30,7 @@ def split(
         claims = np.zeros((2, len(claim)))
         claims[0, half], claims[1, np.setdiff1d(members, half)] = 1.0, 1.0
         if all(map(rules.is_viable, claims)):
-            children = [replace(parent, noise=replace(parent.noise, correlation=0.0))] * 2
+            children = [replace(parent, noise=parent.noise.plain())] * 2
             children = [rules.fit_to(child, own) for child, own in zip(children, claims, strict=True)]
             trial = mixture.replacing(place, children, claims @ claim / len(claim))
             for _ in range(CONTEST_STEPS):
@@ -60,10 +60,9 @@ def gather_fragments(mixture: Mixture, rules: Admission) -> Mixture:
 def _halves(
     parent: Fit, members: Integers, field: Field, decode_mean: MeanDecoder, rng: np.random.Generator
 ) -> Iterator[Integers]:
-    """By the filter on the batch averages, with and without their offsets, and by noise level."""
+    """By the filter on the batch averages, with and without what the noise model takes off them, and by noise level."""
     size = max(1, round(len(members) * rng.uniform(0.25, 0.5)))
-    for correlation in dict.fromkeys([0.0, parent.noise.correlation]):
-        noise = replace(parent.noise, correlation=correlation, by_row=False)
+    for noise in dict.fromkeys([parent.noise.plain(), replace(parent.noise, by_row=False)]):
         points = field.averages(replace(parent, noise=noise), members).points()
         yield members[next(decode_mean(points, size, 0.0, rng))]
     yield members[np.argsort((parent.residuals.losses / parent.residuals.sizes)[members])[:size]]

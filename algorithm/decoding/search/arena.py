@@ -82,8 +82,8 @@ class Arena:
 
     def points(self, guess: Guess, chosen: Integers) -> Floats:
         """The batch averages of the residuals from a guess, ready for the filter."""
-        own = self.field.sample.take(chosen)
-        return Averages.of(own, guess.fit.coefficients, equal_say(self.field.leverages[chosen], own)).points()
+        residuals = guess.fit.residuals.take(chosen)
+        return Averages.of(residuals, equal_say(self.field.leverages[chosen], residuals.sizes)).points()
 
     def mean_step(self, guess: Guess, chosen: Integers) -> Floats:
         """The mean of the chosen batches' averages: what is to be added back to the guess."""

@@ -19,7 +19,7 @@ RECENTRINGS = 5
 # Batches are picked for agreeing with the guess, which holds their mean back. A longer stride, and some of the last
 # move, make up for that; at two or three rows a batch they about double the populations that a descent finds.
 STRIDE, MOMENTUM = 2.5, 0.6
-# The filter looks at this many times a clean set's worth of batches around a guess.
+# The filter looks at the batches that favour a guess, up to this many times a clean set's worth.
 NEIGHBOURHOOD = 2
 # A guess whose gain rises by less than this share in a round has arrived.
 ARRIVED = 0.03
@@ -81,7 +81,7 @@ def _propose_near(
     """Subtract each guess, and list-decode the mean of the batch averages within its radius."""
     found = []
     for guess in guesses:
-        near = guess.nearest(NEIGHBOURHOOD * arena.size)
+        near = guess.nearest(int(np.clip(np.count_nonzero(guess.odds > 0), arena.size, NEIGHBOURHOOD * arena.size)))
         found += [(guess, near[part]) for part in decode_mean(arena.points(guess, near), arena.size, 1.0, rng)]
     return guesses + _add_back(found, arena)
 

@@ -17,6 +17,8 @@ MeanDecoder = Callable[[Floats, int, float, np.random.Generator], Iterator[Integ
 
 # Power ascent need only find a heavy direction, not the heaviest; later rounds correct it.
 ASCENT_STARTS, ASCENT_STEPS = 2, 10
+# In clean sets' worth of points: the fewest that are split, the fewest that are trimmed, and one trim.
+ROOM_FOR_TWO, LEAST_KEPT, TRIM = 1.5, 0.85, 0.1
 # The relaxation runs in as many leading directions as keep its matrix within this side: 10 at k = 2, 5 at k = 3.
 RELAXATION_SIDE = 56
 # Steps of the semidefinite solver. By then its bound is within a few percent of the optimum.
@@ -29,17 +31,20 @@ def list_decode_mean(points: Floats, size: int, spread: float, rng: np.random.Ge
     The clean points are `size` many, with a standard deviation of at most `spread` in every direction.
     """
     remaining = np.arange(len(points))
-    while len(remaining) >= max(1.5 * size, 2):
+    # With room for two clean sets a tail is a hypothesis of its own. With less, it can only be thrown away.
+    splitting = len(points) >= ROOM_FOR_TWO * size
+    while len(remaining) >= max((ROOM_FOR_TWO if splitting else LEAST_KEPT) * size, 2):
         centred = points[remaining]
         centred -= centred.mean(axis=0)
-        scores = tail_scores(centred, k, moment_bound(spread, *centred.shape, k), rng)
+        scores = tail_scores(centred, k, moment_bound(spread, len(centred), centred.shape[1], k), rng)
         if scores is None:
             break
-        order = np.argsort(scores)
-        if -scores[order[:size]].sum() > scores[order[-size:]].sum():
+        order, cut = np.argsort(scores), size if splitting else math.ceil(TRIM * size)
+        if -scores[order[:cut]].sum() > scores[order[-cut:]].sum():
             order = order[::-1]
-        yield remaining[order[-size:]]
-        remaining = remaining[order[:-size]]
+        if splitting:
+            yield remaining[order[-cut:]]
+        remaining = remaining[order[:-cut]]
     yield remaining
 
 

@@ -43,7 +43,9 @@ def solve_inequalities(losses: Sequence[Floats], place: int, rivals: Flags, alph
     """Weights that solve IE for the candidate at `place`, or None if there are none."""
     own = losses[place] * (1 + MARGIN)
     needed = LEAST_MASS * alpha * len(own) * (1 + MARGIN)
-    defeats = np.array([own >= losses[rival] for rival in np.flatnonzero(rivals)], dtype=bool).reshape(-1, len(own))
+    defeats = np.array([own >= losses[rival] for rival in np.flatnonzero(rivals).tolist()], np.bool_).reshape(
+        -1, len(own)
+    )
     weights = (~defeats.any(axis=0) & np.isfinite(own)).astype(float)
     if weights.sum() >= needed:
         return weights
