@@ -80,7 +80,10 @@ def _lines(certificate: Certificate, notation: _Notation) -> Iterator[tuple[bool
         writer = _CaseWriter(problem, side, notation)
         for place, identity in enumerate(case):
             if place:
-                yield False, notation.words.format("If the claim failed, each of these terms would be zero. And then:")
+                yield (
+                    False,
+                    notation.words.format("So the claim can fail only where each term above is zero. But there:"),
+                )
             yield from writer.lines(identity)
 
 

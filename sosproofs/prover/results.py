@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 OUT_OF_TIME = "Time ran out: raise the time limit."
 # Significant digits of a number that is too long to show as it is.
 SHOWN_DIGITS = 10
+# A fraction with a smaller denominator needs no decimal beside it.
+SIMPLE_DENOMINATOR = 100
 
 
 @dataclass(frozen=True, repr=False)
@@ -113,7 +115,9 @@ class LowerBound:
 
     def __repr__(self) -> str:
         return (
-            f"<no bound: {self.note}>" if self.bound is None else f"<proved bound {self.bound} at degree {self.degree}>"
+            f"<undecided: {self.note}>"
+            if self.bound is None
+            else f"<proved bound {self.bound} at degree {self.degree}>"
         )
 
     def __str__(self) -> str:
@@ -136,9 +140,11 @@ class LowerBound:
 
 def _number(value: Fraction, up: bool) -> str:
     decimal = rounded(value, up=up, digits=SHOWN_DIGITS)
-    if value.denominator < 100 and abs(value) < 10**SHOWN_DIGITS:
+    if max(abs(value.numerator), value.denominator) >= 10**SHOWN_DIGITS:
+        return f"{'about ' * (decimal != value)}{decimal:g}"
+    if value.denominator < SIMPLE_DENOMINATOR:
         return str(value)
-    return f"{decimal:g}" if decimal == value else f"about {decimal:g}"
+    return f"{decimal:g}" if decimal == value else f"{value} (about {decimal:g})"
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,14 @@
 """`sosproofs prove` and `sosproofs bound`: polynomial inequalities."""
 
+import re
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from sosproofs_cli.option_groups import OptionGroup, grouped
 from sosproofs_cli.options import Force, OutFile, TimeLimit, check_destination
@@ -16,9 +19,20 @@ if TYPE_CHECKING:
 
 
 def register(app: typer.Typer) -> None:
-    # A formula may start with a minus sign, and must not be taken for an option.
-    for command in (prove, bound):
-        app.command(context_settings={"ignore_unknown_options": True})(command)
+    app.command(cls=FormulaCommand)(prove)
+    app.command(cls=FormulaCommand)(bound)
+
+
+class FormulaCommand(TyperCommand):
+    """A formula may start with a minus sign. A space before it keeps it from being read as short options."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Shield the formulas, and parse as usual."""
+        shielded = [
+            f" {word}" if re.match("-(?!-|[qh]$)", word) and before != "--out" else word
+            for before, word in pairwise(["", *args])
+        ]
+        return super().parse_args(ctx, shielded)
 
 
 @dataclass(frozen=True)

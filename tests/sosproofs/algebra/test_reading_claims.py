@@ -111,6 +111,7 @@ def nested(depth):
         ("9" * 5000 + " >= 0", "limit of 4000 digits"),
         ("(10^3000 x)^2 >= 0", "limit of 4000 digits"),
         ("(a+b+c+d+e+f+g+h)^100 >= 0", "limit of 20,000 terms"),
+        ("(x+y+z+1)^99 >= 0", "limit of 20,000 terms"),
         ("(" * 10_000, "limit of 100 levels"),
         ("x" + "^1" * 10_000, "limit of 100 levels"),
         (nested(150), "limit of 100 levels"),

@@ -28,6 +28,11 @@ def test_a_refutation_gives_a_rational_point(capsys, tmp_path):
     assert main(["verify", str(tmp_path / "no.json")]) == 0
 
 
+def test_letters_after_a_minus_sign_are_not_taken_for_options(capsys):
+    status, document = answer(capsys, "prove", "-2h q <= h^2 + q^2", "-q")
+    assert (status, "h^2 + 2*h*q + q^2 >= 0" in document["statement"]) == (0, True)
+
+
 def test_undecided_writes_no_file(capsys, tmp_path):
     status, document = answer(capsys, "prove", "x^4 >= 0", "--max-degree", 2, "--out", tmp_path / "none.json")
     assert (status, document["verdict"], document["certificate"]) == (3, "undecided", None)
