@@ -1,6 +1,6 @@
 """How often the audit raises a false alarm, how often it catches a planted fault, and how tight its radii are.
 
-    python benchmarks/audit_calibration.py [--seeds 20] [--first-seed 1000] [--only clean,radius]
+    python benchmarks/audit_calibration.py [--seeds 20] [--first-seed 2000] [--only clean,radius]
 
 Every table goes through the whole fit, so the batches that are audited are those that the decoder picked.
 """
@@ -46,19 +46,20 @@ def duplicate(x: np.ndarray, noise: np.ndarray, rng: np.random.Generator) -> Non
 
 @dataclass(frozen=True)
 class Fault:
-    """A change to the planted population, and the finding and columns that must report it."""
+    """A change to the planted population, and the finding that must report it, with these words."""
 
     change: Change
-    finding: str
-    columns: tuple[str, ...] = ()
+    findings: tuple[str, ...]
+    words: str
 
 
 FAULTS = {
-    "t(3) feature": Fault(heavy_feature, "hypercontractivity", ("x1",)),
-    "noise times exp(x1/4)": Fault(growing_noise, "noise_independent_of_x", ("x1",)),
-    "noise times (1 + abs(x1))/2": Fault(noise_at_extremes, "noise_independent_of_x", ("x1",)),
-    "batch offset": Fault(batch_offset, "independent_rows"),
-    "duplicated feature": Fault(duplicate, "second_moment", ("x1", "x2")),
+    "t(3) feature": Fault(heavy_feature, ("hypercontractivity",), "'x1' is heavy-tailed"),
+    "noise times exp(x1/4)": Fault(growing_noise, ("noise_independent_of_x",), "grows with 'x1'"),
+    "noise times (1 + abs(x1))/2": Fault(noise_at_extremes, ("noise_independent_of_x",), "extremes of 'x1'"),
+    "batch offset": Fault(batch_offset, ("independent_rows",), "share an offset"),
+    # If the decoder takes in one batch of the crowd, the columns are no longer equal, and their difference is heavy.
+    "duplicated feature": Fault(duplicate, ("second_moment", "hypercontractivity"), "'x1' and 'x2' duplicate"),
 }
 
 
@@ -90,8 +91,8 @@ def false_alarm(seed: int, surrounding: str) -> bool:
 
 def caught(seed: int, surrounding: str, fault: Fault) -> bool:
     run, planted = fitted(seed, surrounding, fault.change)
-    finding = run.audit.candidates[planted][fault.finding]
-    return (finding.flagged or finding.verdict == "refuted") and set(fault.columns) <= set(finding.columns)
+    findings = [run.audit.candidates[planted][name] for name in fault.findings]
+    return any((item.flagged or item.verdict == "refuted") and fault.words in item.problem for item in findings)
 
 
 def radius_over_worst(seed: int) -> float:
@@ -106,7 +107,7 @@ def radius_over_worst(seed: int) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--seeds", type=int, default=20)
-    parser.add_argument("--first-seed", type=int, default=1000)
+    parser.add_argument("--first-seed", type=int, default=2000)
     parser.add_argument("--only", default="clean,faults,radius", help="any of clean, faults and radius, with commas")
     options = parser.parse_args()
     seeds, wanted = range(options.first_seed, options.first_seed + options.seeds), options.only.split(",")
@@ -118,7 +119,7 @@ def main() -> None:
         print(f"| clean: anything refuted or flagged | {' | '.join(map(str, counts))} |", flush=True)
     for name, fault in FAULTS.items() if "faults" in wanted else ():
         counts = [sum(caught(seed, surrounding, fault) for seed in seeds) for surrounding in SURROUNDINGS]
-        print(f"| {name}: caught by {fault.finding} | {' | '.join(map(str, counts))} |", flush=True)
+        print(f"| {name}: caught by {' or '.join(fault.findings)} | {' | '.join(map(str, counts))} |", flush=True)
     if "radius" in wanted:
         ratios = [radius_over_worst(seed) for seed in seeds]
         print(f"\nRadius over the worst subset found, d = 20, share 0.9: {min(ratios):.2f} to {max(ratios):.2f}")

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from algorithm.audit.evidence import gaussian
+from algorithm.audit.evidence.coordinates import Coordinates
 from algorithm.audit.evidence.sample import Culprits, Sample, judged, undecided, why_loose
 from algorithm.audit.evidence.wording import listed, number
 from algorithm.audit.findings import Finding
@@ -32,7 +33,13 @@ def hypercontractivity(sample: Sample, threshold: float | None) -> Finding:
     )
     if others := [name for name in _heavy_alone(sample, threshold) if name not in culprits.columns]:
         consequence += f" Also past the threshold, taken alone: {listed(others)}."
-    return _refuted(finding, _heavy(sample, culprits), "its kurtosis", culprits, consequence)
+    return _refuted(
+        finding,
+        _heavy(sample, culprits),
+        "the kurtosis in that direction" if len(culprits.columns) > 1 else "its kurtosis",
+        culprits,
+        consequence,
+    )
 
 
 def higher_moments(sample: Sample, threshold: float | None) -> Finding:
@@ -52,7 +59,9 @@ def higher_moments(sample: Sample, threshold: float | None) -> Finding:
         return _bounded(finding, f"The degree-{degree} moment of every standardised combination of features", found)
     culprits = sample.culprits(found, averaged=False)
     consequence = "This is the theorem's Q: the batch size that it asks for, and its error bound, grow with it."
-    return _refuted(finding, _heavy(sample, culprits), f"its degree-{degree} moment", culprits, consequence)
+    return _refuted(
+        finding, _heavy(sample, culprits), f"the degree-{degree} moment in that direction", culprits, consequence
+    )
 
 
 def batch_averages(name: str, degree: int, sample: Sample, threshold: float | None) -> Finding:
@@ -80,10 +89,21 @@ def batch_averages(name: str, degree: int, sample: Sample, threshold: float | No
 
 
 def _heavy(sample: Sample, culprits: Culprits) -> str:
+    if len(culprits.columns) > 1 and (related := _related_elsewhere(sample, culprits)):
+        return f"{listed(related)} {'duplicate each other' if len(related) == 2 else 'are collinear'}, but for a few batches"
     if len(culprits.columns) > 1:
         return f"a combination of {listed(culprits.columns)} is heavy-tailed"
     levels = {term.name for term in sample.scope.dataset.recipe.features if term.level is not None}
     return f"{listed(culprits.columns)} is {'a rare category' if culprits.columns[0] in levels else 'heavy-tailed'}"
+
+
+def _related_elsewhere(sample: Sample, culprits: Culprits) -> list[str]:
+    """One stray batch is enough to hide a duplicated feature, and then shows as a heavy tail in their difference."""
+    rest = sample.coordinates.own.take(~np.isin(sample.codes, culprits.leaders))
+    if len(rest.labels) <= len(culprits.leaders) or len(rest.x) <= sample.width:
+        return []
+    groups = ([rest.recipe.names[j] for j in np.flatnonzero(relation)] for relation in Coordinates.of(rest).relations.T)
+    return next((group for group in groups if set(culprits.columns) <= set(group)), [])
 
 
 def _heavy_alone(sample: Sample, threshold: float) -> list[str]:

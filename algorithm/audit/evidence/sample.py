@@ -38,13 +38,17 @@ HELD_BYTES = 256e6
 _READERS = readings.TABLE_READERS | readings.CANDIDATE_READERS | readings.LIST_READERS
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Culprits:
-    """The columns of an offending direction, and the batches that carry `share` of its moment."""
+    """The columns of an offending direction, and the batches that carry `share` of its moment.
+
+    `leaders` are the codes of the batches that carry most, which may be more than are named.
+    """
 
     columns: tuple[str, ...]
     batches: tuple[str, ...]
     share: float
+    leaders: Integers
 
     def drivers(self) -> str:
         """The batches, as a sentence."""
@@ -140,7 +144,7 @@ class Sample:
         shares = np.cumsum(parts[order]) / (parts.sum() or 1)
         count = min(len(order), int(np.searchsorted(shares, DRIVING_SHARE)) + 1)
         labels = tuple(self.coordinates.own.labels[batch] for batch in order[:count])
-        return Culprits(self.coordinates.columns_along(direction), labels, float(shares[count - 1]))
+        return Culprits(self.coordinates.columns_along(direction), labels, float(shares[count - 1]), order)
 
 
 def judged(name: str, certificates: Sequence[Certificate], threshold: float, scope: Scope) -> Finding:

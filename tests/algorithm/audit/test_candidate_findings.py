@@ -118,6 +118,13 @@ def test_a_redundant_feature_is_named_and_the_rest_is_still_audited(column, name
     assert run.audit.candidates[0]["hypercontractivity"].verdict == "proved"
 
 
+def test_a_duplicate_that_one_stray_batch_hides_is_still_named():
+    table = population()
+    table["x2"][6:] = table["x1"][6:]
+    finding = audited(table)["hypercontractivity"]
+    assert (finding.problem, finding.batches) == ("'x1' and 'x2' duplicate each other, but for a few batches", ("b0",))
+
+
 def test_timestamps_minutes_apart_are_not_taken_for_a_constant():
     table = population()
     table["x1"] = 1.7e9 + 300 * table["x1"]
