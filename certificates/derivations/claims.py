@@ -18,7 +18,7 @@ from certificates.moments import Points
 from certificates.rationals import rational, rational_text, rounded
 from certificates.schema import Claim, Record, Rule
 
-# Marcinkiewicz-Zygmund at degree 20 takes about a twentieth of this.
+# Marcinkiewicz-Zygmund at degree 24 takes under a tenth of this.
 MAX_STEPS = 20_000
 # Substitutions multiply degrees, which would otherwise grow without end.
 MAX_DEGREE = 1_000_000

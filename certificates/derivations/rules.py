@@ -40,8 +40,8 @@ from certificates.moments.rule import MOMENT
 from certificates.rationals import rational
 from certificates.schema import Record
 
-# Each check of a moment certificate reads the whole table, so one file may ask for about 20.
-MOMENT_WORK = 500_000
+# Each check of a moment certificate reads the whole table, so one file may ask for fewer than 40.
+MOMENT_WORK = 300_000
 
 
 class Table(Record, frozen=True):

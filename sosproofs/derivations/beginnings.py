@@ -149,11 +149,7 @@ def _replayed(certificate: Certificate, claim: DerivationClaim, data: Any) -> De
     for step in certificate.proof.steps:
         premises = [made[number] for number in step.premises]
         made.append(derive(step.by, premises, Statement(step.claim), table=claim.table, data=rows))
-    return (
-        made[-1]
-        if made[-1].conclusion == Statement(claim.conclusion)
-        else made[-1].restate(Statement(claim.conclusion))
-    )
+    return made[-1].restate(Statement(claim.conclusion))
 
 
 def certificate_of(proof: Any) -> Certificate:

@@ -1,20 +1,21 @@
 """A step that the polynomial prover finds."""
 
+from collections import Counter
 from typing import Any
 
 from certificates import InputError
-from certificates.derivations.terms import Add, Multiply, Power, Relation, Symbol, Term, shape_of
-from certificates.derivations.wording import relation_text
+from certificates.derivations.algebra import FIXED, MANY, Algebra, Budget, Monomial
+from certificates.derivations.terms import Relation, shape_of
 from sosproofs.derivations.beginnings import lift
 from sosproofs.derivations.derivation import Derivation, checked_proof, checked_statement, hypotheses_from
-from sosproofs.derivations.expressions import Expression, Statement
+from sosproofs.derivations.expressions import Expression, Statement, expect, multiplied, refusals, total
 
 
 def deduce(statement: Statement, *premises: Derivation, **options: Any) -> Derivation:
     """Search for a polynomial proof of `statement` from the conclusions of `premises`.
 
-    Each expectation, copy and symbol is taken as an unknown real number, so supply what is needed about them as
-    premises. `options` go to `sosproofs.prove`.
+    Each symbol, and the expectation of each monomial, is taken as an unknown real number. So supply what is needed
+    about expectations as premises. `options` go to `sosproofs.prove`.
 
     Examples
     --------
@@ -26,34 +27,45 @@ def deduce(statement: Statement, *premises: Derivation, **options: Any) -> Deriv
     """
     from sosproofs import prove
 
-    unknowns: dict[Term, Symbol] = {}
-    facts = {checked_proof(premise).conclusion: premise for premise in premises}
-    goal, *given = (_text(claim.relation, unknowns) for claim in (checked_statement(statement), *facts))
+    algebra = Algebra(Budget(), opens_expectations=True)
+    claims = [checked_statement(statement), *(checked_proof(premise).conclusion for premise in premises)]
+    with refusals():
+        goal, *given = (_text(claim.relation, algebra) for claim in claims)
+    unknowns = {f"t{atom}": _product((atom,), algebra) for atom in range(len(algebra.atoms))}
+
     found = prove(goal, given=given, **options)
     if found.counterexample is not None:
-        point = [f"{Expression(term)} = {found.counterexample[unknown.name]}" for term, unknown in unknowns.items()]
-        raise InputError(f"{statement} does not follow from these premises alone. Try {', '.join(point) or 'it'}.")
-    if found.verdict != "proved":
+        point = ", ".join(f"{unknowns[name]} = {value}" for name, value in found.counterexample.items())
+        raise InputError(f"{statement} does not follow from these premises alone{' when ' * bool(point)}{point}.")
+    if not found:
         raise InputError(f"No proof of {statement} was found. {found.note}")
+
     general = lift(found)
     present = shape_of(general.conclusion.relation, *(given.relation for given in general.hypotheses)).symbols
-    proof = general.substitute({s.name: Expression(term) for term, s in unknowns.items() if s in present})
-    for premise in facts.values():
+    proof = general.substitute({name: unknowns[name] for name in sorted(symbol.name for symbol in present)})
+    for premise in premises:
         proof = proof.using(premise) if hypotheses_from(premise.conclusion, proof) else proof
     return proof.restate(statement)
 
 
-def _text(relation: Relation, unknowns: dict[Term, Symbol]) -> str:
-    return relation_text(Relation(_flat(relation.left, unknowns), relation.sign, _flat(relation.right, unknowns)))
+def _text(relation: Relation, algebra: Algebra) -> str:
+    """A relation for the prover, with atom number i named ti."""
+    terms = [
+        "*".join([f"({coefficient})", *(f"t{atom}" for atom in monomial)])
+        for monomial, coefficient in algebra.expand(relation.slack).items()
+    ]
+    return f"0 {relation.sign} {' + '.join(terms) or 0}"
 
 
-def _flat(term: Term, unknowns: dict[Term, Symbol]) -> Term:
-    """The term, with a variable for each part that is not a number, sum, product or power."""
-    match term:
-        case str():
-            return term
-        case Add(terms) | Multiply(terms):
-            return type(term)(tuple(_flat(part, unknowns) for part in terms))
-        case Power(inner, exponent):
-            return Power(_flat(inner, unknowns), exponent)
-    return unknowns.setdefault(term, Symbol("variable", f"t{len(unknowns)}"))
+def _product(monomial: Monomial, algebra: Algebra) -> Expression:
+    factors = []
+    for atom, power in Counter(monomial).items():
+        draw, source, inside = algebra.atoms[atom]
+        if draw == MANY:
+            factor = total(_product(inside, algebra), Expression(source))
+        elif draw == FIXED and inside:
+            factor = expect(_product(inside, algebra))
+        else:
+            factor = Expression(source).copy(draw) if draw > 0 else Expression(source)
+        factors.append(factor**power)
+    return multiplied(factors)

@@ -11,7 +11,7 @@ from certificates.derivations import DerivationClaim, DerivationProof, rules
 from certificates.derivations.algebra import Budget
 from certificates.derivations.claims import Step, describe
 from certificates.derivations.rules import Setting, Table, Theorem
-from certificates.derivations.terms import Relation, Sign, Symbol, shape_of
+from certificates.derivations.terms import Expect, Relation, Sign, Symbol, shape, shape_of
 from certificates.derivations.wording import relation_text, scope
 from sosproofs.derivations.expressions import (
     Expression,
@@ -93,6 +93,8 @@ class Derivation:
 
     def restate(self, statement: Statement) -> "Derivation":
         """The same fact in another form: right less left must be the same, by algebra and the laws of E."""
+        if checked_statement(statement) == self.conclusion:
+            return self
         return derive(rules.Combine(("1",)), [self], statement)
 
     def then(self, other: "Derivation") -> "Derivation":
@@ -112,7 +114,9 @@ class Derivation:
 
     def expectation(self) -> "Derivation":
         """Take E of both sides. A hypothesis about a random term means that it holds with probability 1."""
-        return derive(rules.Average(), [self])
+        old = self._theorem.conclusion
+        left, right = (Expect(side) if shape(side).chance else side for side in (old.left, old.right))
+        return derive(rules.Average(), [self], Statement(Relation(left, old.sign, right)))
 
     def using(self, *lemmas: "Derivation") -> "Derivation":
         """Discharge the hypothesis that each lemma proves. The lemma's own hypotheses take its place."""

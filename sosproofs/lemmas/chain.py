@@ -19,7 +19,7 @@ from sosproofs.derivations.derivation import derive
 from sosproofs.derivations.expressions import refusals, whole_number
 from sosproofs.lemmas.hurwitz import am_gm
 from sosproofs.lemmas.lemma import even_degree
-from sosproofs.lemmas.sums import even_moment_weights, marcinkiewicz_zygmund
+from sosproofs.lemmas.sums import MAX_K, even_moment_weights, marcinkiewicz_zygmund
 
 # Far finer than the moment certificates, and short enough to read.
 DIGITS = 12
@@ -71,7 +71,7 @@ def chain_on_data(certificates: Iterable[Any], n: int, data: Any) -> AverageBoun
     """
     n = whole_number(n, "n", most=MAX_POINTS)
     table, bounds = _certified(certificates, data)
-    k = even_degree(max(bounds), "The highest degree")
+    k = even_degree(max(bounds), "The highest degree", MAX_K)
     bounds |= {degree: _interpolated(degree, bounds) for degree in range(2, k, 2) if degree not in bounds}
 
     expansion = marcinkiewicz_zygmund(k, n, "moments").substitute(y=Y).using(derive(rules.Centred(), table=table))

@@ -32,9 +32,9 @@ class Lemma(Derivation):
         return cls(proof._theorem, proof._by, proof._premises, proof._table, constant)
 
 
-def even_degree(value: object, name: str = "k") -> int:
+def even_degree(value: object, name: str = "k", most: int = MAX_DEGREE) -> int:
     """An even number within the kernel's limit."""
-    degree = whole_number(value, name, least=2, most=MAX_DEGREE)
+    degree = whole_number(value, name, least=2, most=most)
     if degree % 2:
         raise InputError(f"{name} must be even, not {degree}: an odd power can be negative.")
     return degree

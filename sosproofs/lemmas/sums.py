@@ -32,6 +32,9 @@ from sosproofs.lemmas.lemma import Lemma, even_degree
 Form = Literal["count", "paper", "moments"]
 Sizes = tuple[int, ...]
 
+# There is a polynomial certificate for each partition of k, and not far past this they outgrow a file's limits.
+MAX_K = 24
+
 Y, N = random("y"), count("n")
 
 
@@ -54,7 +57,7 @@ def marcinkiewicz_zygmund(k: int, n: int | None = None, form: Form = "count", *,
     >>> marcinkiewicz_zygmund(4, form="moments").conclusion.right
     (3*n^2 - 3*n)*E[y^2]^2 + n*E[y^4]
     """
-    k = even_degree(k)
+    k = even_degree(k, most=MAX_K)
     n = None if n is None else whole_number(n, "n")
     if form not in _PROOFS:
         raise InputError(f"The form must be one of {', '.join(_PROOFS)}, not {form!r}.")

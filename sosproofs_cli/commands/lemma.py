@@ -229,8 +229,9 @@ def _chain(rows: "Rows", options: dict[str, Any], output: Output) -> "Derivation
     from sosproofs.derivations.expressions import whole_number
     from sosproofs.lemmas import chain_on_data
     from sosproofs.lemmas.lemma import even_degree
+    from sosproofs.lemmas.sums import MAX_K
 
-    k, n = even_degree(options["k"]), whole_number(options["n"], "n")
+    k, n = even_degree(options["k"], most=MAX_K), whole_number(options["n"], "n")
     degrees = [*range(2, min(k, CHEAP_DEGREE + 1), 2), k]
     moments = [certify_moments(rows, degree, whiten=options["whiten"], progress=output.progress) for degree in degrees]
     return chain_on_data(moments, n, rows)

@@ -67,8 +67,12 @@ class _Writer:
         return r" \, ".join(factors if factors and weight == 1 else [rational_latex(weight), *factors])
 
     def _fact(self, number: int) -> str:
-        return _FAILURE if number == self.case.failure else self._bracket(self.case.facts[number].polynomial)
+        if number == self.case.failure:
+            return _FAILURE
+        return self._bracket(self.case.facts[number].polynomial) or "(1)"
 
     def _bracket(self, polynomial: fmpq_mpoly) -> str:
         text = polynomial_latex(polynomial, self.variables)
+        if polynomial.is_one():
+            return ""
         return f" {text}" if polynomial in polynomial.context().gens() else rf"\bigl({text}\bigr)"

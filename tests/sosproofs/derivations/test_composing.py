@@ -104,6 +104,12 @@ def test_the_provers_proofs_are_steps():
     assert "if E[y^2] <= 4\n  then E[y] < 3" in verify(bounded.certificate).statement
 
 
+def test_deduce_knows_the_laws_of_expectation():
+    centred = deduce(expect(y * y + 1) >= 2 * expect(y), jensen(2))
+    assert verify(centred.certificate).statement.startswith("For every random y with finite moments:\n  2*E[y] <=")
+    assert deduce(y * y.copy(1) >= 0, assume(y >= 0), assume(y.copy(1) >= 0)).degree == 2
+
+
 def test_a_saved_derivation_can_be_built_on():
     loaded = lift(loads(dumps(marcinkiewicz_zygmund(4).certificate)))
     assert verify(loaded.substitute(n=3).restate(expect(total(y, 3) ** 4) <= 21 * expect(y**4)).certificate)
@@ -126,7 +132,8 @@ def test_the_graph_is_acyclic_and_holds_a_shared_step_once():
 def test_a_proof_may_be_deeper_than_pythons_stack():
     proof = assume(a >= 0)
     for _ in range(1200):
-        proof = proof.restate(a >= 0)
+        proof = 1 * proof
+    assert len(proof.graph) == 1201
     assert verify(proof.certificate)
 
 
