@@ -22,7 +22,7 @@ MAX_ZOOMS = 12
 # After this many, a block with no rational part in sight is given up.
 SETTLED_ZOOMS = 5
 # Faces of one cone that may turn out to be empty before it is given up.
-MAX_DEAD_ENDS = 2
+MAX_DEAD_ENDS = 4
 # A separating functional is rounded to the first of these numbers of bits at which it works.
 FUNCTIONAL_BITS = (4, 8, 16, 32, 52)
 
@@ -54,10 +54,10 @@ def interior(cone: Cone, effort: Effort, needed: int | None = None) -> Interior 
             lifted = {b: [(w, product(balanced.bases[b], v[:, None])[:, 0]) for w, v in squares[b]] for b in squares}
             return Interior(cone, lifted)
         faces = _faces(scales, frame, centre)
-        if faces and (shape := {label: face.shape for label, face in faces.items()}) not in dead_ends:
+        if faces and (guess := {label: face.tolist() for label, face in faces.items()}) not in dead_ends:
             if found := interior(cone.restricted(faces), effort, needed):
                 return found
-            dead_ends.append(shape)
+            dead_ends.append(guess)
             if len(dead_ends) > MAX_DEAD_ENDS:
                 break
     return None

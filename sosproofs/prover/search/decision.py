@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from flint import fmpq
 
@@ -86,20 +86,28 @@ def proof_at(problem: Problem, degree: int, multipliers: bool, effort: Effort) -
 
 def proof_certificate(problem: Problem, coordinates: Coordinates, cases: Sequence[Case]) -> Certificate:
     """The cases, found in other coordinates, as an unchecked certificate."""
-    proof = PolynomialProof(tuple(tuple(_identity(coordinates.outward(step)) for step in case.steps) for case in cases))
+    proof = PolynomialProof(tuple(tuple(_identities(case, coordinates)) for case in cases))
     return Certificate(PolynomialClaim(*problem.records, max(case.degree for case in cases)), proof)
 
 
-def _identity(step: Step) -> Identity:
-    multiples = tuple(Multiple(number, terms_of(cofactor)) for number, cofactor in sorted(step.multiples.items()))
-    return Identity(tuple(map(_square, step.multiplier)), tuple(map(_square, step.squares)), multiples)
+def _identities(case: Case, coordinates: Coordinates) -> Iterator[Identity]:
+    *earlier, last = map(coordinates.outward, case.steps)
+    # Later identities take multiples of the earlier ones' bases, so only the last may have its bases rescaled.
+    tidied = Step([*map(_primitive, last.multiplier)], [*map(_primitive, last.squares)], last.multiples)
+    for step in (*earlier, tidied):
+        multiples = tuple(Multiple(number, terms_of(cofactor)) for number, cofactor in sorted(step.multiples.items()))
+        yield Identity(tuple(map(_square, step.multiplier)), tuple(map(_square, step.squares)), multiples)
 
 
-def _square(term: Term) -> Square:
+def _primitive(term: Term) -> Term:
     """The term with a base of coprime whole coefficients."""
     coefficients = term.base.coeffs()
     content = fmpq(math.gcd(*(int(c.p) for c in coefficients)), math.lcm(*(int(c.q) for c in coefficients)))
-    return Square(str(term.weight * content**2), term.factors, terms_of(term.base / content))
+    return Term(term.weight * content**2, term.factors, term.base / content)
+
+
+def _square(term: Term) -> Square:
+    return Square(str(term.weight), term.factors, terms_of(term.base))
 
 
 def _refuted(problem: Problem, point: Sequence[fmpq]) -> Decision:

@@ -20,6 +20,8 @@ TRUE = {
     "Lax": (LAX, []),
     "Delzell's bad point": ("x^4 y^2 w^2 + y^4 z^2 w^2 + z^4 x^2 w^2 + z^8 >= 3 x^2 y^2 z^2 w^2", []),
     "Motzkin, moved": ("(x - 1)^4 (y + 2)^2 + (x - 1)^2 (y + 2)^4 + 1 >= 3 (x - 1)^2 (y + 2)^2", []),
+    "Motzkin, stretched": ("(1000x)^4 y^2 + (1000x)^2 y^4 + z^6 >= 3 (1000x)^2 y^2 z^2", []),
+    "a zero far from the origin": ("(x - 1000)^4 + (y - 0.001)^2 + (x - 1000)^2 (y - 0.001) >= 0", []),
     "Scheiderer": ("x^4 + x y^3 + y^4 - 3x^2 y - 4x y^2 + 2x^2 + x + y + 1 >= 0", []),
     "true by a hair": ("(x^2 - 2)^2 + (y^3 - x)^2 + 10^-30 > 0", []),
     "badly scaled": ("10^200 x^2 + 10^-200 y^4 + 1 >= 2 x y^2", []),
