@@ -80,9 +80,11 @@ def completed(equalities: Sequence[fmpq_mpoly], near: Point, order: Sequence[int
     variables = list(equalities[0].context().gens())
     easiest = min(equalities, key=lambda h: (sum(map(bool, h.degrees())) > 1, h.total_degree()))
     present = [place for place in order if easiest.degrees()[place]]
-    if easiest.total_degree() == 1:
-        place = present[-1]
-        value = variables[place] - easiest / easiest.derivative(place)
+    # An equality such as y = x^2 gives one variable as a polynomial in the others.
+    explicit = [(h, k) for h in [*equalities, easiest] for k in order if h.derivative(k).total_degree() == 0]
+    if explicit and (easiest.total_degree() == 1 or len(present) > 1):
+        equality, place = explicit[-1]
+        value = variables[place] - equality / equality.derivative(place)
     elif len(present) == 1:
         place, origin = present[0], [fmpq(0)] * len(near)
         if not (roots := on_line(easiest, origin, [fmpq(k == place) for k in range(len(near))]).roots()):

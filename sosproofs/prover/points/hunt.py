@@ -32,6 +32,8 @@ from sosproofs.sdp.solvers import Effort, OutOfTime
 ROUNDS = 40
 DUAL_ROUND = 2
 DUAL_STARTS = 6
+# Most true claims are proved before this round, in which the gradient is solved for exactly.
+STATIONARY_ROUND = 1
 # The dual is solved only if it has at most this many moments.
 DUAL_MOMENTS = 1000
 # It looks this far out in each variable, whose natural size is 1.
@@ -116,6 +118,8 @@ class Hunt:
             yield self._along_curves()
             if not self.equalities:
                 yield self._along_line()
+            if round_ == STATIONARY_ROUND:
+                yield self._stationary()
 
     @cached_property
     def _landscape(self) -> Landscape:
@@ -206,6 +210,11 @@ class Hunt:
                 near = [exactly(size) * fmpq(2) ** (bits * power) for size, power in zip(sizes, powers, strict=True)]
                 order = self._random.permutation(self.count).tolist()
                 yield from filter(None, [completed(self.equalities, near, order)])
+
+    def _stationary(self) -> Iterator[Point]:
+        """An exact zero of the gradient. It may lie at the end of a valley that is too narrow for doubles."""
+        gradient = [self.goal.polynomial.derivative(k) for k in range(self.count)]
+        yield from filter(None, [completed([*self.equalities, *gradient], [fmpq(1)] * self.count, range(self.count))])
 
     def _along_line(self) -> Iterator[Point]:
         """Every sign pattern on a random line through a simple point, however thin or far."""

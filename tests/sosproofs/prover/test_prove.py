@@ -52,6 +52,11 @@ TRUE = {
 FALSE = {
     "by a hair": ("(x^2 - 2)^2 + (y^3 - x)^2 >= 10^-20", [], lambda x, y: (x**2 - 2) ** 2 + (y**3 - x) ** 2 < 1e-20),
     "far away": ("x^6 + y^6 >= x^3 y^4 / 10^20", [], lambda x, y: x**6 + y**6 < x**3 * y**4 / 10**20),
+    "down a narrow valley": (
+        "(x - 10^6)^2 + (y - x^2)^2 >= 1",
+        [],
+        lambda x, y: (x - 10**6) ** 2 + (y - x**2) ** 2 < 1,
+    ),
     "along a valley": ("x^2 + (x y - 1)^2 >= 10^-12", [], lambda x, y: x**2 + (x * y - 1) ** 2 < 1e-12),
     "at one point": ("(7x - 3)^2 + (11y + 5x)^2 > 0", [], lambda x, y: 7 * x == 3 and 11 * y == -5 * x),
     "on a circle": ("x + 2y <= 2.2360679", ["x^2 + y^2 = 1"], lambda x, y: x**2 + y**2 == 1 and x + 2 * y > 2.2360679),
