@@ -103,7 +103,8 @@ def make_corrupted_batches(
     y = np.concatenate([y.ravel() for _, y in blocks])[order]
     oracle = np.linalg.lstsq(blocks[0][0].reshape(-1, n_features), blocks[0][1].ravel())[0]
     clean = np.argsort(numbers) < clean_count
-    return x, y, groups[order], Truth(np.linalg.solve(root, scene.truth), clean, np.linalg.solve(root, oracle), root)
+    planted, oracle = np.linalg.solve(root, np.column_stack([scene.truth, oracle])).T
+    return x, y, groups[order], Truth(planted, clean, oracle, root)
 
 
 def _features(kind: str, shape: tuple[int, int, int], rng: np.random.Generator) -> tuple[Floats, Floats]:

@@ -17,7 +17,7 @@ SIGNIFICANCE = 3.0
 # ... and never take all of the variance, which would make the density singular.
 MAX_OFFSETS = 0.999
 SLOPE_SHARES = 1 / (1 + np.geomspace(4.0, 4.0**-9, 21))
-# A larger share of slopes must add this much log-likelihood. With fewer rows than columns it levels off and never falls.
+# A larger share of slopes must add this much log-likelihood. With fewer rows than columns, it only levels off.
 LEVEL = 0.1
 # The shape of the noise is read off this many batches; more would not change it.
 SHAPE_BATCHES = 400
@@ -72,7 +72,7 @@ def _offsets(noise: Noise, residuals: Residuals, weights: Floats) -> float:
 
 
 def _slopes(residuals: Residuals, weights: Floats) -> float:
-    """The likeliest share when each batch may have any noise level, found by bisection on the slope of the likelihood."""
+    """The likeliest share when each batch may have any noise level, by bisection on the likelihood's slope."""
     along, rest = residuals.loss_by_axis
 
     def evidence(place: int) -> float:

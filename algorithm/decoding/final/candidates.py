@@ -35,8 +35,11 @@ def candidates_of(
     regressors, undetermined = map(np.array, zip(*fits, strict=True))
     allotment = allot(reader, contest, [entry.places for entry in entries], regressors, parallel)
 
+    if allotment.owners.max() < 0:
+        # The list is never empty, and a candidate with no batches could not be audited.
+        allotment.owners[entries[0].own.numbers] = 0
     support = np.bincount(allotment.owners + 1, minlength=len(entries) + 1)[1:]
-    order = np.argsort(-support, kind="stable")[: max(np.count_nonzero(support), 1)].tolist()
+    order = np.argsort(-support, kind="stable")[: np.count_nonzero(support)].tolist()
     candidates = tuple(_candidate(entries[p], p, order, regressors, allotment, reader) for p in order)
     return candidates, _notes(allotment, np.flatnonzero(undetermined[order]).tolist())
 
@@ -48,8 +51,7 @@ def _candidate(
     if not np.isfinite(coefficients).all():
         raise InputError("A coefficient is beyond the range of floating point. Rescale the target or the features.")
     own = np.flatnonzero(allotment.owners == place)
-    rows = int(reader.batches.sizes[own].sum())
-    sigma = math.sqrt(allotment.losses[place, own].sum() / rows) if rows else entry.sigma
+    sigma = math.sqrt(allotment.losses[place, own].sum() / reader.batches.sizes[own].sum())
     far = far_from(entry.own, np.arange(len(entry.own)), regressors[place], regressors[order], sigma, reader.alpha)
     weights = solve_inequalities([allotment.losses[p] for p in order], order.index(place), far, reader.alpha)
     witness = None if weights is None else PruningWitness(weights, tuple(np.flatnonzero(far).tolist()))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -42,11 +43,16 @@ class Frame:
         )
         return cls(entry.places, shear, white, *limits)
 
+    def caps(self, own: Sample) -> Floats:
+        """The part of each batch that counts."""
+        by_size = averages.capping(own.sizes.astype(float), self.most_rows)
+        return by_size * averages.capping(averages.leverages(own, self.whitening), self.most_leverage)
+
 
 def finish(reader: Reader, contest: Contest, entries: Sequence[Entry], parallel: Parallel) -> list[tuple[Floats, int]]:
     """Each entry's regressor, and the number of directions that its batches leave undetermined."""
     frames = [Frame.of(entry, reader) for entry in entries]
-    totals = sum(parallel(delayed(_normal_equations)(piece, contest, frames) for piece in reader.pieces()))
+    totals = reduce(np.add, parallel(delayed(_normal_equations)(piece, contest, frames) for piece in reader.pieces()))
     return [_solve(*parts) for parts in zip(entries, frames, totals, strict=True)]
 
 
@@ -57,13 +63,10 @@ def _normal_equations(piece: Sample, contest: Contest, frames: Sequence[Frame]) 
     for frame, total in zip(frames, sums, strict=True):
         members = np.flatnonzero(claims[list(frame.places)].sum(axis=0) >= NEGLIGIBLE)
         if len(members):
-            own, weights = piece.take(members), np.ones((1, len(members)))
+            weights = np.ones((1, len(members)))
             if contest.origin is not None:
-                weights = sum(
-                    claims[p, members] * _weights(fits[p], members, fits[frame.places[0]]) for p in frame.places
-                )
-                weights *= averages.capping(own.sizes.astype(float), frame.most_rows)
-                weights *= averages.capping(averages.leverages(own, frame.whitening), frame.most_leverage)
+                parts = [claims[p, members] * _weights(fits[p], members, fits[frame.places[0]]) for p in frame.places]
+                weights = reduce(np.add, parts) * frame.caps(piece.take(members))
             found = averages.Averages.of(fits[frame.places[0]].residuals.take(members), weights, shear=frame.shear)
             total[:-1], total[-1] = found.gram, found.total
     return sums

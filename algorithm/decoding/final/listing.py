@@ -23,7 +23,7 @@ CROWD_DISAGREEMENT = 0.3
 # Regressors whose predictions are closer than this many sigma are the same for any practical purpose.
 SAME_DISTANCE = 0.25
 # A twin this many times noisier is left out instead of merged, so that sigma and the audit describe the better one.
-NOISIER = 3.0
+NOISIER = 2.0
 # The probability with which chance alone passes for slopes, or for a difference between two regressors.
 FALSE_ALARM = 1e-3
 # A stated sigma or radius may be this many times too small before it keeps a population off the list.

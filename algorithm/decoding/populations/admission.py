@@ -66,7 +66,7 @@ class Admission:
 
     def tidy(self, mixture: Mixture, steps: int) -> Mixture:
         """Let the populations compete, then drop those whose batches the others could explain nearly as well."""
-        mixture = mixture.settle(steps, self.least_share, self.move)
+        mixture = mixture.settle(steps, self.move)
         while (simpler := self._drop_one(mixture)) is not None:
             mixture = simpler
         return mixture
@@ -113,7 +113,7 @@ class Admission:
                 return mixture.without(place)
             if worth[place] < SAFE * prices[place] and len(claims) > 1:
                 rest = mixture.without(place)
-                heirs = np.flatnonzero(rest.responsibilities[:-1] @ claims[place] > HEIR * claims[place].sum())
+                heirs = np.flatnonzero(mixture.inheritance(place) > HEIR)
                 for _ in range(TRIAL_STEPS):
                     if self.merit(rest) > self.merit(mixture) or not len(heirs):
                         break

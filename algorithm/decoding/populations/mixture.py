@@ -17,8 +17,10 @@ from certificates.data import Floats, Integers
 NEGLIGIBLE = 0.01
 # Strays always keep this share, so that a batch unlike any population is never forced on one.
 LEAST_STRAY_SHARE = 1e-3
-# A step that gains less log-likelihood than this has moved no coefficient by a standard error.
-SETTLED = 0.2
+# A step of one standard error changes the log densities of N batches by about sqrt(N) in all. This much of it is rest.
+SETTLED = 0.3
+# Pieces of one real population differ in their root mean square residual by less than this factor.
+UNLIKE_NOISE = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,9 +53,19 @@ class Mixture:
 
     @cached_property
     def doubt(self) -> float:
-        """The entropy of which population each batch is in, given that it is in one."""
+        """The entropy of which population each batch is in, given that it is in one of a like level of noise.
+
+        Cutting one population in two raises it. Finding a quiet population within a noisy one does not.
+        """
         claims = self.responsibilities[:-1]
-        return float(entr(claims[claims > NEGLIGIBLE**2]).sum() - entr(claims.sum(axis=0)).sum())
+        if len(claims) < 2:
+            return 0.0
+        losses = np.array([fit.residuals.losses for fit in self.populations]) / self.field.sample.sizes
+        levels = (claims * np.log(losses)).sum(axis=1) / claims.sum(axis=1) / 2
+        order = np.argsort(levels)
+        starts = np.flatnonzero(np.diff(levels[order], prepend=-np.inf) > math.log(UNLIKE_NOISE))
+        alike = np.add.reduceat(claims[order], starts)
+        return float(entr(claims[claims > NEGLIGIBLE**2]).sum() - entr(alike[alike > NEGLIGIBLE**2]).sum())
 
     def claim(self, newcomer: Fit, share: float) -> Floats:
         """The responsibilities that a further population would have."""
@@ -83,17 +95,22 @@ class Mixture:
             fits[place] = fit
         return Mixture(self.field, tuple(fits), tuple(claims.mean(axis=1).tolist()))
 
-    def settle(self, steps: int, least_share: float, move: bool) -> "Mixture":
-        """Expectation-maximisation. A population whose share falls below `least_share` dies."""
-        mixture = self
+    def settle(self, steps: int, move: bool) -> "Mixture":
+        """Expectation-maximisation. A population rests while neither its fit nor its batches change."""
+        mixture, active = self, np.arange(len(self.populations))
         for _ in range(steps):
-            before, shares = mixture, mixture.responsibilities[:-1].mean(axis=1)
-            alive = np.flatnonzero(shares >= least_share)
-            fits = refit([before.populations[p] for p in alive], before.responsibilities[alive], self.field, move)
-            mixture = Mixture(self.field, tuple(fits), tuple(shares[alive].tolist()))
-            if abs(mixture.log_likelihood - before.log_likelihood) < SETTLED * max(len(fits), 1):
+            if not len(active):
                 break
+            before, mixture = mixture, mixture.refitting(active, move)
+            changes = before.responsibilities[:-1] @ np.abs(mixture.log_density - before.log_density)
+            active = np.flatnonzero(changes > SETTLED * np.sqrt(before.responsibilities[:-1].sum(axis=1)))
         return mixture
+
+    def inheritance(self, place: int) -> Floats:
+        """The part of one population's batches that each of the others would get without it."""
+        claim = self.responsibilities[place]
+        own = np.flatnonzero(claim >= NEGLIGIBLE * claim.max())
+        return posterior(np.delete(self._log_joint[:, own], place, axis=0))[1][:-1] @ claim[own] / claim[own].sum()
 
     @cached_property
     def _log_joint(self) -> Floats:

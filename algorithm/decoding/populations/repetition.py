@@ -16,7 +16,7 @@ from algorithm.decoding.search.descent import ROUNDS, Descent
 from certificates.data import Floats
 
 # No more descents than this, even if each still finds something.
-MOST_REPETITIONS = 20
+MOST_REPETITIONS = 14
 # Descents in a row that may find nothing: the first figure once a large search has a settled population to show.
 HASTY_PATIENCE, PATIENCE = 2, 4
 # A search is large if the numbers in its sample, divided by alpha, exceed this. A descent then takes over 0.1 s.

@@ -3,12 +3,12 @@
 A descent cannot split populations that overlap, since each half gains only once the other gives way.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from algorithm.decoding.batchwise.field import Field
 from algorithm.decoding.batchwise.noise import Fit
 from algorithm.decoding.populations.admission import HEIR, LISTED_PART, TRIAL_STEPS, Admission
 from algorithm.decoding.populations.mixture import Mixture
@@ -26,7 +26,7 @@ def split(
     claim, parent = mixture.responsibilities[place], mixture.populations[place]
     members = np.flatnonzero(claim >= claim.max() / 2)
     best = mixture
-    for half in _halves(parent, members, mixture.field, decode_mean, rng):
+    for half in _halves(parent, members, rules, decode_mean, rng):
         claims = np.zeros((2, len(claim)))
         claims[0, half], claims[1, np.setdiff1d(members, half)] = 1.0, 1.0
         if all(map(rules.is_viable, claims)):
@@ -48,21 +48,25 @@ def gather_fragments(mixture: Mixture, rules: Admission) -> Mixture:
         small = np.array(mixture.shares) < LISTED_PART * rules.alpha
         place = next((p for p, fit in enumerate(mixture.populations) if fit is fragment), None)
         if place is not None and small[place] and small.sum() > 1:
-            claim, rest = mixture.responsibilities[place], mixture.without(place)
-            inherited = rest.responsibilities[:-1] @ claim * np.delete(small, place)
-            if inherited.sum() > claim.sum() / 2:
-                mixture = rest
+            inherited = mixture.inheritance(place) * np.delete(small, place)
+            if inherited.sum() > 1 / 2:
+                mixture = mixture.without(place)
                 for _ in range(TRIAL_STEPS):
-                    mixture = mixture.refitting(np.flatnonzero(inherited > HEIR * claim.sum()), rules.move)
+                    mixture = mixture.refitting(np.flatnonzero(inherited > HEIR), rules.move)
     return mixture
 
 
 def _halves(
-    parent: Fit, members: Integers, field: Field, decode_mean: MeanDecoder, rng: np.random.Generator
+    parent: Fit, members: Integers, rules: Admission, decode_mean: MeanDecoder, rng: np.random.Generator
 ) -> Iterator[Integers]:
-    """By the filter on the batch averages, with and without what the noise model takes off them, and by noise level."""
+    """By the filter on the batch averages, with and without what the noise model takes off them, by noise; by offset."""
     size = max(1, round(len(members) * rng.uniform(0.25, 0.5)))
     for noise in dict.fromkeys([parent.noise.plain(), replace(parent.noise, by_row=False)]):
-        points = field.averages(replace(parent, noise=noise), members).points()
+        points = rules.field.averages(replace(parent, noise=noise), members).points()
         yield members[next(decode_mean(points, size, 0.0, rng))]
-    yield members[np.argsort((parent.residuals.losses / parent.residuals.sizes)[members])[:size]]
+    residuals = parent.residuals.take(members)
+    clean = math.ceil(rules.alpha * len(rules.field.sample))
+    yield members[np.argsort(residuals.losses / residuals.sizes)[: min(size, clean)]]
+    if parent.noise.offsets or parent.noise.slopes:
+        means = residuals.sums / residuals.sizes
+        yield members[np.argsort(np.abs(means - np.quantile(means, rng.uniform(0.1, 0.9))))[:size]]
