@@ -59,7 +59,7 @@ def gather_fragments(mixture: Mixture, rules: Admission) -> Mixture:
 def _halves(
     parent: Fit, members: Integers, rules: Admission, decode_mean: MeanDecoder, rng: np.random.Generator
 ) -> Iterator[Integers]:
-    """By the filter on the batch averages, with and without what the noise model takes off them, by noise; by offset."""
+    """By the filter, with and without what the noise model takes off the batch averages; by noise; by offset."""
     size = max(1, round(len(members) * rng.uniform(0.25, 0.5)))
     for noise in dict.fromkeys([parent.noise.plain(), replace(parent.noise, by_row=False)]):
         points = rules.field.averages(replace(parent, noise=noise), members).points()

@@ -1,0 +1,104 @@
+"""The time of `fit` beside flexmix, and its growth with m, d and k.
+
+    python benchmarks/fit_speed.py [--only targets,growth]
+
+Ours is the wall-clock time of `algorithm.runs.analyse` on one worker, from a dataset in memory; flexmix's is the
+processor time of its fit alone. Where flexmix is cut off its time is a lower bound, so the true ratio is better.
+"""
+
+import argparse
+import time
+import tracemalloc
+from collections.abc import Iterator
+
+from regression_peers import flexmix, has_flexmix
+
+from algorithm.datasets import CORRUPTIONS, make_corrupted_batches
+from algorithm.decoding import Settings
+from algorithm.runs import analyse
+from certificates import Dataset, Recipe, Term
+
+Row = tuple[str, str, float, float, float]
+
+SEED = 1000
+# flexmix is cut off after this many seconds on one of the eight problems, and on the hard one.
+FLEXMIX_SECONDS, HARD_FLEXMIX_SECONDS = 30.0, 120.0
+# Ten million rows, in batches of eight.
+LARGEST = 1_250_000
+
+
+def problem(corruption: str, **shape) -> Dataset:
+    x, y, groups, _ = make_corrupted_batches(corruption, random_state=SEED, **shape)
+    recipe = Recipe(tuple(Term(f"x{j}") for j in range(x.shape[1])), target="y", batch="batch")
+    return Dataset(recipe, x, y, groups, tuple(map(str, range(groups.max() + 1))))
+
+
+def seconds(data: Dataset, alpha: float = 0.1, audit: bool = False, k: int = 2) -> float:
+    start = time.perf_counter()
+    analyse(data, Settings(alpha, k), audit=audit)
+    return time.perf_counter() - start
+
+
+def peer(data: Dataset, components: int, limit: float) -> tuple[float, bool]:
+    """Its seconds, and whether it was cut off."""
+    found, taken = flexmix(data.x, data.y, data.codes, components, SEED, limit)
+    return taken, found is None
+
+
+def beside_flexmix() -> Iterator[Row]:
+    tables = [problem(corruption) for corruption in list(CORRUPTIONS)[:8]]
+    taken, cut = map(sum, zip(*(peer(data, 10, FLEXMIX_SECONDS) for data in tables), strict=True))
+    name = "flexmix, 10 components" + f" ({cut} cut off at {FLEXMIX_SECONDS:g} s)" * bool(cut)
+    yield "fit on eight corruptions, without the audit", name, sum(map(seconds, tables)), taken, 1 / 10
+    yield "The same with the audit", name, sum(seconds(data, audit=True) for data in tables), taken, 1 / 3
+
+    hard = problem("crowd", alpha=0.02, batch_size=6, n_batches=10_000)
+    taken, cut = peer(hard, 50, HARD_FLEXMIX_SECONDS)
+    name = "flexmix, 50 components" + " (cut off)" * cut
+    yield "fit on crowd at alpha 0.02, n 6, m 10,000, without the audit", name, seconds(hard, 0.02), taken, 1 / 10
+
+
+def beside_itself() -> Iterator[Row]:
+    for corruption, count in (("crowd", 30_000), ("mixture", LARGEST)):
+        tenth, data = seconds(problem(corruption, n_batches=count // 10)), problem(corruption, n_batches=count)
+        yield f"fit on {corruption}, {len(data.x):,} rows", "itself on a tenth of the batches", seconds(data), tenth, 12
+    table = data.x.nbytes + data.y.nbytes + data.codes.nbytes
+    tracemalloc.start()
+    seconds(data)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    yield "Its peak memory with the table, in GB (not seconds)", "the table", (table + peak) / 1e9, table / 1e9, 4
+
+
+def rows() -> Iterator[Row]:
+    """(work, peer, our seconds, the peer's seconds, target ratio) for each target."""
+    # Imports are paid for once, outside the measurements.
+    seconds(problem("mixture", n_batches=100, n_features=3), audit=True)
+    if has_flexmix():
+        yield from beside_flexmix()
+    yield from beside_itself()
+
+
+def print_growth() -> None:
+    print("| mixture at alpha 0.1, n 8 | Seconds |\n|---|---|")
+    sizes = [(m, 20, 2) for m in (3000, 30_000, 300_000)] + [(3000, d, 2) for d in (5, 40, 80)]
+    for m, d, k in sizes + [(3000, 20, k) for k in (1, 3, 4)]:
+        print(
+            f"| m {m:,}, d {d}, k {k} | {seconds(problem('mixture', n_batches=m, n_features=d), k=k):.2f} |", flush=True
+        )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--only", default="targets,growth")
+    parts = parser.parse_args().only.split(",")
+    if "targets" in parts:
+        print("| Work | Peer | Ours | The peer's | Ratio | Target |\n|---|---|---|---|---|---|")
+        for work, name, ours, theirs, target in rows():
+            print(f"| {work} | {name} | {ours:.2f} | {theirs:.2f} | {ours / theirs:.3f} | {target:.3g} |", flush=True)
+    if "growth" in parts:
+        print_growth()
+
+
+if __name__ == "__main__":
+    main()
