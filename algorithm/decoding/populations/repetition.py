@@ -97,8 +97,12 @@ class Search:
         return mixture if admitted is mixture else self.rules.tidy(admitted, STEPS)
 
     def _split(self, mixture: Mixture) -> Mixture:
-        changed, large = mixture, np.array(mixture.shares) >= 2 * LISTED_PART * self.rules.alpha
-        for place in np.flatnonzero(_unsettled(mixture) & large)[::-1].tolist():
+        changed, unsettled = mixture, _unsettled(mixture)
+        worth_trying = unsettled & (np.array(mixture.shares) >= 2 * LISTED_PART * self.rules.alpha)
+        if self._is_hasty(mixture, unsettled):
+            # A large crowd is the dearest population to cut, and the descents have already been through it.
+            worth_trying &= np.array([not fit.noise.slopes for fit in mixture.populations])
+        for place in np.flatnonzero(worth_trying)[::-1].tolist():
             changed = split(changed, place, self.rules, self.descent.decode_mean, self.descent.rng)
         return mixture if changed is mixture else self.rules.tidy(changed, STEPS)
 
@@ -106,11 +110,13 @@ class Search:
         return self.rules.merit(after) > self.rules.merit(before) + self.rules.price
 
     def _is_over(self, mixture: Mixture, unsettled: NDArray[np.bool_], failures: int) -> bool:
-        shares, least = np.array(mixture.shares), LISTED_PART * self.rules.alpha
-        if mixture.stray_share + shares[unsettled].sum() < least:
+        if mixture.stray_share + np.array(mixture.shares)[unsettled].sum() < LISTED_PART * self.rules.alpha:
             return True
-        is_large = self.rules.field.sample.x.size / self.rules.alpha > LARGE_SEARCH
-        return failures >= (HASTY_PATIENCE if is_large and (shares[~unsettled] >= least).any() else PATIENCE)
+        return failures >= (HASTY_PATIENCE if self._is_hasty(mixture, unsettled) else PATIENCE)
+
+    def _is_hasty(self, mixture: Mixture, unsettled: NDArray[np.bool_]) -> bool:
+        listed = np.array(mixture.shares)[~unsettled] >= LISTED_PART * self.rules.alpha
+        return self.rules.field.sample.x.size / self.rules.alpha > LARGE_SEARCH and bool(listed.any())
 
     def _conclude(self, mixture: Mixture) -> Mixture:
         if self.rules.alpha < 1:

@@ -81,9 +81,15 @@ def _propose_near(
     """Subtract each guess, and list-decode the mean of the batch averages within its radius."""
     found = []
     for guess in guesses:
-        near = guess.nearest(int(np.clip(np.count_nonzero(guess.odds > 0), arena.size, NEIGHBOURHOOD * arena.size)))
+        near = guess.nearest(_neighbours(guess))
         found += [(guess, near[part]) for part in decode_mean(arena.points(guess, near), arena.size, 1.0, rng)]
     return guesses + _add_back(found, arena)
+
+
+def _neighbours(guess: Guess) -> int:
+    """How many batches are within its radius. One that gains under a nat for each of its own cannot tell yet."""
+    most = NEIGHBOURHOOD * guess.size
+    return most if guess.gain < guess.size else int(np.clip(np.count_nonzero(guess.odds > 0), guess.size, most))
 
 
 def _add_back(found: list[tuple[Guess, Integers]], arena: Arena) -> list[Guess]:
