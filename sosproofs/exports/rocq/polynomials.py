@@ -1,9 +1,10 @@
 """A polynomial certificate as a Rocq proof. `ring` checks each identity, with the denominators cleared."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator, Sequence
 
-from flint import fmpq, fmpq_mpoly
+from flint import fmpq, fmpq_mpoly, fmpz
 
 from certificates.polynomials import CounterexampleClaim, PolynomialClaim, PolynomialProof, polynomial_text
 from certificates.rationals import rational
@@ -32,7 +33,7 @@ def polynomial_theorem(name: str, claim: PolynomialClaim, proof: PolynomialProof
     for place, goal in enumerate(problem.goals, 1):
         tactics += ["split."] * (place < len(problem.goals)) + ["apply Rge_antisym."] * (goal.sign == "==")
         for _ in goal.sides:
-            tactics += block(list(_CaseWriter(next(cases), names).tactics()))
+            tactics += block([_in_hexadecimal(line) for line in _CaseWriter(next(cases), names).tactics()])
     given = [_relation(condition, names) for condition in problem.given]
     return theorem(name, names, given, _conjunction(problem.goals, names), tactics)
 
@@ -92,7 +93,7 @@ class _CaseWriter:
         yield from block(
             [
                 f"transitivity ({_chained(multiples, '+', '0')}).",
-                f"- unfold {', '.join(terms)}. ring.",
+                f"- cbv delta [{' '.join(terms)}]. ring.",
                 f"- exact {vanishing}.",
             ]
         )
@@ -129,6 +130,11 @@ class _CaseWriter:
 
     def _text(self, polynomial: fmpq_mpoly) -> str:
         return f"({polynomial_text(polynomial, self.names)})"
+
+
+def _in_hexadecimal(tactic: str) -> str:
+    """Rocq reads long decimal numbers so slowly that they would take half of its time."""
+    return re.sub(r"\b[0-9]{20,}", lambda found: f"0x{int(fmpz(found[0])):x}", tactic)
 
 
 def _chained(items: Sequence[str], operator: str, last: str) -> str:
