@@ -90,7 +90,8 @@ def batch_averages(name: str, degree: int, sample: Sample, threshold: float | No
 
 def _heavy(sample: Sample, culprits: Culprits) -> str:
     if len(culprits.columns) > 1 and (related := _related_elsewhere(sample, culprits)):
-        return f"{listed(related)} {'duplicate each other' if len(related) == 2 else 'are collinear'}, but for a few batches"
+        relation = "duplicate each other" if len(related) == 2 else "are collinear"
+        return f"{listed(related)} {relation}, but for a few batches"
     if len(culprits.columns) > 1:
         return f"a combination of {listed(culprits.columns)} is heavy-tailed"
     levels = {term.name for term in sample.scope.dataset.recipe.features if term.level is not None}
