@@ -114,7 +114,8 @@ class Dataset:
         if self.codes is None:
             raise InputError("The data have no batch column.")
         chosen = frozenset(batches)
-        return self.take(np.array([label in chosen for label in self.labels], dtype=bool)[self.codes])
+        kept = np.array([label in chosen for label in self.labels], dtype=bool)
+        return self if kept.all() else self.take(kept[self.codes])
 
 
 def _missing_rows(gaps: list[tuple[str, Any]], recipe: Recipe, first_row: int) -> Any:

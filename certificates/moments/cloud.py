@@ -15,7 +15,6 @@ import numpy as np
 
 from certificates.data import Dataset, Floats, Integers, Rows
 from certificates.errors import require
-from certificates.rationals import magnitude
 
 T = TypeVar("T")
 
@@ -27,6 +26,10 @@ LIMB = 20
 HALF = 30
 # The exponent of a column of zeros: below that of any double, so that it sets no scale.
 NOTHING = -1200
+# A table of more bytes than this is converted anew on each visit, which is slower but needs no copies.
+HELD_BYTES = 2**28
+# Batch averages are divided out this many entries at a time.
+PIECE_ENTRIES = 2**20
 
 
 class Piece(NamedTuple):
@@ -82,7 +85,7 @@ class Cloud:
         def visit(work: Callable[[Piece], T]) -> Iterator[T]:
             return rows.map(lambda part: work(load(part)))
 
-        in_memory = isinstance(rows, Dataset)
+        in_memory = isinstance(rows, Dataset) and rows.x.nbytes <= HELD_BYTES
         pieces = _held(list(rows.map(load))) if in_memory else visit
         return cls(pieces, count, tuple(exponents.tolist()), tuple(map(int, errors)), in_memory)
 
@@ -121,11 +124,13 @@ class Cloud:
         require(fits, f"A matrix must have {self.width} rows of one length, between 1 and {self.width}.")
         exponents, weights, errors = [], [], []
         for column in zip(*matrix, strict=True):
-            sizes = [magnitude(entry) + e for entry, e in zip(column, self.exponents, strict=True) if entry]
+            ratios = [(*entry.as_integer_ratio(), e) for entry, e in zip(column, self.exponents, strict=True)]
+            sizes = [top.bit_length() - bottom.bit_length() + 1 + e for top, bottom, e in ratios if top]
             # This exponent makes the sizes of a column's weights add up to less than 2^59.
             exponent = max(sizes, default=NOTHING) + len(sizes).bit_length() + 2
-            scaled = [_floor(c, e - exponent + 3 * LIMB) for c, e in zip(column, self.exponents, strict=True)]
-            carried = sum((abs(w) + 1) * error for c, w, error in zip(column, scaled, self.errors, strict=True) if c)
+            scaled = [top and _shifted(top, e - exponent + 3 * LIMB) // bottom for top, bottom, e in ratios]
+            inputs = zip(ratios, scaled, self.errors, strict=True)
+            carried = sum((abs(weight) + 1) * error for (top, _, _), weight, error in inputs if top)
             exponents.append(exponent)
             weights.append(scaled)
             # A weight costs a unit for its floor, and under three for the products of low limbs that are left out.
@@ -170,16 +175,20 @@ class Cloud:
     def averaged(self, batches: int) -> "Cloud":
         """One point for each of the `batches` batches: the mean of its rows."""
         numbering: dict[str, int] = {}
-        high, low = np.zeros((2, batches, self.width), dtype=np.int64)
-        sizes = np.zeros((batches, 1), dtype=np.int64)
+        high, low, sizes = (np.zeros((batches, width), dtype=np.int64) for width in (self.width, self.width, 1))
         for labels, sums in self.visit(_batch_sums):
             numbers = [numbering.setdefault(label, len(numbering)) for label in labels]
             for total, part in zip((high, low, sizes), sums, strict=True):
                 total[numbers] += part
-        quotient, remainder = np.divmod(high, sizes)
-        rest, lost = np.divmod((remainder << HALF) + low, sizes)
-        errors = tuple(error + bool(column.any()) for error, column in zip(self.errors, lost.T, strict=True))
-        return Cloud(_held([Piece((quotient << HALF) + rest)]), batches, self.exponents, errors, in_memory=True)
+        pieces, inexact, step = [], np.zeros(self.width, dtype=bool), PIECE_ENTRIES // self.width
+        for rows in (slice(start, start + step) for start in range(0, batches, step)):
+            quotient, remainder = np.divmod(high[rows], sizes[rows])
+            rest, lost = np.divmod((remainder << HALF) + low[rows], sizes[rows])
+            high[rows] = (quotient << HALF) + rest
+            inexact |= lost.any(axis=0)
+            pieces.append(Piece(high[rows]))
+        errors = tuple(error + bool(more) for error, more in zip(self.errors, inexact, strict=True))
+        return Cloud(_held(pieces), batches, self.exponents, errors, in_memory=True)
 
     def _sizes(self) -> list[int]:
         """For each column, an exponent that bounds its coordinates."""
@@ -212,9 +221,9 @@ def _two(exponent: int) -> Fraction:
     return Fraction(1 << exponent) if exponent >= 0 else Fraction(1, 1 << -exponent)
 
 
-def _floor(value: Fraction, bits: int) -> int:
+def _shifted(value: int, bits: int) -> int:
     """floor(value * 2^bits)."""
-    return (value.numerator << max(bits, 0) >> max(-bits, 0)) // value.denominator
+    return value << bits if bits >= 0 else value >> -bits
 
 
 def _halves(units: Integers) -> tuple[Integers, Integers]:

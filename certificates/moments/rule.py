@@ -1,6 +1,5 @@
 """The rule for moment claims: a ceiling by a sum of squares, and a value attained in a rational direction."""
 
-import math
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Annotated, Any
@@ -105,7 +104,8 @@ def moment_along(points: Cloud, direction: Sequence[str], k: int, whiten: bool) 
 def length_above(vector: Sequence[Fraction]) -> Fraction:
     """An upper bound on a Euclidean length. Entries are rounded first, so that no denominators pile up."""
     unit = Fraction(2) ** (max((magnitude(entry) for entry in vector if entry), default=0) - ROOT_BITS)
-    return root_above(Fraction(sum(math.ceil(abs(entry) / unit) ** 2 for entry in vector))) * unit
+    steps = (-abs(entry.numerator * unit.denominator) // (entry.denominator * unit.numerator) for entry in vector)
+    return root_above(Fraction(sum(step * step for step in steps))) * unit
 
 
 def describe(claim: MomentClaim) -> str:

@@ -52,15 +52,16 @@ def check(claim: PruningClaim, proof: PruningProof, data: Any) -> None:
     total = sum(weights.values())
     require(total >= LEAST_MASS * alpha * len(labels_of(rows)), "The weights total less than 0.9 alpha m.")
     table = table_cloud(rows, list(weights), with_target=True)
-    own = _losses(table, claim.coefficients, +1)
+    own, own_unit = _losses(table, claim.coefficients, +1)
     for number, rival in enumerate(claim.rivals, start=1):
-        theirs = _losses(table, rival, -1)
-        lost = sum(weight for label, weight in weights.items() if own[label] >= theirs[label])
+        theirs, their_unit = _losses(table, rival, -1)
+        top, bottom = (own_unit / their_unit).as_integer_ratio()
+        lost = sum(weight for label, weight in weights.items() if own[label] * top >= theirs[label] * bottom)
         require(lost <= LOSING_SHARE * alpha * total, f"Rival {number} fits too much of the weight at least as well.")
 
 
-def _losses(table: Cloud, coefficients: Vector, side: int) -> dict[str, Fraction]:
-    """Each batch's sum of squared residuals, bounded from above (side +1) or from below (side -1)."""
+def _losses(table: Cloud, coefficients: Vector, side: int) -> tuple[dict[str, int], Fraction]:
+    """Each batch's sum of squared residuals, bounded from above (side +1) or from below (side -1); and their unit."""
     residuals = table.times([*([-rational(entry)] for entry in coefficients), [Fraction(1)]])
     margin = side * residuals.errors[0]
 
@@ -73,8 +74,7 @@ def _losses(table: Cloud, coefficients: Vector, side: int) -> dict[str, Fraction
     for sums in residuals.visit(add_up):
         for label, value in sums:
             totals[label] += value
-    unit = Fraction(4) ** residuals.exponents[0]
-    return {label: value * unit for label, value in totals.items()}
+    return totals, Fraction(4) ** residuals.exponents[0]
 
 
 def describe(claim: PruningClaim) -> str:

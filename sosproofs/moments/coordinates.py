@@ -74,9 +74,10 @@ def whiten_cloud(points: Cloud, names: Sequence[str]) -> tuple[list[list[Fractio
     # A column that is no larger than its error stays at zero, and is then found dependent.
     columns = zip(points.peaks, points.errors, points.exponents, strict=True)
     scales = [Fraction(2) ** -(e + peak.bit_length()) * (peak > error) for peak, error, e in columns]
-    matrix = np.eye(points.width)
+    matrix, zero = np.eye(points.width), Fraction(0)
     for number in range(PASSES + 1):
-        exact = [[scale * Fraction(entry) for entry in row] for scale, row in zip(scales, matrix.tolist(), strict=True)]
+        rows = zip(scales, matrix.tolist(), strict=True)
+        exact = [[scale * Fraction(entry) if entry else zero for entry in row] for scale, row in rows]
         whitened = points.times(exact)
         gram = Gram.of_powers(whitened, 1, 1)
         second = gram.sums.astype(np.float64) * float(gram.unit)

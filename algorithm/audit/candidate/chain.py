@@ -23,7 +23,7 @@ def independent_rows_bound(sample: Sample, observed: Finding) -> Finding:
         second = sample.certify(rows, 2)
         for max_side in sample.rungs(degree):
             moments = [second, sample.certify(rows, degree, max_side=max_side)] if degree > 2 else [second]
-            derived = chain_on_data(moments, size, sample.rows)
+            derived = chain_on_data(moments, size, sample.scope.dataset)
             finding = judged(NAME, [derived.certificate], threshold, sample.scope)
             if finding.verdict == Verdict.PROVED:
                 break

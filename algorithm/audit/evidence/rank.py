@@ -30,12 +30,12 @@ def whitened(name: str, sample: Sample, threshold: float) -> tuple[Finding, Samp
     try:
         if coordinates.whitening is not None and not too_wide:
             points = Points(scope.batches, coordinates.exactly(coordinates.whitening), centre=False)
-            certificate = certify_points(sample.rows, points, 2, floor=True).certificate
+            certificate = certify_points(sample.scope.dataset, points, 2, floor=True).certificate
             scope = replace(scope, whitening=whitening_of([certificate.claim]))
             certificates += [certificate] * (scope.whitening is not None)
         if coordinates.relations.size:
             points = Points(scope.batches, coordinates.exactly(coordinates.relations), centre=False)
-            certificates.append(certify_points(sample.rows, points, 2).certificate)
+            certificates.append(certify_points(sample.scope.dataset, points, 2).certificate)
         if not certificates:
             wide = f"For this many features, raise max_side to {SIDE_PER_FEATURE * sample.width} to certify them."
             return undecided(name, wide if too_wide else SWAMPED, threshold), sample

@@ -1,11 +1,11 @@
 """The rows that findings are about, and the way from a question about them to the kernel's verdict."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from algorithm.audit.evidence.coordinates import Coordinates, peaks, root_mean_s
 from algorithm.audit.evidence.wording import listed
 from algorithm.audit.findings import Finding
 from certificates import Certificate, InputError, verify
-from certificates.data import DataReference, Dataset, Floats, Integers, Recipe, Rows
+from certificates.data import Floats, Integers
 from certificates.moments import Points
 from certificates.moments.basis import side
 from certificates.runs import readings
@@ -21,8 +21,6 @@ from certificates.runs.readings import Scope
 from certificates.runs.result import as_written
 from sosproofs.moments import MomentBound, certify_points
 from sosproofs.verdict import Verdict
-
-T = TypeVar("T")
 
 # Once a threshold is settled, sides this close say all that a reader needs.
 TOLERANCE = 0.25
@@ -32,8 +30,6 @@ CHEAP_SIDE = 130
 DRIVING_SHARE, MOST_DRIVERS = 0.5, 5
 # Residuals below this share of the largest term of the fit are rounding, and not noise.
 ROUNDING = 1e-11
-# Rows that take more memory than this are streamed, which is slower but needs no copies.
-HELD_BYTES = 256e6
 
 _READERS = readings.TABLE_READERS | readings.CANDIDATE_READERS | readings.LIST_READERS
 
@@ -56,24 +52,6 @@ class Culprits:
             f"Batch {listed(self.batches)} makes" if len(self.batches) == 1 else f"Batches {listed(self.batches)} make"
         )
         return f"{subject} up {self.share:.0%} of it."
-
-
-@dataclass(frozen=True)
-class _Streamed:
-    """The kernel keeps several copies of a `Dataset`. Any other `Rows` it works through part by part."""
-
-    dataset: Dataset
-
-    @property
-    def recipe(self) -> Recipe:
-        return self.dataset.recipe
-
-    @property
-    def reference(self) -> DataReference:
-        return self.dataset.reference
-
-    def map(self, work: Callable[[Dataset], T]) -> Iterator[T]:
-        return self.dataset.map(work)
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,17 +91,13 @@ class Sample:
         """The number of features that are not redundant."""
         return len(self.coordinates.relations) - len(self.coordinates.relations.T)
 
-    @property
-    def rows(self) -> Rows:
-        """The table, for the kernel."""
-        dataset = self.scope.dataset
-        return dataset if self.coordinates.own.x.nbytes <= HELD_BYTES else _Streamed(dataset)
-
     def certify(self, points: Points, degree: int, bound: Fraction | None = None, **options: Any) -> MomentBound:
         """A moment certificate that settles `bound` if any within the size limit can."""
         options.setdefault("max_side", max(self.max_side, self.width))
         hasty = side(self.width, degree // 2) > CHEAP_SIDE
-        return certify_points(self.rows, points, degree, bound=bound, hasty=hasty, tolerance=TOLERANCE, **options)
+        return certify_points(
+            self.scope.dataset, points, degree, bound=bound, hasty=hasty, tolerance=TOLERANCE, **options
+        )
 
     def rungs(self, degree: int) -> list[int]:
         """The sides to try in turn. A loose rung often settles a threshold, at a small part of the next one's cost."""

@@ -238,5 +238,5 @@ def test_the_audit_does_not_depend_on_the_workers(monkeypatch):
 def test_streaming_a_large_table_changes_no_figure(monkeypatch):
     dataset = dataset_of(population(populations=2))
     held = planted_run(dataset, 2).to_json()
-    monkeypatch.setattr("algorithm.audit.evidence.sample.HELD_BYTES", 0)
+    monkeypatch.setattr("certificates.moments.cloud.HELD_BYTES", 0)
     assert planted_run(dataset, 2).to_json() == held
