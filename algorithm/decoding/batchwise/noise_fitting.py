@@ -16,7 +16,8 @@ TAILS = (3.0, 4.5, 7.0, 12.0, 30.0, 1000.0)
 SIGNIFICANCE = 3.0
 # ... and never take all of the variance, which would make the density singular.
 MAX_OFFSETS = 0.999
-SLOPE_SHARES = 1 / (1 + np.geomspace(4.0, 4.0**-9, 21))
+# Slopes take four fifths of the variance or more. A smaller share would let one population stand in for two near ones.
+SLOPE_SHARES = 1 / (1 + np.geomspace(2.0**-2, 2.0**-18, 17))
 # A larger share of slopes must add this much log-likelihood. With fewer rows than columns, it only levels off.
 LEVEL = 0.1
 # The shape of the noise is read off this many batches; more would not change it.
@@ -50,7 +51,7 @@ def _shapes(noise: Noise, residuals: Residuals, weights: Floats) -> list[Noise]:
 def _rescaled(noise: Noise, residuals: Residuals, weights: Floats) -> Noise:
     """The variance at which the precision-weighted squared distances average 1 a row."""
     if noise.by_row:
-        distances, rows, draw = noise.row_distances(residuals), residuals.present, 1
+        distances, rows, draw = noise.row_distances(residuals), residuals.present, np.ones_like(residuals.sizes)
     else:
         distances, rows, draw = noise.distances(residuals), residuals.sizes.astype(float), residuals.sizes
     trusted = weights * (noise.tail + draw) / (noise.tail + distances)

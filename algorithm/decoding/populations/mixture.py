@@ -110,7 +110,8 @@ class Mixture:
         """The part of one population's batches that each of the others would get without it."""
         claim = self.responsibilities[place]
         own = np.flatnonzero(claim >= NEGLIGIBLE * claim.max())
-        return posterior(np.delete(self._log_joint[:, own], place, axis=0))[1][:-1] @ claim[own] / claim[own].sum()
+        heirs = posterior(np.delete(self._log_joint[:, own], place, axis=0))[1][:-1]
+        return np.asarray(heirs @ claim[own] / claim[own].sum())
 
     @cached_property
     def _log_joint(self) -> Floats:

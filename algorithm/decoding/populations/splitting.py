@@ -66,7 +66,9 @@ def _halves(
         yield members[next(decode_mean(points, size, 0.0, rng))]
     residuals = parent.residuals.take(members)
     clean = math.ceil(rules.alpha * len(rules.field.sample))
-    yield members[np.argsort(residuals.losses / residuals.sizes)[: min(size, clean)]]
+    levels = np.log(residuals.losses / residuals.sizes)
+    yield members[np.argsort(levels)[: min(size, clean)]]
+    yield members[levels > levels.mean() + levels.std() / 2]
     if parent.noise.offsets or parent.noise.slopes:
         means = residuals.sums / residuals.sizes
         yield members[np.argsort(np.abs(means - np.quantile(means, rng.uniform(0.1, 0.9))))[:size]]
