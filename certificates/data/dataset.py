@@ -77,7 +77,8 @@ class Dataset:
             (self.y, recipe.target is not None, (rows,), np.float64),
             (self.codes, recipe.batch is not None, (rows,), np.int64),
         ):
-            if (None if array is None else (array.shape, array.dtype)) != ((shape, kind) if wanted else None):
+            fits = array is None or (array.shape == shape and array.dtype == kind)
+            if not fits or wanted != (array is not None):
                 raise InputError("The arrays do not match the recipe. Build a Dataset with Dataset.from_table.")
         if self.codes is not None:
             sizes = np.bincount(self.codes)

@@ -19,7 +19,7 @@ CLAIM_BITS = 40
 def in_frame(gram: Gram) -> tuple[Floats, Frame]:
     """The Gram matrix against phi, in units of ``gram.unit``."""
     frame = frame_of(gram.basis.variables, gram.basis.degree)
-    return frame.roots[:, None] * gram.sums * frame.roots, frame
+    return gram.sums.astype(np.float64) * frame.roots[:, None] * frame.roots, frame
 
 
 def squares_for(matrix: Floats, level: float, frame: Frame, sign: int = 1) -> Squares:
