@@ -95,7 +95,7 @@ def measure(line: Line, make: Maker, first_seed: int) -> Iterator[bool]:
         wins, seconds = sum(error <= line.limit for error in errors), (time.process_time() - start) / line.seeds
         figures = f"{wins}/{line.seeds} | {np.median(errors):.2f} | {max(errors):.2f} | {max(lengths)} | {seconds:.1f}"
         print(f"| {line} | {corruption} | {line.limit:g} | {figures} |", flush=True)
-        yield wins >= line.needed and max(lengths) <= 1.2 / line.alpha
+        yield wins >= line.needed and max(lengths) <= round(1.2 / line.alpha, 9)
 
 
 def measure_flights(first_seed: int) -> bool:
