@@ -128,8 +128,7 @@ def print_peers():
 
 def print_growth():
     print("| Work | Seconds |\n|---|---|")
-    sizes = [(20, 4, count) for count in (20_000, 200_000, 2_000_000)]
-    sizes += [(columns, 4, 20_000) for columns in (10, 40)] + [(10, degree, 20_000) for degree in (6, 8)]
+    sizes = [(20, 4, count) for count in (20_000, 200_000)]
     for size in sizes:
         seconds, work = certified(size)
         print(f"| {work} | {seconds:.2f} |", flush=True)
@@ -138,7 +137,7 @@ def print_growth():
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--peers", action="store_true", help="the slower peers, at sizes that they can finish")
-    parser.add_argument("--growth", action="store_true", help="growth with the points, the columns and the degree")
+    parser.add_argument("--growth", action="store_true", help="growth with the points")
     options = parser.parse_args()
     if options.peers:
         print_peers()
