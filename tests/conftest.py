@@ -12,3 +12,8 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=25, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Keep bytes out of test ids: packed files hold the time, and parallel workers must collect the same ids."""
+    return argname if isinstance(val, bytes) else None
