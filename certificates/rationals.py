@@ -62,4 +62,11 @@ def _root_unit(value: Fraction, order: int) -> Fraction:
 def rounded(value: Fraction, *, up: bool, digits: int = 7) -> Decimal:
     """A short decimal on a known side of `value`, so that a printed bound is still a true one."""
     context = Context(prec=digits, rounding=ROUND_CEILING if up else ROUND_FLOOR)
-    return context.divide(Decimal(value.numerator), Decimal(value.denominator))
+    # Decimal reads an integer in quadratic time, and text in linear time.
+    return context.divide(*(Decimal(str(fmpz(part))) for part in value.as_integer_ratio()))
+
+
+def exact_text(value: Fraction) -> str:
+    """A short decimal if that is the value, and otherwise the fraction. For a number that has no safe side."""
+    short = rounded(value, up=True, digits=17)
+    return str(short if short == value else value)

@@ -35,8 +35,8 @@ from certificates.rationals import rational
 
 # A unit is about a microsecond, so no file holds the checker for long.
 MAX_WORK = 12_000_000
-# This caps the memory that one product can take.
-MAX_PAIRS = 500_000
+# These cap the memory that one product takes, and that the expansions of a term's parts take together.
+MAX_PAIRS, MAX_HELD = 500_000, 1_000_000
 # The `draw` of an atom that is not random, and of a total, which spans many draws.
 FIXED, MANY = -1, -2
 
@@ -83,11 +83,14 @@ class Algebra:
         self.atoms: list[Atom] = []
         self._numbers: dict[Atom, int] = {}
         self._expanded: dict[Term, Expansion] = {}
+        self._held = 0
 
     def expand(self, term: Term) -> Expansion:
         """A polynomial with the term's value."""
         if term not in self._expanded:
             self._expanded[term] = self._expand(term)
+            self._held += len(self._expanded[term])
+            require(self._held <= MAX_HELD, f"The parts of a term expand past the limit of {MAX_HELD:,} monomials.")
         return self._expanded[term]
 
     def _expand(self, term: Term) -> Expansion:

@@ -10,7 +10,7 @@ from msgspec import Meta
 from certificates.data import DataReference, claimed_rows
 from certificates.derivations import copies
 from certificates.derivations.algebra import Budget
-from certificates.derivations.rules import AnyInference, Setting, Table, Theorem, implies, infer
+from certificates.derivations.rules import AnyInference, Moment, Setting, Table, Theorem, implies, infer
 from certificates.derivations.terms import PROJECTION, Expect, Multiply, Power, Relation, Total, shape_of
 from certificates.derivations.wording import relation_text, scope, uses_copies
 from certificates.errors import InvalidCertificate, require
@@ -83,14 +83,19 @@ class AverageClaim(Claim, frozen=True, tag="average"):
 
 def check(claim: DerivationClaim, proof: DerivationProof, data: Any) -> None:
     """Replay the steps, and hold the claim against the last."""
-    rows = None if claim.table is None else claimed_rows(data, claim.table.data)
-    setting = Setting(claim.table, rows, Budget())
+    table, known = claim.table, set(claim.given)
+    setting = Setting(table, None if table is None else claimed_rows(data, table.data), Budget())
     with _located("The claim"):
         about_table = PROJECTION in shape_of(*claim.given, claim.conclusion).symbols
-        require(claim.table is not None or not about_table, "It mentions the projection, but names no table.")
+        require(table is not None or not about_table, "It mentions the projection, but names no table.")
+        if table is not None:
+            known.update(table.facts)
+            # There must be points to draw from. A moment step computes them anyway.
+            if not any(isinstance(step.by, Moment) for step in proof.steps):
+                table.points.cloud(setting.data)
     last = replay(proof, setting)[-1]
     with _located("The claim"):
-        require(set(last.hypotheses) <= set(claim.given), "The last step rests on a hypothesis that is not given.")
+        require(known.issuperset(last.hypotheses), "The last step rests on a hypothesis that is not given.")
         require(implies(last.conclusion, claim.conclusion, setting.budget), "It is not what the last step shows.")
         require(last.degree <= claim.degree, f"The derivation has degree {last.degree}, not {claim.degree}.")
 

@@ -43,6 +43,9 @@ from certificates.schema import Record
 # Each check of a moment certificate reads the whole table, so one file may ask for fewer than 40.
 MOMENT_WORK = 300_000
 
+CENTRED = Relation(Expect(PROJECTION), "==", "0")
+SCALED = Relation(Expect(Power(PROJECTION, 2)), "==", "1")
+
 
 class Table(Record, frozen=True):
     """What the projection v.p means: p is drawn from these points, and v has |v| = 1, or E (v.p)^2 = 1 if `whiten`."""
@@ -50,6 +53,11 @@ class Table(Record, frozen=True):
     data: DataReference
     points: Points
     whiten: bool = False
+
+    @property
+    def facts(self) -> tuple[Relation, ...]:
+        """What holds of the projection by definition. A proof may assume these without the claim's giving them."""
+        return (CENTRED,) * self.points.centre + (SCALED,) * self.whiten
 
 
 @dataclass(frozen=True)
@@ -113,22 +121,6 @@ class Moment(Inference, frozen=True, tag="moment"):
         setting.budget.spend(MOMENT_WORK)
         MOMENT.check(claim, self.proof, setting.data)
         return Theorem((), Relation(Expect(Power(PROJECTION, claim.degree)), "<=", claim.bound), claim.degree)
-
-
-class Centred(Inference, frozen=True, tag="centred"):
-    """Points less their mean have mean zero."""
-
-    def apply(self, premises: Sequence[Theorem], setting: Setting) -> Theorem:
-        require(setting.table and setting.table.points.centre, "The claim's points are not centred.")
-        return Theorem((), Relation(Expect(PROJECTION), "==", "0"), 1)
-
-
-class Scaled(Inference, frozen=True, tag="scaled"):
-    """A whitened claim is about the directions of second moment 1."""
-
-    def apply(self, premises: Sequence[Theorem], setting: Setting) -> Theorem:
-        require(setting.table and setting.table.whiten, "The claim is not whitened.")
-        return Theorem((), Relation(Expect(Power(PROJECTION, 2)), "==", "1"), 2)
 
 
 class Whole(Inference, frozen=True, tag="whole"):
@@ -255,20 +247,7 @@ class Discharge(Inference, frozen=True, tag="discharge"):
         return Theorem(kept + lemma.hypotheses, main.conclusion, degree)
 
 
-AnyInference = (
-    Assume
-    | Polynomial
-    | Moment
-    | Centred
-    | Scaled
-    | Whole
-    | Combine
-    | Product
-    | Substitute
-    | Average
-    | Expand
-    | Discharge
-)
+AnyInference = Assume | Polynomial | Moment | Whole | Combine | Product | Substitute | Average | Expand | Discharge
 
 
 def infer(inference: AnyInference, premises: Sequence[Theorem], stated: Relation | None, setting: Setting) -> Theorem:

@@ -16,7 +16,7 @@ from typing import Literal
 from msgspec import Struct
 
 from certificates.errors import InvalidCertificate, require
-from certificates.polynomials import budget_for
+from certificates.polynomials.statements import require_name
 from certificates.rationals import rational
 from certificates.schema import Record
 
@@ -168,8 +168,7 @@ def shape(term: Term | Index) -> Shape:
 
 
 def _leaf_shape(leaf: Symbol | Index) -> Shape:
-    # Names obey the rules of polynomial claims.
-    budget_for([leaf.name])
+    require_name(leaf.name)
     if isinstance(leaf, Index):
         weights, common = [rational(weight) for weight in leaf.weights], 1
         for weight in weights:

@@ -15,6 +15,7 @@ from certificates.derivations.terms import (
     Term,
     Total,
     parts_of,
+    shape,
     shape_of,
 )
 from certificates.errors import require
@@ -63,9 +64,15 @@ def _text(term: Term, draw: str) -> tuple[str, int]:
         case Total(Symbol() as inner, count) if inner.sort in _RANDOM and count not in ("1", "2"):
             return f"{term_text(inner, SUM, '[1]')} + ... + {term_text(inner, SUM, f'[{term_text(count)}]')}", SUM
         case Total(inner, count):
-            return f"sum({term_text(inner, SUM, '[i]')} for i = 1..{term_text(count)})", ATOM
+            index = running_index(term)
+            return f"sum({term_text(inner, SUM, f'[{index}]')} for {index} = 1..{term_text(count)})", ATOM
         case _:
             return f"pick({term.index.name}{draw}; {', '.join(map(term_text, term.terms))})", ATOM
+
+
+def running_index(total: Total) -> str:
+    """What to call a sum's index, so that it captures no symbol. No symbol's name has a prime."""
+    return "i'" if any(symbol.name == "i" for symbol in shape(total).symbols) else "i"
 
 
 def relation_text(relation: Relation) -> str:
@@ -79,6 +86,8 @@ def scope(relations: Iterable[Relation]) -> list[str]:
     symbols = sorted(shape_of(*relations).symbols, key=lambda symbol: symbol.name)
     names = [name for symbol in symbols for name in (("v", "p") if symbol == PROJECTION else (symbol.name,))]
     require(len(set(names)) == len(names), "Two different symbols of the statement have the same name.")
+    mistaken = any(symbol.name == "E" and shape(symbol).chance for symbol in symbols)
+    require(not mistaken, "A random symbol cannot be named E: its copy E[1] would read as an expectation.")
     phrases = [
         phrase.format(", ".join(chosen))
         for sorts, phrase in _SORTS.items()

@@ -15,6 +15,8 @@ from certificates.schema import Claim, Record
 MAX_NAME = 40
 # Hypotheses, or goals, in one claim.
 MAX_RELATIONS = 1000
+# The Hangul fillers count as letters, and print as nothing.
+_BLANK_LETTERS = "\u115f\u1160"
 
 Sign = Literal[">=", ">", "=="]
 
@@ -34,15 +36,20 @@ class Implication(Claim, frozen=True):
     goals: Annotated[tuple[Relation, ...], Meta(min_length=1, max_length=MAX_RELATIONS)]
 
 
+def require_name(name: str) -> None:
+    """Refuse a name that could pass for another, or for a piece of a formula."""
+    plain = len(name) <= MAX_NAME and name.isidentifier() and unicodedata.is_normalized("NFKC", name)
+    require(
+        plain and all((letter.isalnum() or letter == "_") and letter not in _BLANK_LETTERS for letter in name),
+        f"{name[:MAX_NAME]!a} cannot name a variable: use up to {MAX_NAME} letters, digits and underscores.",
+    )
+
+
 def budget_for(variables: Sequence[str]) -> Budget:
-    """Arithmetic in these variables, if no name among them can pass for another or for a piece of a formula."""
+    """Arithmetic in these variables, if their names are plain and distinct."""
     budget = Budget(len(variables))
     for name in variables:
-        plain = name.isidentifier() and name.isprintable() and unicodedata.is_normalized("NFKC", name)
-        require(
-            len(name) <= MAX_NAME and plain and all(letter.isalnum() or letter == "_" for letter in name),
-            f"{name[:MAX_NAME]!a} cannot name a variable: use up to {MAX_NAME} letters, digits and underscores.",
-        )
+        require_name(name)
     require(len(set(variables)) == len(variables), "Two variables have the same name.")
     return budget
 

@@ -12,7 +12,7 @@ from msgspec import Meta
 from certificates.data import DataReference, Dataset, Rows, claimed_rows
 from certificates.errors import require
 from certificates.moments.points import describe_data
-from certificates.rationals import rational, rounded
+from certificates.rationals import exact_text, rational
 from certificates.schema import Claim, Record, Rule
 
 Count = Annotated[int, Meta(ge=0, lt=2**32)]
@@ -91,7 +91,7 @@ def _check_cover(claim: CoverClaim, proof: Recount, data: Any) -> None:
 
 def _describe_share(claim: ShareClaim) -> str:
     return (
-        f"A share {rounded(rational(claim.alpha), up=True)} of the batches, rounded up to whole batches, holds from "
+        f"A share {exact_text(rational(claim.alpha))} of the batches, rounded up to whole batches, holds from "
         f"{claim.fewest} to {claim.most} rows. Here {describe_data(claim.data, None)}."
     )
 
@@ -99,7 +99,7 @@ def _describe_share(claim: ShareClaim) -> str:
 def _describe_cover(claim: CoverClaim) -> str:
     return (
         f"The claim's {len(claim.groups)} groups of batches are disjoint and leave {claim.unexplained} batches out, so "
-        f"any share {rounded(rational(claim.alpha), up=True)} of the batches has at least {claim.overlap} in common "
+        f"any share {exact_text(rational(claim.alpha))} of the batches has at least {claim.overlap} in common "
         f"with one group. Here {describe_data(claim.data, None)}."
     )
 

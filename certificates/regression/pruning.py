@@ -12,7 +12,7 @@ from certificates.data import DataReference, Rows, claimed_rows
 from certificates.errors import require
 from certificates.moments.cloud import Cloud, Piece
 from certificates.moments.points import Vector, describe_data, labels_of, table_cloud
-from certificates.rationals import rational, rounded
+from certificates.rationals import exact_text, rational
 from certificates.schema import Claim, Record, Rule
 
 # With these two constants, fewer than ceil(1.19 / alpha) mutual rivals can all have witnesses.
@@ -80,7 +80,7 @@ def _losses(table: Cloud, coefficients: Vector, side: int) -> tuple[dict[str, in
 def describe(claim: PruningClaim) -> str:
     """The claim in words."""
     return (
-        f"With alpha = {rounded(rational(claim.alpha), up=False)}, the m batches have weights in [0, 1] that total at "
+        f"With alpha = {exact_text(rational(claim.alpha))}, the m batches have weights in [0, 1] that total at "
         f"least 0.9 alpha m, such that each of the claim's {len(claim.rivals)} rivals has a squared loss as small as "
         "that of its coefficients on at most alpha / 20 of the total weight. "
         f"Here {describe_data(claim.data, None)}."

@@ -19,8 +19,11 @@ from certificates.moments.cloud import Cloud
 from certificates.moments.gram import Gram, Squares
 from certificates.moments.points import Matrix, Vector, beside_residual, describe_data, matrix_of, scores, table_cloud
 from certificates.moments.rule import Degree, length_above
-from certificates.rationals import rational, root_above, rounded
+from certificates.rationals import exact_text, rational, root_above, root_below, rounded
 from certificates.schema import Claim, Record, Rule
+
+# Enough for the decimal of any double above 1/2^32, the least share of one batch. A share is raised to high powers.
+MAX_SHARE_BITS = 128
 
 
 class Radius(Record, frozen=True):
@@ -92,13 +95,15 @@ class Summaries:
         distortion = self.distortion()
         drift = length_above([abs(mean) + error for mean, error in self.scores.means()])
         scales = [root_above(1 + distortion), *map(length_above, self.whitening)]
+        deviation, norms = root_above(variance), [(p, root_above(moment, p)) for p, moment in moments]
         result: list[list[Fraction] | None] = []
         for q in shares:
             require(0 < q <= 1, "A share must be above 0 and at most 1.")
-            stiffness = 1 - distortion - root_above(variance * (1 - q) / q)
+            require(q.denominator.bit_length() <= MAX_SHARE_BITS, f"A share has more than {MAX_SHARE_BITS} bits.")
+            stiffness = 1 - distortion - deviation * root_above((1 - q) / q)
             # The mean over the subset, bounded directly and as the whole mean less that of the rest.
-            direct = [root_above(moment / q, p) for p, moment in moments]
-            by_rest = [(drift + root_above(moment * (1 - q) ** (p - 1), p)) / q for p, moment in moments]
+            direct = [norm / root_below(q, p) for p, norm in norms]
+            by_rest = [(drift + norm * root_above((1 - q) ** (p - 1), p)) / q for p, norm in norms]
             # Positive stiffness also shows that W and the subset's second moment are invertible.
             result.append([scale * min(direct + by_rest) / stiffness for scale in scales] if stiffness > 0 else None)
         return result
@@ -122,16 +127,15 @@ def check(claim: StabilityClaim, proof: StabilityProof, data: Any) -> None:
             raise InvalidCertificate(f"At share {entry.share[:40]}, the batches differ too much to prove any radius.")
         require(len(entry.coefficients) == width, "There must be one radius for each coefficient.")
         for claimed, least in zip((entry.radius, *entry.coefficients), proved, strict=True):
-            require(
-                rational(claimed) >= least,
-                f"At share {entry.share[:40]}, a claimed radius is below the proved {rounded(least, up=True)}.",
-            )
+            if rational(claimed) < least:
+                shown = rounded(least, up=True)
+                raise InvalidCertificate(f"At share {entry.share[:40]}, a claimed radius is below the proved {shown}.")
 
 
 def describe(claim: StabilityClaim) -> str:
     """The claim in words."""
     radii = ", ".join(
-        f"{rounded(rational(entry.radius), up=True)} at share {rounded(rational(entry.share), up=True)}"
+        f"{rounded(rational(entry.radius), up=True)} at share {exact_text(rational(entry.share))}"
         for entry in claim.radii
     )
     return (

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
+from operator import mul
 from typing import Any, TypeVar
 
 import numpy as np
@@ -117,13 +118,17 @@ def _second_moment(claims: Sequence[Any], threshold: Fraction, scope: Scope) -> 
     relations = _one(rest, MomentClaim).points.transform or ()
     bound = rational(_moment(rest[0], Points(scope.batches, relations, centre=False), 2).bound)
     peaks = [Fraction(peak) for peak in np.abs(scope.own().x).max(axis=0).tolist()]
+    # Each column that the coordinates omit needs a relation of its own, which gives it from those that they keep.
+    omitted = [j for j, row in enumerate(matrix_of(scope.whitening or ())) if not any(row)]
+    given = []
     for relation in zip(*matrix_of(relations), strict=True):
-        largest = max(abs(weight) * peak for weight, peak in zip(relation, peaks, strict=True))
-        require(
-            any(relation) and (largest == 0 or bound <= (VANISHING * largest) ** 2),
-            "A relation between the features does not vanish on every row.",
-        )
-    require(covered in (0, len(peaks) - len(relations[0])), "The coordinates leave out a column.")
+        places = [j for j in (omitted if covered else range(len(peaks))) if relation[j]]
+        largest = max((abs(relation[j]) * peaks[j] for j in places), default=0)
+        vanishes = bound <= (VANISHING * largest) ** 2 or not any(map(mul, relation, peaks))
+        require(places and vanishes, "A relation between the features does not vanish on every row.")
+        given.append(places)
+    complete = covered + len(omitted) == len(peaks) and sorted(given) == [[j] for j in omitted]
+    require(complete or not covered, "The coordinates leave out a column.")
     # A direction with no second moment stays at distance 1 from I, whatever the coordinates.
     return Reading("refuted", 1.0)
 

@@ -29,7 +29,7 @@ from certificates.runs.result import (
     checksum,
     stated_run,
 )
-from certificates.runs.statements import NOT_CERTIFIED, state_findings, state_radii
+from certificates.runs.statements import NOT_CERTIFIED, state_coordinates, state_findings, state_radii
 
 
 @dataclass(frozen=True)
@@ -89,8 +89,9 @@ def _check(folder: Path, data: Any) -> Iterator[str]:
 
     yield f"The data are the run's: {describe_data(run.data, None)}. alpha = {run.settings.alpha}, k = {table.k}."
     with _about("Preconditions"):
-        _check_findings(run.preconditions, readings.TABLE_READERS, table, evidence)
-    yield state_findings(f"The whole table (unit {run.unit})", run.preconditions, table.k)
+        claims = _check_findings(run.preconditions, readings.TABLE_READERS, table, evidence)
+    findings = state_findings(f"The whole table (unit {run.unit})", run.preconditions, table.k)
+    yield findings + state_coordinates(claims["full_rank"])
     if run.candidates or run.cover is not None:
         with _about("The list"):
             _check_findings([run.cover] if run.cover else [], readings.LIST_READERS, table, evidence)
@@ -99,13 +100,15 @@ def _check(folder: Path, data: Any) -> Iterator[str]:
         yield state_findings(f"The list of {len(groups)}", [run.cover] if run.cover else [], table.k)
         for number, candidate in enumerate(run.candidates, start=1):
             with _about(f"Candidate {number}"):
-                _check_candidate(candidate, vectors[number - 1], vectors, table, evidence)
+                claims = _check_candidate(candidate, vectors[number - 1], vectors, table, evidence)
             heading = f"Candidate {number}, with {len(candidate.batches)} batches (unit {candidate.unit})"
-            yield state_findings(heading, candidate.audit, table.k) + state_radii(candidate.stability)
+            findings = state_findings(heading, candidate.audit, table.k)
+            yield findings + state_coordinates(claims["second_moment"]) + state_radii(candidate.stability)
         expected = batches_csv(dataset, groups, list_rows=run.random_batches is not None)
         same = read_file(folder, BATCHES_FILE).splitlines() == expected.splitlines()
         require(same, f"{BATCHES_FILE} does not give each batch the candidate and size that are certified.")
     evidence.require_all_used()
+    require(run.cover or not os.path.lexists(folder / BATCHES_FILE), f"A run with no list has no {BATCHES_FILE}.")
     require(run.checksum == checksum(document), f"{RESULT_FILE} was edited after the run: its checksum differs.")
     yield f"All {len(evidence)} certificates hold. {NOT_CERTIFIED}"
 
@@ -137,7 +140,7 @@ def _coefficients(candidate: StatedCandidate, dataset: Dataset) -> Vector:
 
 def _check_candidate(
     candidate: StatedCandidate, own: Vector, vectors: Sequence[Vector], table: Scope, evidence: Evidence
-) -> None:
+) -> dict[str, list[Any]]:
     require(all(1 <= number <= len(vectors) for number in candidate.rivals), "A rival is not on the list.")
     rivals = tuple(vectors[number - 1] for number in candidate.rivals)
     scope = replace(table, coefficients=own, batches=candidate.batches, unit=as_written(candidate.unit), rivals=rivals)
@@ -147,6 +150,7 @@ def _check_candidate(
     each = {share: values and dict(zip(names, values[1:], strict=True)) for share, values in radii.items()}
     require(candidate.stability == overall, "Its stability radii are not those that are certified.")
     require(candidate.coefficient_radii == each, "Its coefficients' radii are not those that are certified.")
+    return claims
 
 
 def _check_findings(

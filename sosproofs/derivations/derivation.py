@@ -68,7 +68,7 @@ class Derivation:
     @property
     def hypotheses(self) -> tuple[Statement, ...]:
         """What was assumed, and has not been discharged."""
-        return tuple(map(Statement, self._theorem.hypotheses))
+        return tuple(map(Statement, self._stated.given))
 
     @property
     def degree(self) -> int:
@@ -156,8 +156,15 @@ class Derivation:
         return self * reciprocal(other)
 
     @property
+    def _stated(self) -> DerivationClaim:
+        """The theorem, without the hypotheses that its table makes true."""
+        facts = () if self._table is None else self._table.facts
+        given = tuple(hypothesis for hypothesis in self._theorem.hypotheses if hypothesis not in facts)
+        return DerivationClaim(given, self._theorem.conclusion, self.degree, self._table)
+
+    @property
     def _claim(self) -> Any:
-        return DerivationClaim(self._theorem.hypotheses, self._theorem.conclusion, self.degree, self._table)
+        return self._stated
 
     @property
     def _proof(self) -> DerivationProof:
@@ -174,10 +181,10 @@ class Derivation:
         return DerivationProof(tuple(steps))
 
     def __repr__(self) -> str:
-        return describe(DerivationClaim(self._theorem.hypotheses, self._theorem.conclusion, self.degree, self._table))
+        return describe(self._stated)
 
     def _repr_latex_(self) -> str:
-        given = r",\; ".join(map(relation_latex, self._theorem.hypotheses))
+        given = r",\; ".join(map(relation_latex, self._stated.given))
         return rf"$\{{{given}\}} \vdash_{{{self.degree}}} {relation_latex(self._theorem.conclusion)}$"
 
 

@@ -16,7 +16,7 @@ from certificates.derivations.terms import (
     shape,
     shape_of,
 )
-from certificates.derivations.wording import ATOM, POWER, PRODUCT, SUM
+from certificates.derivations.wording import ATOM, POWER, PRODUCT, SUM, running_index
 from certificates.rationals import rational
 from sosproofs.algebra import variable_latex
 
@@ -66,7 +66,9 @@ def _latex(term: Term, draw: str) -> tuple[str, int]:
         case Copy(inner, number):
             return _latex(inner, str(number))
         case Total(inner, count):
-            return rf"{{\textstyle\sum_{{i=1}}^{{{term_latex(count)}}}}} {term_latex(inner, PRODUCT, 'i')}", SUM
+            index = running_index(term)
+            summand = term_latex(inner, PRODUCT, index)
+            return rf"{{\textstyle\sum_{{{index}=1}}^{{{term_latex(count)}}}}} {summand}", SUM
         case _:
             options = r",\allowbreak ".join(map(term_latex, term.terms))
             return rf"({options})_{{{_marked(term.index.name, draw)}}}", ATOM

@@ -74,7 +74,7 @@ def chain_on_data(certificates: Iterable[Any], n: int, data: Any) -> AverageBoun
     k = even_degree(max(bounds), "The highest degree", MAX_K)
     bounds |= {degree: _interpolated(degree, bounds) for degree in range(2, k, 2) if degree not in bounds}
 
-    expansion = marcinkiewicz_zygmund(k, n, "moments").substitute(y=Y).using(derive(rules.Centred(), table=table))
+    expansion = marcinkiewicz_zygmund(k, n, "moments").substitute(y=Y)
     parts = [
         (Fraction(int(weight(n)), 2 * n**k), _product_of_moments(sizes, bounds))
         for sizes, weight in even_moment_weights(k).items()
@@ -104,7 +104,7 @@ def _certified(certificates: Iterable[Any], data: Any) -> tuple[rules.Table, dic
         best = {c.claim.degree: c for c in sorted(found, key=lambda c: -rational(c.claim.bound))}
     bounds = {degree: lift(certificate, rows) for degree, certificate in best.items()}
     if table.whiten:
-        bounds[2] = derive(rules.Scaled(), (), expect(Y**2) <= 1, table=table)
+        bounds[2] = derive(rules.Assume(rules.SCALED), (), expect(Y**2) <= 1, table=table)
     return table, bounds
 
 

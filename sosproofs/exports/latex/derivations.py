@@ -59,7 +59,10 @@ def steps(claim: DerivationClaim, proof: Sequence[Step], theorems: Sequence[rule
         scope = f"Under {under}. " if under and not isinstance(step.by, rules.Assume) else ""
         notes = f"{' '.join(_reason(step, labels))} {scope}Degree {theorem.degree}."
         lines += [rf"\item[({number})] {formula}\par\nopagebreak", rf"{{\small {notes}\par}}"]
-    return "\n".join([*lines, r"\end{list}", "The last step is the claim."])
+    facts = () if claim.table is None else claim.table.facts
+    by_definition = " and ".join(labels[fact] for fact in facts if fact in theorems[-1].hypotheses)
+    closing = f", because $p$ and $v$ meet {by_definition} by definition" * bool(by_definition)
+    return "\n".join([*lines, r"\end{list}", f"The last step is the claim{closing}."])
 
 
 def _has_copies(relations: Sequence[Relation]) -> bool:
@@ -75,10 +78,6 @@ def _reason(step: Step, labels: dict[Relation, str]) -> Iterator[str]:
             yield argument(claim, proof)
         case rules.Moment():
             yield "By a moment certificate, checked against the table in exact arithmetic."
-        case rules.Centred():
-            yield "The points are centred."
-        case rules.Scaled():
-            yield "By the scaling of $v$."
         case rules.Whole(count, length) if length:
             yield f"Since {inline(term_latex(count))} is a positive integer."
         case rules.Whole():

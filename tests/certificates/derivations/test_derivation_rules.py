@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from certificates import dumps, loads, verify
+from certificates.derivations import algebra
 from sosproofs import certify_moments
 from sosproofs.lemmas import chain_on_data, marcinkiewicz_zygmund, triangle
 from tests.editing import document, edited, times
@@ -88,7 +89,8 @@ REFUSED = {
     "wrong lemma": ("does not prove", derivation(assumed(POSITIVE), by_algebra(rel("0", "<=", "0"), 0), step(POSITIVE, 1, "discharge", 0, 1, hypothesis=POSITIVE), given=[])),
     "circular lemma": ("not given", derivation(assumed(POSITIVE), step(POSITIVE, 1, "discharge", 0, 0, hypothesis=POSITIVE), given=[])),
     "absent hypothesis": ("no such", derivation(assumed(POSITIVE), step(POSITIVE, 1, "discharge", 0, 0, hypothesis=rel(A, "<=", A)))),
-    "centred without a table": ("not centred", derivation(step(rel("0", "<=", "0"), 1, "centred"))),
+    "random E": ("named E", derivation(assumed(rel(["copy", ["symbol", "random", "E"], 1], "==", "0")))),
+    "blank letter": ("cannot name", derivation(assumed(rel(["symbol", "variable", "a\u1160"], "<=", A)))),
     "projection without a table": ("no table", derivation(by_algebra(rel(VP, "==", VP), 1))),
     "one name for two": ("same name", derivation(assumed(rel(A, "<=", ["symbol", "random", "a"])))),
     "formula as a name": ("cannot name", derivation(assumed(rel(["symbol", "variable", "0 <= 1, and x"], "<=", "0")))),
@@ -207,8 +209,34 @@ def test_the_moment_certificates_inside_a_chain_are_checked(chain):
     assert not verify(chain, POINTS + np.eye(40, 2))
 
 
-def test_points_that_are_not_centred_or_whitened_are_not_taken_to_be(chain):
-    uncentred = dumps(chain).replace(b'"centre":true', b'"centre":false')
-    assert "not centred" in verify(loads(uncentred), POINTS).reason
-    scaled = edited(chain, "proof.steps.0", step(rel(["E", ["^", VP, 2]], "==", "1"), 2, "scaled"))
-    assert "not whitened" in verify(scaled, POINTS).reason
+CENTRED, SCALED = rel(["E", VP], "==", "0"), rel(["E", ["^", VP, 2]], "==", "1")
+
+
+@pytest.mark.parametrize(
+    ("fact", "points", "whiten", "reason"),
+    [
+        (CENTRED, {"centre": True}, False, ""),
+        (CENTRED, {"centre": False}, True, "not given"),
+        (SCALED, {"centre": False}, True, ""),
+        (SCALED, {"centre": True}, False, "not given"),
+        (CENTRED, {"transform": [["1"]]}, False, "must have 2 rows"),
+        (CENTRED, {"batches": []}, False, "no batch column"),
+    ],
+)
+def test_only_what_a_table_s_points_meet_by_definition_may_be_assumed(chain, fact, points, whiten, reason):
+    certificate = derivation(assumed(fact, 1 if fact == CENTRED else 2), given=[])
+    certificate["claim"]["table"] = {"data": document(chain)["claim"]["data"], "points": points, "whiten": whiten}
+    outcome = verify(certificate, POINTS)
+    assert outcome.valid == (not reason)
+    assert reason in outcome.reason
+
+
+def test_a_sum_s_index_does_not_capture_a_symbol():
+    i = ["symbol", "variable", "i"]
+    outcome = verify(derivation(by_algebra(rel(["total", i, "3"], "==", ["*", ["3", i]]), 1)))
+    assert "sum(i for i' = 1..3) == 3*i" in outcome.statement
+
+
+def test_the_expansions_that_are_held_at_once_are_limited(monkeypatch):
+    monkeypatch.setattr(algebra, "MAX_HELD", 3000)
+    assert "3,000 monomials" in verify(derivation(by_algebra(rel(WIDE, "==", ["+", [WIDE]]), 1))).reason

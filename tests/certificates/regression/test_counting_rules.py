@@ -31,3 +31,12 @@ def test_true_counts_are_accepted(claim):
 )
 def test_false_counts_are_rejected(claim, reason):
     assert reason in verify(Certificate(claim, Recount()), TABLE).reason
+
+
+def test_a_share_is_printed_exactly_because_a_rounded_one_may_hold_a_batch_more():
+    table = {"x": range(3), "batch": list("abc")}
+    data = Dataset.from_table(table, DATA.recipe).reference
+    outcome = verify(Certificate(ShareClaim(data, "1/3", fewest=1, most=1), Recount()), table)
+    assert outcome.valid
+    assert outcome.statement.startswith("A share 1/3 of the batches")
+    assert verify(Certificate(SHARE, Recount()), TABLE).statement.startswith("A share 0.3 of the batches")

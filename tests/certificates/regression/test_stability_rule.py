@@ -71,6 +71,7 @@ CERTIFICATE = certify_stability(DATA, DATA.labels, fit_on(DATA, range(60)), [0.9
         ("claim.radii.0.share", "1/100", "differ too much"),
         ("claim.radii.0.share", "0", "above 0"),
         ("claim.radii.0.share", "11/10", "at most 1"),
+        ("claim.radii.0.share", f"{3**90 - 1}/{3**90}", "more than 128 bits"),
         ("claim.coefficients.0", times("11/10"), "below the proved"),
         ("claim.batches", lambda labels: labels[:20], "At share"),
         ("claim.data.sha256", "f" * 64, "SHA-256"),

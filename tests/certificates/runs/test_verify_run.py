@@ -1,15 +1,17 @@
 import json
 import os
 import shutil
+from contextlib import nullcontext
 from dataclasses import replace
 from fractions import Fraction
 
 import pytest
 
 from algorithm.runs import write_run
-from certificates import InputError, dumps
+from certificates import Dataset, InputError, Recipe, Term, dumps
 from certificates.moments import Points
 from certificates.runs import verify_run
+from certificates.runs.readings import TABLE_READERS, Scope
 from certificates.runs.result import checksum
 from sosproofs.lemmas import chain_on_data
 from sosproofs.moments import certify_points
@@ -52,6 +54,7 @@ def reason(folder, table=TABLE):
 def test_a_valid_run_says_what_is_certified_and_what_is_not(folder):
     statements = verify_run(folder, TABLE).statements
     assert "refuted   hypercontractivity" in statements[3] and "proved    hypercontractivity" in statements[4]
+    assert "coordinates of these moments: 3 for 3 columns, with a second moment from 0.99" in statements[3]
     assert "gaussian_noise" not in "".join(statements)
     assert "Not certified: the findings marked tested" in statements[-1]
 
@@ -199,6 +202,40 @@ def test_a_valid_certificate_of_something_weaker_is_caught(folder, run, transfor
     certificate = certify_points(DATASET, points, 2, floor=floor).certificate
     (folder / "certificates/candidate-1-second_moment.json").write_bytes(dumps(certificate))
     assert expected in reason(folder)
+
+
+@pytest.mark.parametrize(
+    ("kept", "relations", "expected"),
+    [
+        ([(1, 0, 0), (0, 0, 1)], [(1, -1, 0)], None),
+        ([(1, 0, 0)], [(1, -1, 0)], "leave out a column"),
+        ([(1, 0, 0)], [(1, -1, 0), (2, -2, 0)], "leave out a column"),
+        ([(1, 0, 0)], [(1, -1, 0), (1, -1, "1/1000000000")], "leave out a column"),
+        ([(1, 0, 1)], [(1, -1, 0)], "leave out a column"),
+        ([(1, 0, 0), (0, 0, 1)], [(1, "-99999/100000", 0)], "not vanish"),
+        ([(1, 0, 0), (0, 0, 1)], [(0, 0, 0)], "not vanish"),
+    ],
+)
+def test_one_redundant_feature_excuses_leaving_out_only_one(kept, relations, expected):
+    columns = {"a": [1, 2, 4], "twin": [1, 2, 4], "wild": [0, 9, 1]}
+    dataset = Dataset.from_table(columns, Recipe(tuple(map(Term, columns))))
+    frame, null = (tuple(zip(*(map(str, column) for column in part), strict=True)) for part in (kept, relations))
+    claims = [
+        certify_points(dataset, Points(None, matrix, centre=False), 2, floor=matrix is frame).certificate.claim
+        for matrix in (frame, null)
+    ]
+    scope = Scope(dataset, Fraction(1), 1, ("0",) * 3, Fraction(1), whitening=frame)
+    with pytest.raises(InputError, match=expected) if expected else nullcontext():
+        assert TABLE_READERS["full_rank"](claims, Fraction(1, 100), scope).verdict == "refuted"
+
+
+def test_a_run_with_no_list_cannot_carry_an_unchecked_batches_csv(folder):
+    edit(folder / "result.json", lambda document: document.update(cover=None, candidates=[]), seal=True)
+    for path in (folder / "certificates").glob("[cl]*.json"):
+        path.unlink()
+    assert "has no batches.csv" in reason(folder)
+    (folder / "batches.csv").unlink()
+    assert reason(folder) == ""
 
 
 def test_a_chain_for_larger_batches_than_the_candidate_s_is_caught(folder, run):
