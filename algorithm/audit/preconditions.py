@@ -5,13 +5,15 @@ from dataclasses import replace
 
 from algorithm.audit import theorem
 from algorithm.audit.evidence import gaussian
+from algorithm.audit.evidence.allowance import Allowance
 from algorithm.audit.evidence.rank import whitened
-from algorithm.audit.evidence.sample import Culprits, Sample, checked, judged, undecided, why_loose
+from algorithm.audit.evidence.sample import Sample, checked, judged, undecided
 from algorithm.audit.evidence.wording import counted, listed, number
 from algorithm.audit.findings import Finding, Preconditions
 from algorithm.audit.thresholds import Thresholds
 from algorithm.decoding import Settings
 from certificates import Certificate, InputError
+from certificates.moments.memo import remembering
 from certificates.rationals import rational_text
 from certificates.regression.counts import Recount, ShareClaim
 from certificates.runs.readings import Scope
@@ -22,10 +24,11 @@ from sosproofs.verdict import Verdict
 NO_REFUTATION = "That refutes nothing about the clean batches, since the others may be the cause."
 
 
-def audit_table(scope: Scope, settings: Settings, thresholds: Thresholds, max_side: int) -> Preconditions:
+@remembering()
+def audit_table(scope: Scope, settings: Settings, thresholds: Thresholds, allowance: Allowance) -> Preconditions:
     """Check the table's shape, bound its moments, and state what the theorem asks for."""
     width = len(scope.coefficients)
-    rank, sample = whitened("full_rank", Sample.of(scope, max_side), thresholds.second_moment)
+    rank, sample = whitened("full_rank", Sample.of(scope, allowance), thresholds.second_moment)
     share = checked(ShareClaim.of(scope.dataset, rational_text(scope.alpha)), Recount(), scope)
     asked = theorem.demand(settings.alpha, settings.k, width)
     findings = (
@@ -57,7 +60,7 @@ def _clean_rows(scope: Scope, share: Certificate, threshold: float) -> Finding:
 
 
 def _feature_moment(sample: Sample, share: Certificate, threshold: float | None) -> Finding:
-    degree, rows = max(4, 2 * sample.scope.k), len(sample.codes)
+    degree, rows = max(4, 2 * sample.scope.k), sample.rows
     dilution = rows / share.claim.fewest
     threshold = threshold or gaussian.two_digits(gaussian.row_threshold(degree, rows, sample.width) * dilution)
     try:
@@ -68,8 +71,7 @@ def _feature_moment(sample: Sample, share: Certificate, threshold: float | None)
         return undecided("feature_moment", error, threshold)
     finding = replace(finding, gaussian=gaussian.row_moment(degree) * dilution)
     subject = f"the degree-{degree} moment of their features, on the whole table's scale,"
-    culprits = sample.culprits(found, averaged=False)
-    return _explained(finding, subject, found, culprits, f"the table is heavy-tailed along {listed(culprits.columns)}")
+    return _explained(finding, subject, sample, found, averaged=False)
 
 
 def _average_moment(sample: Sample, threshold: float | None) -> Finding:
@@ -82,17 +84,18 @@ def _average_moment(sample: Sample, threshold: float | None) -> Finding:
         return undecided("average_moment", error, threshold)
     finding = replace(finding, gaussian=min(gaussian.target_moment(degree, sample.sizes) / alpha, gaussian.LARGEST))
     subject = f"the degree-{degree} moment of their averages of x y, on the whole table's scale,"
-    return _explained(
-        finding, subject, found, sample.culprits(found, averaged=True), "some batches are on a larger scale"
-    )
+    return _explained(finding, subject, sample, found, averaged=True)
 
 
-def _explained(finding: Finding, subject: str, found: MomentBound, culprits: Culprits, problem: str) -> Finding:
+def _explained(finding: Finding, subject: str, sample: Sample, found: MomentBound, *, averaged: bool) -> Finding:
     bound = f"Whichever batches are clean, {subject} is at most {number(finding.upper, 'up')}"
     if finding.verdict == Verdict.PROVED:
         return replace(finding, sentence=f"{bound} (threshold {number(finding.threshold)}).")
     bound += f", which is above the threshold of {number(finding.threshold)}"
     if found.verdict != Verdict.REFUTED:
-        return replace(finding, sentence=f"{bound}. {why_loose(found)}")
+        return replace(finding, sentence=f"{bound}. {sample.why_loose(found)}")
+    culprits = sample.culprits(found, averaged=averaged)
+    heavy = f"the table is heavy-tailed along {listed(culprits.columns)}"
+    problem = "some batches are on a larger scale" if averaged else heavy
     sentence = f"{bound}: {problem}. {culprits.drivers()} {NO_REFUTATION}"
     return replace(finding, sentence=sentence, problem=problem, columns=culprits.columns, batches=culprits.batches)

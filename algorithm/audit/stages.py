@@ -1,73 +1,84 @@
-"""The two stages of an audit, and how their work is bounded and spread."""
+"""The two stages of an audit, and how their work is spread."""
 
 import math
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any
 
-from joblib import Parallel, delayed
+from joblib import Parallel, delayed, effective_n_jobs
 from threadpoolctl import ThreadpoolController
 
 from algorithm.audit.candidate import audit_candidate
-from algorithm.audit.findings import Audit, Preconditions
+from algorithm.audit.evidence.allowance import Allowance
+from algorithm.audit.findings import Audit, CandidateAudit, Preconditions
+from algorithm.audit.limits import Limits
 from algorithm.audit.preconditions import audit_table
 from algorithm.audit.thresholds import Thresholds
 from algorithm.audit.witnesses import cover
-from algorithm.decoding import Decoding, Settings
+from algorithm.decoding import Decoding, PruningWitness, Settings
 from certificates import Dataset
 from certificates.moments.basis import side
 from certificates.rationals import rational_text
 from certificates.runs.readings import Scope
 from certificates.runs.result import as_written
 
-T = TypeVar("T")
-
-# The Gram matrices of one finding, over all candidates, hold at most this many entries: about a minute for the audit.
-GRAM_ENTRIES = 8e6
-# Forming them takes at most this many products, which still allows degree 4 on 24 features at ten million rows.
-GRAM_OPERATIONS = 1e12
-# No single matrix is larger than this, which is degree 4 on 64 features.
-LARGEST_SIDE = 2080
 # Below this many operations, a few seconds' work, starting worker processes would cost more than it saves.
-WORTH_WORKERS = 2e9
+WORTH_WORKERS = 3e9
+# From this many numbers on, the time goes into numpy, where threads run side by side and need no copy of the table.
+THREADED_ENTRIES = 5e6
 
 
-def audit_before(dataset: Dataset, settings: Settings, thresholds: Thresholds) -> Preconditions:
+def audit_before(dataset: Dataset, settings: Settings, thresholds: Thresholds, limits: Limits) -> Preconditions:
     """What the table shows before any decoding."""
-    return _on_one_thread(
-        audit_table, _scope(dataset, settings), settings, thresholds, _max_side(thresholds, dataset, 1)
-    )
+    allowance = replace(limits.allowance(thresholds, len(dataset.x), 1), seconds=_seconds(limits))
+    with _one_blas_thread():
+        return audit_table(_scope(dataset, settings), settings, thresholds, allowance)
 
 
 def audit_after(
     dataset: Dataset,
     settings: Settings,
     thresholds: Thresholds,
+    limits: Limits,
     preconditions: Preconditions,
     decoding: Decoding,
     progress: Callable[[str], None],
 ) -> Audit:
-    """Audit each candidate on its own batches, and then the list."""
-    candidates = decoding.candidates
+    """Audit the list, and each candidate on its own batches."""
+    deadline, candidates = time.monotonic() + _seconds(limits), decoding.candidates
     vectors = [tuple(map(rational_text, candidate.coefficients.tolist())) for candidate in candidates]
-    groups = tuple(tuple(dataset.labels[batch] for batch in candidate.batches) for candidate in candidates)
-    table, max_side = _scope(dataset, settings), _max_side(thresholds, dataset, len(candidates))
-    tasks = []
-    for candidate, vector, group in zip(candidates, vectors, groups, strict=True):
-        rivals = tuple(vectors[place] for place in candidate.pruning.rivals) if candidate.pruning else ()
-        scope = replace(table, coefficients=vector, batches=group, rivals=rivals)
-        tasks.append(
-            delayed(_on_one_thread)(audit_candidate, scope, candidate.pruning, thresholds, max_side, settings.seed)
-        )
+    groups = tuple(tuple(map(dataset.labels.__getitem__, candidate.batches.tolist())) for candidate in candidates)
+    table, allowance = _scope(dataset, settings), limits.allowance(thresholds, len(dataset.x), len(candidates))
     # The cover hashes the data, so that each worker is spared it.
     covered = cover(replace(table, groups=groups))
-    n_jobs = settings.n_jobs if _operations(dataset, len(tasks), max_side) > WORTH_WORKERS else 1
+    workers = _workers(dataset, len(candidates), allowance, limits, settings.n_jobs)
+
+    def tasks() -> Iterator[Any]:
+        """Each candidate gets an equal part of the time that is left when its turn comes."""
+        for place, candidate in enumerate(candidates):
+            rivals = tuple(vectors[rival] for rival in candidate.pruning.rivals) if candidate.pruning else ()
+            scope = replace(table, coefficients=vectors[place], batches=groups[place], rivals=rivals)
+            seconds = (deadline - time.monotonic()) / math.ceil((len(candidates) - place) / workers)
+            yield delayed(_audit)(scope, candidate.pruning, thresholds, replace(allowance, seconds=seconds), settings)
+
+    prefer = "threads" if dataset.x.size >= THREADED_ENTRIES else None
+    parallel = Parallel(workers, prefer=prefer, return_as="generator", pre_dispatch=workers, batch_size=1)
     audits = []
-    for audit in Parallel(n_jobs=n_jobs, return_as="generator")(tasks):
-        audits.append(audit)
-        progress(f"Audited candidate {len(audits)} of {len(tasks)}")
+    with _one_blas_thread():
+        for audit in parallel(tasks()):
+            audits.append(audit)
+            progress(f"Audited candidate {len(audits)} of {len(candidates)}")
     return Audit(preconditions, tuple(audits), covered)
+
+
+def _audit(
+    scope: Scope, witness: PruningWitness | None, thresholds: Thresholds, allowance: Allowance, settings: Settings
+) -> CandidateAudit:
+    """A worker may be another machine, so the allowance starts on its clock."""
+    with _one_blas_thread():
+        return audit_candidate(scope, witness, thresholds, replace(allowance, started=time.monotonic()), settings.seed)
 
 
 def _scope(dataset: Dataset, settings: Settings) -> Scope:
@@ -75,21 +86,21 @@ def _scope(dataset: Dataset, settings: Settings) -> Scope:
     return Scope(dataset, as_written(settings.alpha), int(settings.k), origin, unit=as_written(1))
 
 
-def _max_side(thresholds: Thresholds, dataset: Dataset, samples: int) -> int:
-    entries = min(GRAM_ENTRIES / max(samples, 1), GRAM_OPERATIONS / len(dataset.x))
-    return int(thresholds.max_side or min(LARGEST_SIDE, math.sqrt(entries)))
+def _seconds(limits: Limits) -> float:
+    return math.inf if limits.seconds is None else limits.seconds
 
 
-def _operations(dataset: Dataset, candidates: int, max_side: int) -> float:
+def _workers(dataset: Dataset, candidates: int, allowance: Allowance, limits: Limits, n_jobs: int | None) -> int:
     """Forming a Gram matrix costs side^2 a row; writing and checking one, as much as several thousand rows."""
-    gram_side = max(64, min(side(len(dataset.recipe.names), 2), max_side))
-    return float(gram_side**2 * (len(dataset.x) + 5000 * candidates)) if candidates > 1 else 0.0
+    gram_side = min(side(len(dataset.recipe.names), 2), allowance.max_side)
+    if max(64, gram_side) ** 2 * (len(dataset.x) + 5000 * candidates) <= WORTH_WORKERS:
+        return 1
+    return max(1, min(effective_n_jobs(n_jobs), candidates, limits.most_workers(gram_side, candidates)))
 
 
-def _on_one_thread(work: Callable[..., T], *arguments: Any) -> T:
+def _one_blas_thread() -> Any:
     """BLAS adds up in an order that depends on its threads, and no figure may depend on the number of workers."""
-    with _thread_pools().limit(limits=1):
-        return work(*arguments)
+    return _thread_pools().limit(limits=1)
 
 
 @cache

@@ -6,6 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from algorithm.audit.evidence.allowance import OUT_OF_TIME, Allowance
 from algorithm.audit.evidence.sample import checked, judged, undecided
 from algorithm.audit.evidence.wording import counted
 from algorithm.audit.findings import Finding
@@ -19,9 +20,11 @@ from sosproofs.verdict import Verdict
 
 # Weights are rounded to multiples of one over this: finer than the slack that the decoder leaves, and short to write.
 WEIGHT_GRID = 2**40
+# Comparing the losses on a row takes as long as reading this many numbers for a certificate.
+READINGS_PER_RIVAL = 5
 
 
-def pruning(scope: Scope, witness: PruningWitness | None) -> Finding:
+def pruning(scope: Scope, witness: PruningWitness | None, allowance: Allowance) -> Finding:
     """Check the decoder's pruning weights exactly."""
     if witness is None:
         sentence = (
@@ -30,8 +33,12 @@ def pruning(scope: Scope, witness: PruningWitness | None) -> Finding:
         )
         return Finding("pruning", Verdict.UNDECIDED, sentence, problem="it did not pass the pruning inequalities")
     steps = np.rint(np.clip(witness.weights, 0, 1) * WEIGHT_GRID).astype(np.int64)
-    labels = scope.dataset.labels
-    weights = {labels[i]: rational_text(Fraction(int(steps[i]), WEIGHT_GRID)) for i in np.flatnonzero(steps)}
+    batches = np.flatnonzero(steps)
+    rows = len(batches) * len(scope.dataset.x) // len(steps)
+    if not allowance.has_time_for(rows, READINGS_PER_RIVAL * (len(scope.rivals) + 1)):
+        return undecided("pruning", OUT_OF_TIME)
+    texts = {step: rational_text(Fraction(step, WEIGHT_GRID)) for step in np.unique(steps).tolist()}
+    weights = {scope.dataset.labels[batch]: texts[steps[batch]] for batch in batches}
     claim = PruningClaim(scope.dataset.reference, rational_text(scope.alpha), scope.coefficients, scope.rivals)
     try:
         finding = judged("pruning", [checked(claim, PruningProof(weights), scope)], len(scope.rivals), scope)

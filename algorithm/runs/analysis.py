@@ -1,10 +1,12 @@
 """From a dataset to a run."""
 
+import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
 from algorithm.audit import Audit, Thresholds
+from algorithm.audit.limits import TABLE_SHARE, Limits
 from algorithm.audit.stages import audit_after, audit_before
 from algorithm.batches import Batches
 from algorithm.decoding import Settings, decode, random_batches
@@ -41,6 +43,8 @@ def analyse(
     audit: bool = True,
     strict: bool = False,
     thresholds: Thresholds | Mapping[str, float] | None = None,
+    time_limit: float | None = None,
+    memory_limit: float | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Run:
     """Check the preconditions, decode a list of regressors, and audit each.
@@ -53,6 +57,9 @@ def analyse(
     audit : whether to audit at all.
     strict : raise `PreconditionError` before decoding if a precondition that data can settle is not proved.
     thresholds : limits for the findings, by name.
+    time_limit : seconds for the audit, not counting the decoder. A finding that runs out is looser, or undecided.
+    memory_limit : bytes for the audit's matrices and certificates, not counting the table. The default is 8 GB, or
+        half the machine's memory. Past it, findings take looser proofs.
     progress : called with a line of text at each stage.
 
     Examples
@@ -65,19 +72,22 @@ def analyse(
     >>> run.candidates[0].coefficients.round(1).tolist(), run.audit.candidates[0]["hypercontractivity"].verdict
     ([3.0], 'proved')
     """
-    say, limits = progress or (lambda message: None), Thresholds.of(thresholds)
+    say = progress or (lambda message: None)
     if strict and not audit:
         raise InputError(
             "A strict run needs the audit. Leave out either --strict or --no-audit (strict, audit in Python)."
         )
-    run = examine(dataset, settings, thresholds=limits, progress=say) if audit else _batched(dataset, settings, limits)
+    run = _batched(dataset, settings, Thresholds.of(thresholds), Limits(time_limit, memory_limit))
+    started = time.monotonic()
+    run = _examined(run, run.limits.part(TABLE_SHARE), say) if audit else run
+    left = run.limits.less(time.monotonic() - started)
     if strict and run.audit is not None and (unproved := run.audit.preconditions.unproved):
         faults = " ".join(f"{finding.name} is {finding.verdict}. {finding.sentence}" for finding in unproved)
         raise PreconditionError(f"The strict run stopped before solving: {faults}", run)
     decoding = decode(Batches.from_dataset(run.dataset), run.settings, progress)
     if run.audit is None:
         return replace(run, decoding=decoding)
-    audited = audit_after(run.dataset, run.settings, limits, run.audit.preconditions, decoding, say)
+    audited = audit_after(run.dataset, run.settings, run.thresholds, left, run.audit.preconditions, decoding, say)
     return replace(run, decoding=decoding, audit=audited)
 
 
@@ -86,6 +96,8 @@ def examine(
     settings: Settings,
     *,
     thresholds: Thresholds | Mapping[str, float] | None = None,
+    time_limit: float | None = None,
+    memory_limit: float | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Run:
     """Check the preconditions alone. The arguments are those of `analyse`, and the run has no candidates.
@@ -98,13 +110,16 @@ def examine(
     >>> run.audit.preconditions.findings[1].sentence
     'Any 1 batch will hold at least 2 rows; the threshold is 1, for 1 coefficient.'
     """
-    run = _batched(dataset, settings, Thresholds.of(thresholds))
-    if progress is not None:
-        progress("Checking the preconditions")
-    return replace(run, audit=Audit(audit_before(run.dataset, run.settings, run.thresholds)))
+    run = _batched(dataset, settings, Thresholds.of(thresholds), Limits(time_limit, memory_limit))
+    return _examined(run, run.limits, progress or (lambda message: None))
 
 
-def _batched(dataset: Dataset, settings: Settings, thresholds: Thresholds) -> Run:
+def _examined(run: Run, limits: Limits, progress: Callable[[str], None]) -> Run:
+    progress("Checking the preconditions")
+    return replace(run, audit=Audit(audit_before(run.dataset, run.settings, run.thresholds, limits)))
+
+
+def _batched(dataset: Dataset, settings: Settings, thresholds: Thresholds, limits: Limits) -> Run:
     if dataset.y is None:
         raise InputError("A regression needs a target column.")
     if dataset.x.size == 0:
@@ -112,7 +127,9 @@ def _batched(dataset: Dataset, settings: Settings, thresholds: Thresholds) -> Ru
     if len(set(dataset.recipe.names)) < len(dataset.recipe.names):
         raise InputError("Two features have the same name, so their coefficients could not be told apart. Rename one.")
     if dataset.codes is not None:
-        return Run(dataset, settings, thresholds)
+        return Run(dataset, settings, thresholds, limits=limits)
     numbers, share = random_batches(len(dataset.x), settings.alpha, settings.seed)
     dealt = in_batches(dataset, numbers.tolist())
-    return Run(dealt, replace(settings, alpha=float(f"{share:.12g}")), thresholds, row_alpha=settings.alpha)
+    return Run(
+        dealt, replace(settings, alpha=float(f"{share:.12g}")), thresholds, row_alpha=settings.alpha, limits=limits
+    )

@@ -1,7 +1,7 @@
 """A run, and its form as result.json."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from importlib.metadata import version
 from platform import python_version
 from typing import Any
@@ -11,6 +11,7 @@ import numpy as np
 
 from algorithm.audit import Audit, Finding, Thresholds
 from algorithm.audit.findings import CandidateAudit
+from algorithm.audit.limits import Limits
 from algorithm.decoding import Candidate, Decoding, Settings
 from certificates import Certificate, Dataset
 from certificates.runs.result import CERTIFICATE_FOLDER, FORMAT, VERSION, checksum
@@ -31,6 +32,7 @@ class Run:
     decoding : the list; None for a run of the preconditions alone.
     audit : None if it was switched off.
     row_alpha : if the rows were dealt into random batches, the share of clean rows that was given.
+    limits : the time and memory that the audit was given.
 
     Examples
     --------
@@ -46,6 +48,7 @@ class Run:
     decoding: Decoding | None = None
     audit: Audit | None = None
     row_alpha: float | None = None
+    limits: Limits = field(default_factory=Limits)
 
     @property
     def candidates(self) -> tuple[Candidate, ...]:
@@ -101,6 +104,8 @@ class Run:
                 "advised_k": before.advised_k,
                 "advice": before.advice,
                 "thresholds": asdict(self.thresholds),
+                "time_limit": self.limits.seconds,
+                "memory_limit": self.limits.memory,
             }
         document |= self._provenance()
         # Encoding turns tuples into lists, and what is not finite into null.

@@ -4,6 +4,7 @@ from certificates.data.dataset import Dataset
 from certificates.data.digest import digest
 from certificates.data.recipe import DataReference, Recipe, Term
 from certificates.data.rows import Rows, Source, claimed_rows, rows_of
+from certificates.data.selection import Selection
 from certificates.data.table import Columns, Floats, Integers, Table, label_text, unknown_column
 
 __all__ = [
@@ -14,6 +15,7 @@ __all__ = [
     "Integers",
     "Recipe",
     "Rows",
+    "Selection",
     "Source",
     "Table",
     "Term",

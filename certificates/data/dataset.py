@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from certificates.data.digest import digest
 from certificates.data.recipe import DataReference, Recipe
@@ -14,8 +15,8 @@ from certificates.errors import InputError
 
 T = TypeVar("T")
 
-# Work goes through this many rows at a time, which keeps temporary arrays small.
-PART_ROWS = 16384
+# Work goes through this many rows at a time, which keeps temporary arrays in the processor's cache.
+PART_ROWS = 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,12 +111,17 @@ class Dataset:
             return Dataset(self.recipe, self.x[rows], y)
         return Dataset(self.recipe, self.x[rows], y, *_in_order_of_appearance(self.codes[rows], self.labels))
 
-    def within(self, batches: Iterable[str]) -> "Dataset":
-        """The rows of the batches with these labels."""
+    def among(self, batches: Iterable[str] | None) -> NDArray[np.bool_]:
+        """For each batch, whether it has one of these labels. None stands for all."""
         if self.codes is None:
             raise InputError("The data have no batch column.")
-        chosen = frozenset(batches)
-        kept = np.array([label in chosen for label in self.labels], dtype=bool)
+        if batches is None:
+            return np.ones(len(self.labels), dtype=bool)
+        return np.fromiter(map(frozenset(batches).__contains__, self.labels), bool, len(self.labels))
+
+    def within(self, batches: Iterable[str]) -> "Dataset":
+        """The rows of the batches with these labels."""
+        kept = self.among(batches)
         return self if kept.all() else self.take(kept[self.codes])
 
 
@@ -141,4 +147,4 @@ def _rows_text(rows: Integers) -> str:
 def _in_order_of_appearance(codes: Integers, labels: Sequence[str]) -> tuple[Integers, tuple[str, ...]]:
     present, first, positions = np.unique(codes, return_index=True, return_inverse=True)
     order = np.argsort(first)
-    return np.argsort(order)[positions], tuple(labels[code] for code in present[order].tolist())
+    return np.argsort(order)[positions], tuple(map(labels.__getitem__, present[order].tolist()))

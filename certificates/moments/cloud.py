@@ -13,27 +13,24 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from certificates.data import Dataset, Floats, Integers, Rows
+from certificates.data import Dataset, Floats, Integers
 from certificates.errors import require
+from certificates.moments.limbs import HALF, LIMB, halves, limbs, product, quotient
 
 T = TypeVar("T")
 
 # Operations return entries of up to this many bits, which leaves room to subtract a mean.
 BITS = 59
-# A 60-bit entry is three limbs. A sum of 3 x 1,024 products of two limbs is below 2^53, so doubles hold it exactly.
-LIMB = 20
-# A sum of fewer than 2^32 half-words fits in 63 bits.
-HALF = 30
 # The exponent of a column of zeros: below that of any double, so that it sets no scale.
 NOTHING = -1200
-# A table of more bytes than this is converted anew on each visit, which is slower but needs no copies.
-HELD_BYTES = 2**28
-# Batch averages are divided out this many entries at a time.
+# A cloud is kept if it has no more entries than this, or than a part of its table. Others are computed on each visit.
+HELD_ENTRIES, HELD_PART = 2**19, 6
+# Batch averages that had to be summed in one array are divided out this many entries at a time.
 PIECE_ENTRIES = 2**20
 
 
 class Piece(NamedTuple):
-    """Some rows of a cloud. Row i is in the batch ``labels[codes[i]]``."""
+    """Some rows of a cloud, stored column by column for speed. Row i is in the batch ``labels[codes[i]]``."""
 
     units: Integers
     codes: Any = None
@@ -44,68 +41,88 @@ Visitor = Callable[[Callable[[Piece], Any]], Iterator[Any]]
 
 
 def _held(pieces: list[Piece]) -> Visitor:
+    for piece in pieces:
+        piece.units.setflags(write=False)
     return lambda work: map(work, pieces)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Cloud:
     """Coordinate j of a point is within ``errors[j]`` of its integer entry, in units of ``2 ** exponents[j]``.
 
-    ``visit(work)`` yields `work` of each piece. Unless `in_memory`, every visit reads the table again.
+    Attributes
+    ----------
+    visit : ``visit(work)`` yields `work` of each piece, always in the same order.
+    room : how many entries may be kept in memory.
+    whole_batches : whether each batch lies within one piece, with its rows together.
+    known_extremes : the least and the greatest entry of each column, as two rows, if they came without a visit.
     """
 
     visit: Visitor
     count: int
     exponents: tuple[int, ...]
     errors: tuple[int, ...]
-    in_memory: bool
+    room: int
+    whole_batches: bool = False
+    known_extremes: Integers | None = None
 
     @classmethod
-    def of(cls, rows: Rows, numbers: Callable[[Dataset], Floats], keep: Callable[[Dataset], Dataset]) -> "Cloud":
-        """The `numbers` of the rows that `keep` leaves in each part."""
+    def of(
+        cls, parts: Callable[[Callable[[Dataset], Any]], Iterator[Any]], with_target: bool, in_memory: bool
+    ) -> "Cloud":
+        """The design, and then the target if asked, of the parts that ``parts(work)`` visits."""
 
-        def survey(part: Dataset) -> tuple[int, Floats, Floats]:
-            sizes = np.abs(numbers(keep(part)))
-            return len(sizes), sizes.max(axis=0, initial=0), sizes.min(axis=0, initial=np.inf, where=sizes > 0)
+        def numbers(part: Dataset) -> Floats:
+            columns = np.empty((part.x.shape[1] + with_target, len(part.x)))
+            columns[: part.x.shape[1]] = part.x.T
+            if with_target:
+                columns[-1] = part.y
+            return columns.T
 
-        surveys = list(rows.map(survey))
-        count = sum(found for found, _, _ in surveys)
+        def survey(part: Dataset) -> tuple[int, Floats]:
+            values = numbers(part)
+            sizes = np.where(values == 0, np.inf, np.abs(values))
+            return len(values), np.array([kind.min(axis=0, initial=np.inf) for kind in (values, -values, sizes)])
+
+        surveys = list(parts(survey))
+        count = sum(rows for rows, _ in surveys)
         require(0 < count < 2**32, "A claim must be about at least one row, and fewer than 2^32.")
-        largest = np.max([found for _, found, _ in surveys], axis=0)
-        smallest = np.min([found for _, _, found in surveys], axis=0)
-        require(np.isfinite(largest).all(), "The data hold a value that is not finite.")
-        exponents = np.where(largest > 0, np.frexp(largest)[1] - BITS, NOTHING)
+        least, negated, smallest = np.min([minima for _, minima in surveys], axis=0)
+        extremes = np.array([least, -negated])
+        require(np.isfinite(extremes).all(), "The data hold a value that is not finite.")
+        exponents = np.where(extremes.any(axis=0), np.frexp(np.abs(extremes).max(axis=0))[1] - BITS, NOTHING)
         # A double has 53 bits, so the grid holds it exactly if it is within 2^6 of its column's largest.
         errors = np.isfinite(smallest) & (np.frexp(smallest)[1] - 53 < exponents)
 
-        def load(part: Dataset) -> Piece:
-            part = keep(part)
-            return Piece(np.ldexp(numbers(part), -exponents).astype(np.int64), part.codes, part.labels)
+        def units(values: Floats) -> Integers:
+            return np.asarray(np.ldexp(values, -exponents.astype(np.int32)).astype(np.int64))
 
         def visit(work: Callable[[Piece], T]) -> Iterator[T]:
-            return rows.map(lambda part: work(load(part)))
+            return parts(lambda part: work(Piece(units(numbers(part)), part.codes, part.labels)))
 
-        in_memory = isinstance(rows, Dataset) and rows.x.nbytes <= HELD_BYTES
-        pieces = _held(list(rows.map(load))) if in_memory else visit
-        return cls(pieces, count, tuple(exponents.tolist()), tuple(map(int, errors)), in_memory)
+        room = max(HELD_ENTRIES, count * len(exponents) // HELD_PART) * in_memory
+        cloud = cls(visit, count, tuple(exponents.tolist()), tuple(map(int, errors)), room)
+        return replace(cloud, known_extremes=units(extremes))._kept()
 
     @property
     def width(self) -> int:
         """The number of coordinates."""
         return len(self.exponents)
 
-    @cached_property
+    @property
+    def extremes(self) -> Integers:
+        """The least and the greatest entry of each column, as two rows."""
+        return self._survey[0] if self.known_extremes is None else self.known_extremes
+
+    @property
     def peaks(self) -> list[int]:
         """The largest size of an entry in each column."""
-        found = list(self.visit(lambda piece: np.abs(piece.units).max(axis=0, initial=0)))
-        return [int(peak) for peak in np.max(found, axis=0)]
+        return list(np.abs(self.extremes).max(axis=0).tolist())
 
-    @cached_property
-    def totals(self) -> list[int]:
+    @property
+    def totals(self) -> tuple[int, ...]:
         """The sum of the entries in each column."""
-        halves = self.visit(lambda piece: np.array([half.sum(axis=0) for half in _halves(piece.units)]))
-        high, low = np.sum(list(halves), axis=0).tolist()
-        return [(upper << HALF) + lower for upper, lower in zip(high, low, strict=True)]
+        return self._survey[1]
 
     def means(self) -> list[tuple[Fraction, Fraction]]:
         """Each coordinate's mean, and a bound on its error."""
@@ -116,12 +133,14 @@ class Cloud:
         """The points less their mean."""
         centre = np.array([total // self.count for total in self.totals])
         errors = [2 * error + (total % self.count > 0) for total, error in zip(self.totals, self.errors, strict=True)]
-        return self._then(lambda units: units - centre, self.exponents, errors)
+        return self._then(lambda units: units - centre, self.exponents, errors, monotone=True)
 
     def times(self, matrix: Sequence[Sequence[Fraction]]) -> "Cloud":
         """Each point, as a row vector, times a matrix."""
         fits = len(matrix) == self.width and len({len(row) for row in matrix}) == 1 and 0 < len(matrix[0]) <= self.width
         require(fits, f"A matrix must have {self.width} rows of one length, between 1 and {self.width}.")
+        if all(list(row) == [i == j for j in range(self.width)] for i, row in enumerate(matrix)):
+            return self
         exponents, weights, errors = [], [], []
         for column in zip(*matrix, strict=True):
             ratios = [(*entry.as_integer_ratio(), e) for entry, e in zip(column, self.exponents, strict=True)]
@@ -134,18 +153,10 @@ class Cloud:
             exponents.append(exponent)
             weights.append(scaled)
             # A weight costs a unit for its floor, and under three for the products of low limbs that are left out.
-            # The two shifts, of `carried` and in `multiply`, cost one each.
+            # The two shifts, of `carried` and in `product`, cost one each.
             errors.append((carried >> 3 * LIMB) + 4 * len(sizes) + 2)
-        low, middle, high = _limbs(np.array(weights, dtype=np.int64).T)
-
-        def multiply(units: Integers) -> Integers:
-            a, b, c = _limbs(units)
-            result: Integers = (c @ high).astype(np.int64) << LIMB
-            result += (b @ high + c @ middle).astype(np.int64)
-            result += (a @ high + b @ middle + c @ low).astype(np.int64) >> LIMB
-            return result
-
-        return self._then(multiply, exponents, errors, hold=True)
+        parts = limbs(np.array(weights, dtype=np.int64))
+        return self._then(lambda units: product(parts, units.T).T, exponents, errors)._kept()
 
     def products(self, pairs: Sequence[Sequence[int]]) -> "Cloud":
         """For each pair of coordinates, their product."""
@@ -154,7 +165,13 @@ class Cloud:
         top, e = 2 ** (BITS // 2), short.errors
         exponents = [short.exponents[i] + short.exponents[j] for i, j in pairs]
         errors = [top * (e[i] + e[j]) + e[i] * e[j] for i, j in pairs]
-        return short._then(lambda units: units[:, first] * units[:, second], exponents, errors)
+
+        def multiply(units: Integers) -> Integers:
+            result: Integers = units[:, first]
+            result *= units[:, second]
+            return result
+
+        return short._then(multiply, exponents, errors)
 
     def aligned(self, bits: int = BITS) -> "Cloud":
         """The same points with one exponent for all columns, and entries of at most 2^bits."""
@@ -167,28 +184,56 @@ class Cloud:
         root = np.frompyfunc(math.isqrt, 1, 1)
         error = (math.isqrt(self.width) + 1) * max(short.errors) + 1
         return short._then(
-            lambda units: np.column_stack([units, root((units * units).sum(axis=1)).astype(np.int64)]),
+            lambda units: np.vstack([units.T, root((units * units).sum(axis=1)).astype(np.int64)]).T,
             [*short.exponents, short.exponents[0]],
             [*short.errors, error],
-        )
+        )._kept()
 
     def averaged(self, batches: int) -> "Cloud":
         """One point for each of the `batches` batches: the mean of its rows."""
+        # The division costs a unit, unless the column is known to be constant.
+        varies = [True] * self.width if self.known_extremes is None else np.ptp(self.known_extremes, axis=0).tolist()
+        errors = tuple(error + bool(more) for error, more in zip(self.errors, varies, strict=True))
+
+        def visit(work: Callable[[Piece], T]) -> Iterator[T]:
+            return self.visit(lambda piece: work(Piece(quotient(*_batch_sums(piece.units, piece.codes)))))
+
+        if self.whole_batches:
+            return Cloud(visit, batches, self.exponents, errors, self.room)._kept()
+        return Cloud(_held(self._gathered_averages(batches)), batches, self.exponents, errors, HELD_ENTRIES)
+
+    def _gathered_averages(self, batches: int) -> list[Piece]:
+        """The averages of batches whose rows may lie anywhere."""
+
+        def add_up(piece: Piece) -> tuple[list[str], list[Integers]]:
+            order = np.argsort(piece.codes, kind="stable")
+            labels = [piece.labels[code] for code in np.unique(piece.codes).tolist()]
+            return labels, _batch_sums(piece.units.T.take(order, axis=1).T, piece.codes[order])
+
         numbering: dict[str, int] = {}
         high, low, sizes = (np.zeros((batches, width), dtype=np.int64) for width in (self.width, self.width, 1))
-        for labels, sums in self.visit(_batch_sums):
+        for labels, sums in self.visit(add_up):
             numbers = [numbering.setdefault(label, len(numbering)) for label in labels]
             for total, part in zip((high, low, sizes), sums, strict=True):
                 total[numbers] += part
-        pieces, inexact, step = [], np.zeros(self.width, dtype=bool), PIECE_ENTRIES // self.width
-        for rows in (slice(start, start + step) for start in range(0, batches, step)):
-            quotient, remainder = np.divmod(high[rows], sizes[rows])
-            rest, lost = np.divmod((remainder << HALF) + low[rows], sizes[rows])
-            high[rows] = (quotient << HALF) + rest
-            inexact |= lost.any(axis=0)
-            pieces.append(Piece(high[rows]))
-        errors = tuple(error + bool(more) for error, more in zip(self.errors, inexact, strict=True))
-        return Cloud(_held(pieces), batches, self.exponents, errors, in_memory=True)
+        step = max(1, PIECE_ENTRIES // self.width)
+        stretches = [slice(start, start + step) for start in range(0, batches, step)]
+        for rows in stretches:
+            high[rows] = quotient(high[rows], low[rows], sizes[rows])
+        return [Piece(high[rows]) for rows in stretches]
+
+    @cached_property
+    def _survey(self) -> tuple[Integers, tuple[int, ...]]:
+        """The extremes and the totals, from one visit."""
+
+        def look(piece: Piece) -> tuple[Integers, Integers]:
+            ends = piece.units.min(axis=0, initial=2**62), -piece.units.max(axis=0, initial=-(2**62))
+            return np.array(ends), np.array([half.sum(axis=0) for half in halves(piece.units)])
+
+        minima, sums = np.full((2, self.width), 2**62), np.zeros((2, self.width), dtype=np.int64)
+        for more_minima, more_sums in self.visit(look):
+            minima, sums = np.minimum(minima, more_minima), sums + more_sums
+        return minima * [[1], [-1]], tuple((high << HALF) + low for high, low in sums.T.tolist())
 
     def _sizes(self) -> list[int]:
         """For each column, an exponent that bounds its coordinates."""
@@ -203,18 +248,26 @@ class Cloud:
             for error, shift, peak in zip(self.errors, shifts, self.peaks, strict=True)
         ]
         left, right = np.clip(shifts, 0, 63), -np.clip(shifts, -63, 0)
-        return self._then(lambda units: units << left >> right, exponents, errors)
+        return self._then(lambda units: units << left >> right, exponents, errors, monotone=True)
 
     def _then(
-        self, step: Callable[[Integers], Integers], exponents: Sequence[int], errors: Sequence[int], hold: bool = False
+        self,
+        step: Callable[[Integers], Integers],
+        exponents: Sequence[int],
+        errors: Sequence[int],
+        monotone: bool = False,
     ) -> "Cloud":
-        earlier = self.visit
+        """The cloud after a step on each row. One that keeps the order within each column also maps the extremes."""
+        earlier, extremes = self.visit, step(self.extremes) if monotone else None
 
         def visit(work: Callable[[Piece], T]) -> Iterator[T]:
             return earlier(lambda piece: work(piece._replace(units=step(piece.units))))
 
-        pieces = _held(list(visit(lambda piece: piece))) if hold and self.in_memory else visit
-        return replace(self, visit=pieces, exponents=tuple(exponents), errors=tuple(errors))
+        return replace(self, visit=visit, exponents=tuple(exponents), errors=tuple(errors), known_extremes=extremes)
+
+    def _kept(self) -> "Cloud":
+        fits = self.count * self.width <= self.room
+        return replace(self, visit=_held(list(self.visit(lambda piece: piece)))) if fits else self
 
 
 def _two(exponent: int) -> Fraction:
@@ -226,18 +279,8 @@ def _shifted(value: int, bits: int) -> int:
     return value << bits if bits >= 0 else value >> -bits
 
 
-def _halves(units: Integers) -> tuple[Integers, Integers]:
-    return units >> HALF, units & (2**HALF - 1)
-
-
-def _limbs(units: Integers) -> list[Floats]:
-    """Three limbs, lowest first, each with the sign of the whole: no partial sum exceeds the sum of the sizes."""
-    size, sign, mask = np.abs(units), np.sign(units).astype(np.float64), 2**LIMB - 1
-    return [sign * limb for limb in (size & mask, (size >> LIMB) & mask, size >> 2 * LIMB)]
-
-
-def _batch_sums(piece: Piece) -> tuple[list[str], list[Integers]]:
-    order = np.argsort(piece.codes, kind="stable")
-    present, starts, sizes = np.unique(piece.codes[order], return_index=True, return_counts=True)
-    sums = [np.add.reduceat(half, starts) for half in _halves(piece.units[order])]
-    return [piece.labels[code] for code in present.tolist()], [*sums, sizes[:, None]]
+def _batch_sums(units: Integers, codes: Integers) -> list[Integers]:
+    """For rows in order of their codes: each batch's sums of the two halves, and its size."""
+    starts = np.flatnonzero(np.diff(codes, prepend=-1))
+    sums = [np.add.reduceat(half.T, starts, axis=1).T for half in halves(units)]
+    return [*sums, np.diff(starts, append=len(codes))[:, None]]

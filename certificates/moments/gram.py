@@ -11,6 +11,7 @@ from certificates.data import Floats, Integers
 from certificates.errors import require
 from certificates.moments.basis import MAX_SIDE, Basis, basis_of
 from certificates.moments.cloud import Cloud, Piece
+from certificates.moments.memo import remembered
 from certificates.rationals import root_above, root_below
 from certificates.schema import Record
 
@@ -51,12 +52,13 @@ class Gram:
     unit: Fraction
     error: Fraction
 
-    @classmethod
-    def of_powers(cls, points: Cloud, k: int, kept: int) -> "Gram":
+    @staticmethod
+    @remembered
+    def of_powers(points: Cloud, k: int, kept: int) -> "Gram":
         """For q(v) = (v.p)^kept |p|^(k - kept). By Cauchy-Schwarz, q^2 >= (v.p)^2k at unit v; equal if kept = k."""
         basis = basis_of(points.width, kept)
         lengths = np.full((basis.side, k - kept), points.width)
-        return cls._of(points.with_length() if kept < k else points, np.hstack([basis.table, lengths]), basis)
+        return Gram._of(points.with_length() if kept < k else points, np.hstack([basis.table, lengths]), basis)
 
     @classmethod
     def of_forms(cls, forms: Cloud, basis: Basis) -> "Gram":
@@ -97,7 +99,9 @@ class Gram:
         # sum |psi_a| = |v|_1^j <= d^(j/2).
         error = scale**factors * slip * root_above(Fraction(basis.variables**basis.degree))
         unit = scale ** (2 * factors) * Fraction(2**dropped, cloud.count << 2 * COEFFICIENT_BITS)
-        return cls(basis, high + (low >> dropped), unit, error)
+        sums = high + (low >> dropped)
+        sums.setflags(write=False)
+        return cls(basis, sums, unit, error)
 
     def ceiling(self, squares: Squares) -> Fraction:
         """A number M such that F(v) <= M for every unit v."""

@@ -1,16 +1,17 @@
 """Which points of a table a claim is about."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
-from typing import Annotated
+from typing import Annotated, Any
 
-import numpy as np
 from msgspec import Meta
 
-from certificates.data import DataReference, Dataset, Floats, Rows
+from certificates.data import DataReference, Dataset, Rows, Selection
 from certificates.data.recipe import MAX_COLUMNS
 from certificates.errors import require
 from certificates.moments.cloud import Cloud
+from certificates.moments.memo import remembered
 from certificates.rationals import rational
 from certificates.schema import Record
 
@@ -47,17 +48,7 @@ class Points(Record, frozen=True):
 
     def cloud(self, rows: Rows) -> Cloud:
         """Compute the points."""
-        cloud = table_cloud(rows, self.batches, with_target=self.regressor is not None)
-        width = len(rows.recipe.names)
-        transform = None if self.transform is None else matrix_of(self.transform)
-        if self.regressor is not None:
-            identity = [[Fraction(i == j) for j in range(width)] for i in range(width)]
-            cloud = scores(beside_residual(cloud, transform or identity, self.regressor))
-        elif transform is not None:
-            cloud = cloud.times(transform)
-        if self.average:
-            cloud = cloud.averaged(len(labels_of(rows) if self.batches is None else self.batches))
-        return cloud.centred() if self.centre else cloud
+        return _cloud(rows, self)
 
     def describe(self, data: DataReference) -> str:
         """The points in words."""
@@ -87,36 +78,66 @@ def matrix_of(rows: Sequence[Sequence[str]]) -> list[list[Fraction]]:
     return [[rational(entry) for entry in row] for row in rows]
 
 
-def labels_of(rows: Rows) -> set[str]:
+@remembered
+def labels_of(rows: Rows) -> Collection[str]:
     """The labels of the batches that have rows."""
     require(rows.recipe.batch is not None, "The claim is about batches, but its recipe has no batch column.")
     if isinstance(rows, Dataset):
-        return set(rows.labels)
-    return {label for labels in rows.map(lambda part: part.labels) for label in labels}
+        return rows.labels
+    return frozenset(label for labels in rows.map(lambda part: part.labels) for label in labels)
 
 
-def table_cloud(rows: Rows, batches: Sequence[str] | None, with_target: bool) -> Cloud:
+@remembered
+def selection_of(dataset: Dataset, batches: tuple[str, ...] | None) -> Selection:
+    """The rows of the given batches, or of all."""
+    return Selection(dataset, batches)
+
+
+@remembered
+def table_cloud(rows: Rows, batches: tuple[str, ...] | None, with_target: bool) -> Cloud:
     """The design, and then the target if asked, of the rows of the given batches."""
     require(rows.recipe.names, "The recipe has no features.")
     require(rows.recipe.target is not None or not with_target, "The claim needs a target, but its recipe has none.")
-    chosen = None if batches is None else frozenset(batches)
-    if batches is not None and chosen is not None:
-        require(len(chosen) == len(batches), "The claim lists a batch twice.")
-        require(chosen <= labels_of(rows), "The claim lists a batch that is not in the data.")
-        if isinstance(rows, Dataset):
-            rows, chosen = rows.within(chosen), None
+    selection = selection_of(rows, batches) if isinstance(rows, Dataset) and rows.codes is not None else None
+    if batches is not None:
+        require(len(set(batches)) == len(batches), "The claim lists a batch twice.")
+        found = frozenset(batches).intersection(labels_of(rows)) if selection is None else selection.labels
+        require(len(found) == len(batches), "The claim lists a batch that is not in the data.")
+    if selection is not None:
+        return replace(Cloud.of(selection.map, with_target, in_memory=True), whole_batches=selection.whole_batches)
 
-    def numbers(part: Dataset) -> Floats:
-        return np.column_stack([part.x, part.y]) if with_target and part.y is not None else part.x
+    def parts(work: Callable[[Dataset], Any]) -> Iterator[Any]:
+        return rows.map(work if batches is None else lambda part: work(part.within(found)))
 
-    return Cloud.of(rows, numbers, lambda part: part if chosen is None else part.within(chosen))
+    return Cloud.of(parts, with_target, in_memory=isinstance(rows, Dataset))
 
 
-def beside_residual(table: Cloud, transform: Sequence[Sequence[Fraction]], regressor: Sequence[str]) -> Cloud:
+@remembered
+def transformed(cloud: Cloud, matrix: Matrix) -> Cloud:
+    """Each point times a matrix, as the format writes it."""
+    return cloud.times(matrix_of(matrix))
+
+
+@remembered
+def _cloud(rows: Rows, points: Points) -> Cloud:
+    cloud = table_cloud(rows, points.batches, with_target=points.regressor is not None)
+    if points.regressor is not None:
+        columns = range(len(rows.recipe.names))
+        matrix = points.transform or tuple(tuple("01"[i == j] for j in columns) for i in columns)
+        cloud = scores(beside_residual(cloud, matrix, points.regressor))
+    elif points.transform is not None:
+        cloud = transformed(cloud, points.transform)
+    if points.average:
+        cloud = cloud.averaged(len(labels_of(rows) if points.batches is None else points.batches))
+    return cloud.centred() if points.centre else cloud
+
+
+@remembered
+def beside_residual(table: Cloud, transform: Matrix, regressor: Vector) -> Cloud:
     """From (x, y) to (x W, y - c.x)."""
     width = table.width - 1
     require(len(regressor) == len(transform) == width, f"The regressor and the matrix must have {width} rows.")
-    rows = [[*row, -rational(coefficient)] for row, coefficient in zip(transform, regressor, strict=True)]
+    rows = [[*row, -rational(coefficient)] for row, coefficient in zip(matrix_of(transform), regressor, strict=True)]
     return table.times([*rows, [Fraction(0)] * len(transform[0]) + [Fraction(1)]])
 
 

@@ -9,9 +9,10 @@ from msgspec import Meta
 from certificates.data import DataReference, claimed_rows
 from certificates.errors import require
 from certificates.moments.basis import basis_of
-from certificates.moments.cloud import Cloud
+from certificates.moments.cloud import Cloud, Piece
 from certificates.moments.gram import Gram, Squares
-from certificates.moments.points import Matrix, Points, Vector, matrix_of
+from certificates.moments.memo import remembered
+from certificates.moments.points import Matrix, Points, Vector, matrix_of, transformed
 from certificates.rationals import ROOT_BITS, magnitude, rational, root_above, root_below, rounded
 from certificates.schema import Claim, Record, Rule
 
@@ -68,7 +69,7 @@ def check(claim: MomentClaim, proof: MomentProof, data: Any) -> None:
         reached = moment_along(points, proof.direction, k, claim.whiten)
         require(rational(claim.attained) <= reached, f"The direction reaches only {rounded(reached, up=False)}.")
     if proof.whitening is not None:
-        points = points.times(matrix_of(proof.whitening))
+        points = transformed(points, proof.whitening)
         require(points.width == dimension, "The whitening matrix must be square.")
     ceiling = Gram.of_powers(points, k, proof.kept).ceiling(proof.ceiling)
     if proof.floor is not None:
@@ -86,13 +87,19 @@ def check(claim: MomentClaim, proof: MomentProof, data: Any) -> None:
     )
 
 
-def moment_along(points: Cloud, direction: Sequence[str], k: int, whiten: bool) -> Fraction:
+@remembered
+def moment_along(points: Cloud, direction: Vector, k: int, whiten: bool) -> Fraction:
     """A lower bound on F(v) / N(v)^k at v = `direction`."""
     v = matrix_of([[entry] for entry in direction])
     require(any(entry for (entry,) in v), "The direction is zero.")
     line = points.times(v)
-    sums = list(line.visit(lambda piece: [(piece.units.astype(object) ** power).sum() for power in (2, 2 * k)]))
-    second, highest = (Fraction(sum(column), line.count) for column in zip(*sums, strict=True))
+
+    def add_up(piece: Piece) -> tuple[int, int]:
+        entries = piece.units[:, 0].astype(object)
+        squares = entries * entries
+        return squares.sum(), squares.dot(squares if k == 2 else squares ** (k - 1))
+
+    second, highest = (Fraction(sum(column), line.count) for column in zip(*line.visit(add_up), strict=True))
     # Minkowski's inequality pays for the error of each projection.
     reached = max(Fraction(0), root_below(highest, 2 * k) - line.errors[0])
     if whiten:

@@ -1,14 +1,14 @@
 """The rule for pruning witnesses: weights on batches that solve a regressor's inequalities against its rivals."""
 
 import math
-from collections import defaultdict
+from collections.abc import Iterable
 from fractions import Fraction
 from typing import Annotated, Any
 
 import numpy as np
 from msgspec import Meta
 
-from certificates.data import DataReference, Rows, claimed_rows
+from certificates.data import DataReference, Integers, Rows, claimed_rows
 from certificates.errors import require
 from certificates.moments.cloud import Cloud, Piece
 from certificates.moments.points import Vector, describe_data, labels_of, table_cloud
@@ -42,38 +42,49 @@ def check(claim: PruningClaim, proof: PruningProof, data: Any) -> None:
     """Compare the losses on each weighted batch, and add up the weights."""
     alpha = rational(claim.alpha)
     require(0 < alpha <= 1, "alpha must be above 0 and at most 1.")
-    weights, denominator = {}, 1
-    for label, text in proof.weights.items():
-        weights[label] = weight = rational(text)
+    values, denominator = {}, 1
+    for text in dict.fromkeys(proof.weights.values()):
+        values[text] = weight = rational(text)
         require(0 < weight <= 1, "A listed weight must be above 0 and at most 1.")
         denominator = math.lcm(denominator, weight.denominator)
         require(denominator.bit_length() <= MAX_DENOMINATOR_BITS, "The weights' common denominator is too long.")
+    # From here on, weights are in multiples of 1 / denominator.
+    multiples = {text: int(weight * denominator) for text, weight in values.items()}
+    weights = np.array([multiples[text] for text in proof.weights.values()], dtype=object)
     rows: Rows = claimed_rows(data, claim.data)
-    total = sum(weights.values())
-    require(total >= LEAST_MASS * alpha * len(labels_of(rows)), "The weights total less than 0.9 alpha m.")
-    table = table_cloud(rows, list(weights), with_target=True)
-    own, own_unit = _losses(table, claim.coefficients, +1)
+    total, least = weights.sum(), LEAST_MASS * alpha * len(labels_of(rows))
+    require(total >= least * denominator, "The weights total less than 0.9 alpha m.")
+    table = table_cloud(rows, tuple(proof.weights), with_target=True)
+    places = _places(table, proof.weights)
+    own, own_unit = _losses(table, places, len(weights), claim.coefficients, +1)
     for number, rival in enumerate(claim.rivals, start=1):
-        theirs, their_unit = _losses(table, rival, -1)
+        theirs, their_unit = _losses(table, places, len(weights), rival, -1)
         top, bottom = (own_unit / their_unit).as_integer_ratio()
-        lost = sum(weight for label, weight in weights.items() if own[label] * top >= theirs[label] * bottom)
+        lost = weights[own * top >= theirs * bottom].sum()
         require(lost <= LOSING_SHARE * alpha * total, f"Rival {number} fits too much of the weight at least as well.")
 
 
-def _losses(table: Cloud, coefficients: Vector, side: int) -> tuple[dict[str, int], Fraction]:
+def _places(table: Cloud, labels: Iterable[str]) -> list[Integers]:
+    """For each piece, the place among `labels` of each of its batches."""
+    places = {label: place for place, label in enumerate(labels)}
+    return [np.array([places[label] for label in own], np.int64) for own in table.visit(lambda piece: piece.labels)]
+
+
+def _losses(table: Cloud, places: list[Integers], count: int, coefficients: Vector, side: int) -> tuple[Any, Fraction]:
     """Each batch's sum of squared residuals, bounded from above (side +1) or from below (side -1); and their unit."""
     residuals = table.times([*([-rational(entry)] for entry in coefficients), [Fraction(1)]])
     margin = side * residuals.errors[0]
 
-    def add_up(piece: Piece) -> list[tuple[str, int]]:
+    def add_up(piece: Piece) -> Any:
         sums = np.zeros(len(piece.labels), dtype=object)
-        np.add.at(sums, piece.codes, np.maximum(np.abs(piece.units[:, 0]).astype(object) + margin, 0) ** 2)
-        return list(zip(piece.labels, sums.tolist(), strict=True))
+        # The error is a few units for each column, so this stays within 63 bits.
+        sizes = np.maximum(np.abs(piece.units[:, 0]) + margin, 0).astype(object)
+        np.add.at(sums, piece.codes, sizes * sizes)
+        return sums
 
-    totals: dict[str, int] = defaultdict(int)
-    for sums in residuals.visit(add_up):
-        for label, value in sums:
-            totals[label] += value
+    totals = np.zeros(count, dtype=object)
+    for batches, sums in zip(places, residuals.visit(add_up), strict=True):
+        totals[batches] += sums
     return totals, Fraction(4) ** residuals.exponents[0]
 
 

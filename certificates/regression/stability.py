@@ -8,6 +8,7 @@ Hoelder keeps mean_I(z_B) from being large.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import Annotated, Any
 
 from msgspec import Meta
@@ -17,6 +18,7 @@ from certificates.errors import InvalidCertificate, require
 from certificates.moments.basis import basis_of
 from certificates.moments.cloud import Cloud
 from certificates.moments.gram import Gram, Squares
+from certificates.moments.memo import remembered
 from certificates.moments.points import Matrix, Vector, beside_residual, describe_data, matrix_of, scores, table_cloud
 from certificates.moments.rule import Degree, length_above
 from certificates.rationals import exact_text, rational, root_above, root_below, rounded
@@ -69,19 +71,22 @@ class Summaries:
     scores: Cloud
     whitening: list[list[Fraction]]
 
-    @classmethod
-    def of(cls, rows: Rows, batches: Sequence[str], coefficients: Sequence[str], whitening: Matrix) -> "Summaries":
+    @staticmethod
+    @remembered
+    def of(rows: Rows, batches: tuple[str, ...], coefficients: Vector, whitening: Matrix) -> "Summaries":
         """Compute them from the table."""
         matrix, width = matrix_of(whitening), len(coefficients)
         require(all(len(row) == width for row in matrix), "The whitening matrix must be square.")
-        both = beside_residual(table_cloud(rows, batches, with_target=True), matrix, coefficients)
+        both = beside_residual(table_cloud(rows, batches, with_target=True), whitening, coefficients)
         seconds = both.products(basis_of(width, 2).table.tolist())
-        return cls(seconds.averaged(len(batches)), scores(both).averaged(len(batches)), matrix)
+        return Summaries(seconds.averaged(len(batches)), scores(both).averaged(len(batches)), matrix)
 
+    @cached_property
     def spread(self) -> Gram:
         """The variance of v' S_B v."""
         return Gram.of_forms(self.seconds.centred(), basis_of(self.scores.width, 2))
 
+    @cached_property
     def distortion(self) -> Fraction:
         """A bound on the Frobenius norm of mean(S_B) - I."""
         entries = zip(basis_of(self.scores.width, 2).table.tolist(), self.seconds.means(), strict=True)
@@ -92,7 +97,7 @@ class Summaries:
         self, shares: Sequence[Fraction], variance: Fraction, moments: Sequence[tuple[int, Fraction]]
     ) -> list[list[Fraction] | None]:
         """For each share, the radius and then each coefficient's. `moments` pairs a degree with its bound."""
-        distortion = self.distortion()
+        distortion = self.distortion
         drift = length_above([abs(mean) + error for mean, error in self.scores.means()])
         scales = [root_above(1 + distortion), *map(length_above, self.whitening)]
         deviation, norms = root_above(variance), [(p, root_above(moment, p)) for p, moment in moments]
@@ -121,7 +126,7 @@ def check(claim: StabilityClaim, proof: StabilityProof, data: Any) -> None:
         for part in proof.scores
     ]
     shares = [rational(entry.share) for entry in claim.radii]
-    radii = summaries.radii(shares, summaries.spread().ceiling(proof.spread), moments)
+    radii = summaries.radii(shares, summaries.spread.ceiling(proof.spread), moments)
     for entry, proved in zip(claim.radii, radii, strict=True):
         if proved is None:
             raise InvalidCertificate(f"At share {entry.share[:40]}, the batches differ too much to prove any radius.")

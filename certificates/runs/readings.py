@@ -13,11 +13,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from certificates.data import Dataset, Integers
+from certificates.data import Dataset, Integers, Selection
 from certificates.derivations import AverageClaim
 from certificates.errors import require
 from certificates.moments import MomentClaim, Points
-from certificates.moments.points import Matrix, Vector, matrix_of
+from certificates.moments.points import Matrix, Vector, matrix_of, selection_of
 from certificates.rationals import rational, rational_text, rounded
 from certificates.regression import PruningClaim, StabilityClaim
 from certificates.regression.counts import CoverClaim, ShareClaim
@@ -46,9 +46,9 @@ class Scope:
     rivals: tuple[Vector, ...] = ()
     groups: tuple[tuple[str, ...], ...] = ()
 
-    def own(self) -> Dataset:
+    def own(self) -> Selection:
         """The part of the table that the findings are about."""
-        return self.dataset if self.batches is None else self.dataset.within(self.batches)
+        return selection_of(self.dataset, self.batches)
 
     def rows(self) -> Points:
         """The whitened rows."""
@@ -117,7 +117,8 @@ def _second_moment(claims: Sequence[Any], threshold: Fraction, scope: Scope) -> 
         return Reading(verdict, _above(distance), _below(floor), _above(ceiling))
     relations = _one(rest, MomentClaim).points.transform or ()
     bound = rational(_moment(rest[0], Points(scope.batches, relations, centre=False), 2).bound)
-    peaks = [Fraction(peak) for peak in np.abs(scope.own().x).max(axis=0).tolist()]
+    parts = scope.dataset.parts() if scope.batches is None else scope.own().parts()
+    peaks = list(map(Fraction, np.max([np.abs(part.x).max(axis=0) for part in parts], axis=0).tolist()))
     # Each column that the coordinates omit needs a relation of its own, which gives it from those that they keep.
     omitted = [j for j, row in enumerate(matrix_of(scope.whitening or ())) if not any(row)]
     given = []
@@ -150,8 +151,7 @@ def _of_averages(degree: Callable[[int], int]) -> Reader:
 def _independent_rows_bound(claims: Sequence[Any], threshold: Fraction, scope: Scope) -> Reading:
     claim = _one(claims, AverageClaim)
     _same_points(claim, scope.scores(average=False), 2 * scope.k, whiten=False)
-    sizes = np.bincount(np.asarray(scope.own().codes))
-    require(claim.n == typical_size(sizes), "Its certificate is about batches of another size.")
+    require(claim.n == typical_size(scope.own().sizes), "Its certificate is about batches of another size.")
     return _at_most(rational(claim.bound), threshold)
 
 

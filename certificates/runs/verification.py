@@ -13,6 +13,7 @@ import msgspec
 from certificates.data import Dataset, claimed_rows
 from certificates.document import parse_json
 from certificates.errors import InputError, InvalidCertificate, require
+from certificates.moments.memo import remembering
 from certificates.moments.points import Vector, describe_data
 from certificates.rationals import rational_text
 from certificates.runs import readings
@@ -153,6 +154,7 @@ def _check_candidate(
     return claims
 
 
+@remembering()
 def _check_findings(
     findings: Sequence[StatedFinding], readers: Mapping[str, Reader], scope: Scope, evidence: Evidence
 ) -> dict[str, list[Any]]:

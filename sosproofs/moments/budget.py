@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass
+from numbers import Real
 
 from certificates import InputError
 from certificates.moments.basis import MAX_SIDE, side
@@ -13,6 +14,9 @@ DEFAULT_MEMORY = 8e9
 # Cautious rates, in operations a second on large products and in seconds for each entry that is written and checked.
 OPERATIONS_PER_SECOND = 4e10
 SECONDS_PER_ENTRY = 6e-7
+# The same for each monomial of each point, and for each number of the table over the passes of one certificate.
+SECONDS_PER_MONOMIAL = 3e-9
+SECONDS_PER_NUMBER = 6e-8
 
 
 @dataclass(frozen=True)
@@ -24,9 +28,9 @@ class Budget:
     max_side: int = MAX_SIDE
 
     def __post_init__(self) -> None:
-        for name, limit in (("memory", self.memory), ("time", self.seconds)):
-            if limit is not None and not limit > 0:
-                raise InputError(f"The {name} limit must be positive, not {limit}.")
+        for name, unit, limit in (("memory", "bytes", self.memory), ("time", "seconds", self.seconds)):
+            if limit is not None and (not isinstance(limit, Real) or isinstance(limit, bool) or not float(limit) > 0):
+                raise InputError(f"The {name} limit must be positive, in {unit}, not {limit!r}.")
 
     def degree_kept(self, dimension: int, k: int, count: int) -> tuple[int, str]:
         """The highest degree of monomials, up to k, that fits; and a note if that is a looser rung."""
@@ -41,31 +45,46 @@ class Budget:
             return k, ""
         obstacle = self._obstacle(side(dimension, k), count)
         columns = max(d for d in range(dimension) if d == 0 or not self._obstacle(side(d, k), count))
+        fits = f" The full degree fits up to {columns} columns." * (columns > 1)
         return kept, (
             f"Degree {2 * k} on {dimension} columns needs {obstacle}, so Cauchy-Schwarz traded it down to degree "
-            f"{2 * kept}: the bound is proved, but looser. The full degree fits up to {columns} columns."
+            f"{2 * kept}: the bound is proved, but looser.{fits}"
         )
 
-    def _memory(self) -> float:
+    @property
+    def usable_memory(self) -> float:
+        """The limit on memory, or its default."""
         if self.memory is not None:
-            return self.memory
+            return min(self.memory, 1e18)
         if not hasattr(os, "sysconf"):
             return DEFAULT_MEMORY
         return min(DEFAULT_MEMORY, os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2)
 
     def _largest_side(self) -> int:
-        return min(MAX_SIDE, int((min(self._memory(), 1e18) / BYTES_PER_ENTRY) ** 0.5))
+        return min(MAX_SIDE, int((self.usable_memory / BYTES_PER_ENTRY) ** 0.5))
 
     def _obstacle(self, size: int, count: int) -> str:
         if size > min(self.max_side, MAX_SIDE):
             return f"a Gram matrix of side {size:,}, past the limit of {min(self.max_side, MAX_SIDE):,}"
         if size > self._largest_side():
-            return f"about {BYTES_PER_ENTRY * size**2 / 1e9:.3g} GB, past the limit of {self._memory() / 1e9:.3g} GB"
-        if self.seconds is not None and (seconds := 2 * checking_seconds(size, count)) > self.seconds:
-            return f"about {seconds:.3g} s, past the limit of {self.seconds:.3g} s"
+            needed, limit = BYTES_PER_ENTRY * size**2 / 1e9, self.usable_memory / 1e9
+            return f"about {needed:.3g} GB, past the memory limit of {limit:.3g} GB"
+        seconds = summing_seconds(size, count) + squares_seconds(size)
+        if self.seconds is not None and seconds > self.seconds:
+            return f"about {seconds:.3g} s, past the time limit of {self.seconds:.3g} s"
         return ""
 
 
-def checking_seconds(size: int, count: int) -> float:
-    """About how long it takes to form a Gram matrix of this side from `count` points, and check squares against it."""
-    return size**2 * ((count + size) / OPERATIONS_PER_SECOND + SECONDS_PER_ENTRY)
+def reading_seconds(width: int, rows: int) -> float:
+    """About how long the passes over the table take, for one certificate."""
+    return width * rows * SECONDS_PER_NUMBER
+
+
+def summing_seconds(size: int, count: int) -> float:
+    """About how long it takes to form a Gram matrix of this side from `count` points."""
+    return size * count * (size / OPERATIONS_PER_SECOND + SECONDS_PER_MONOMIAL)
+
+
+def squares_seconds(size: int) -> float:
+    """About how long it takes to round squares for a Gram matrix of this side, and to check them."""
+    return size**2 * (size / OPERATIONS_PER_SECOND + SECONDS_PER_ENTRY)

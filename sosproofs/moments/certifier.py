@@ -1,10 +1,9 @@
 """From points to a moment certificate that the kernel has accepted."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from fractions import Fraction
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 
@@ -14,9 +13,11 @@ from certificates.moments import MomentClaim, MomentProof, Points
 from certificates.moments.basis import MAX_SIDE
 from certificates.moments.cloud import Cloud
 from certificates.moments.gram import Gram
+from certificates.moments.memo import remembering
+from certificates.moments.points import Matrix, matrix_of
 from certificates.moments.rule import MAX_DEGREE, moment_along
 from certificates.rationals import rational_text
-from sosproofs.moments.budget import Budget, checking_seconds
+from sosproofs.moments.budget import Budget, squares_seconds
 from sosproofs.moments.coordinates import whiten_cloud
 from sosproofs.moments.result import MomentBound
 from sosproofs.moments.rounding import as_float, floor_squares, in_frame, shortened, squares_for
@@ -28,6 +29,7 @@ from sosproofs.verdict import Verdict
 SAMPLE_NUMBERS = 2_000_000
 
 
+@remembering()
 def certify_points(
     rows: Rows,
     points: Points,
@@ -72,7 +74,7 @@ def certify_points(
     if whiten:
         say("Whitening")
         names = data.recipe.names if points.transform is None else [f"coordinate {j + 1}" for j in range(cloud.width)]
-        matrix, cloud, second = whiten_cloud(cloud, names)
+        matrix, cloud, second = whiten_cloud(cloud, names, perhaps_white=points.transform is not None)
     say(f"Summing the moments of {cloud.count:,} points")
     gram = Gram.of_powers(cloud, k, kept)
     second = gram if floor else second
@@ -84,15 +86,15 @@ def certify_points(
     say("Searching for a sum of squares")
     unit = gram.unit / (least**k if whiten else 1)
     threshold = None if bound is None or not unit else as_float(max(Fraction(bound), Fraction(0)) / unit, up=False)
-    reserve = checking_seconds(gram.basis.side, cloud.count)
+    reserve = squares_seconds(gram.basis.side)
     deadline = np.inf if time_limit is None else started + time_limit - reserve
-    found = relax(*in_frame(gram), Goal(tolerance, threshold, hasty, deadline=deadline, progress=progress))
-    timed_out = time.monotonic() > deadline
+    goal = Goal(tolerance, threshold, hasty, deadline=deadline, progress=progress)
+    found = relax(*in_frame(gram), goal)
+    timed_out = time.monotonic() > deadline and not goal.met(found.upper, found.lower)
 
     say("Rounding to exact squares")
     squares = squares_for(found.matrix, found.upper, found.frame)
     upper = shortened(gram.ceiling(squares) / (least**k if whiten else 1), up=True)
-    del gram
     direction = found.direction if kept == k else _direction_on_sample(cloud, 2 * k, found.direction)
     witness = _in_original_coordinates(direction, matrix)
     witness_text = tuple(map(rational_text, witness))
@@ -102,7 +104,7 @@ def certify_points(
     say("Checking the certificate")
     floor_text = None if proved_floor is None else rational_text(proved_floor)
     claim = MomentClaim(data, points, 2 * k, rational_text(upper), rational_text(lower), floor_text, whiten)
-    proof = MomentProof(kept, squares, witness_text, lowest, None if matrix is None else matrix_text(matrix))
+    proof = MomentProof(kept, squares, witness_text, lowest, matrix)
     certificate = accepted(Certificate(claim, proof), rows)
     verdict = _verdict(upper, lower, bound)
     if timed_out:
@@ -117,6 +119,7 @@ def certify_points(
         2 * k,
         found.rung if kept == k else "cauchy-schwarz",
         note,
+        timed_out,
         None if proved_floor is None else as_float(proved_floor, up=False),
         certificate,
         found,
@@ -129,11 +132,6 @@ def accepted(certificate: Certificate, rows: Rows) -> Certificate:
     if not outcome:
         raise InputError(f"The kernel rejected the certificate, so nothing is proved. {outcome.reason}")
     return certificate
-
-
-def matrix_text(matrix: Sequence[Sequence[Any]]) -> tuple[tuple[str, ...], ...]:
-    """A matrix as the format writes it."""
-    return tuple(tuple(map(rational_text, row)) for row in matrix)
 
 
 def _check_request(degree: int, tolerance: float, misplaced_floor: bool) -> None:
@@ -165,11 +163,13 @@ def _direction_on_sample(cloud: Cloud, degree: int, hint: Floats) -> Floats:
     return max(found, key=lambda option: option[0])[1]
 
 
-def _in_original_coordinates(direction: Floats, whitening: list[list[Fraction]] | None) -> list[Fraction]:
+def _in_original_coordinates(direction: Floats, whitening: Matrix | None) -> list[Fraction]:
     """W v at about unit length, with its largest entry positive. Rationals keep columns of any scale apart."""
     vector = [Fraction(entry) for entry in direction.tolist()]
     if whitening is not None:
-        vector = [sum((w * v for w, v in zip(row, vector, strict=True)), Fraction(0)) for row in whitening]
+        vector = [
+            sum((w * v for w, v in zip(row, vector, strict=True) if w), Fraction(0)) for row in matrix_of(whitening)
+        ]
     largest = max(vector, key=abs)
     length = Fraction(float(np.linalg.norm([float(entry / largest) for entry in vector])))
     scaled = [entry / largest / length for entry in vector]

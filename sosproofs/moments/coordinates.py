@@ -9,6 +9,8 @@ from certificates import InputError
 from certificates.data import Floats
 from certificates.moments.cloud import Cloud
 from certificates.moments.gram import Gram
+from certificates.moments.points import Matrix, transformed
+from certificates.rationals import rational_text
 
 # Columns count as dependent when a unit combination of them, each at unit scale, has a mean square below this.
 DEPENDENT = 1e-11
@@ -66,27 +68,42 @@ def dependence_text(groups: Sequence[Sequence[int]], names: Sequence[str]) -> st
     )
 
 
-def whiten_cloud(points: Cloud, names: Sequence[str]) -> tuple[list[list[Fraction]], Cloud, Gram]:
+def whiten_cloud(points: Cloud, names: Sequence[str], *, perhaps_white: bool) -> tuple[Matrix, Cloud, Gram]:
     """A whitening matrix, the whitened points and their second moment.
 
     It comes from exact sums alone, so it does not depend on how the rows are split.
     """
+    matrix = np.eye(points.width)
+    if perhaps_white and _is_white(gram := Gram.of_powers(points, 1, 1)):
+        return matrix_text(matrix, [0] * points.width), points, gram
+    exponents = [e + peak.bit_length() for peak, e in zip(points.peaks, points.exponents, strict=True)]
     # A column that is no larger than its error stays at zero, and is then found dependent.
-    columns = zip(points.peaks, points.errors, points.exponents, strict=True)
-    scales = [Fraction(2) ** -(e + peak.bit_length()) * (peak > error) for peak, error, e in columns]
-    matrix, zero = np.eye(points.width), Fraction(0)
+    matrix *= [peak > error for peak, error in zip(points.peaks, points.errors, strict=True)]
     for number in range(PASSES + 1):
-        rows = zip(scales, matrix.tolist(), strict=True)
-        exact = [[scale * Fraction(entry) if entry else zero for entry in row] for scale, row in rows]
-        whitened = points.times(exact)
+        exact = matrix_text(matrix, exponents)
+        whitened = transformed(points, exact)
         gram = Gram.of_powers(whitened, 1, 1)
         second = gram.sums.astype(np.float64) * float(gram.unit)
         if number == 0 and (groups := dependent_columns(second)):
             raise InputError(f"The points cannot be whitened: {dependence_text(groups, names)}. Leave a column out.")
-        if np.abs(second - np.eye(points.width)).max() < WHITE_ENOUGH:
+        if _is_white(gram):
             break
         matrix = matrix @ whitening(second)
     return exact, whitened, gram
+
+
+def matrix_text(matrix: Floats, exponents: Sequence[int]) -> Matrix:
+    """A matrix whose row i is divided by 2^exponents[i], exactly and as the format writes it."""
+
+    def text(entry: float, exponent: int) -> str:
+        top, bottom = entry.as_integer_ratio()
+        return rational_text(Fraction(top << max(0, -exponent), bottom << max(0, exponent))) if top else "0"
+
+    return tuple(tuple(text(entry, e) for entry in row) for row, e in zip(matrix.tolist(), exponents, strict=True))
+
+
+def _is_white(gram: Gram) -> bool:
+    return bool(np.abs(gram.sums * float(min(gram.unit, Fraction(2))) - np.eye(gram.basis.side)).max() < WHITE_ENOUGH)
 
 
 def _correlations(second_moment: Floats) -> tuple[Floats, Floats, Floats]:

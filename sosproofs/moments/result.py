@@ -21,6 +21,7 @@ class MomentBound:
     verdict : on the bound that was asked for; ``"proved"`` if none was.
     rung : how `upper` was found: ``"eigenvalue"``, ``"shift"``, ``"admm"`` or ``"cauchy-schwarz"``.
     note : what limited the search and what to raise, if anything did.
+    timed_out : whether the time limit ended the search.
     floor : for second moments, if asked for: no direction has a smaller one.
 
     Examples
@@ -38,6 +39,7 @@ class MomentBound:
     degree: int
     rung: str
     note: str
+    timed_out: bool
     floor: float | None
     certificate: Certificate = field(repr=False)
     _relaxation: Relaxation = field(repr=False)

@@ -1,5 +1,6 @@
 """Finding a stability radius: how far least squares can move when some batches are left out."""
 
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -7,18 +8,21 @@ from fractions import Fraction
 import numpy as np
 
 from certificates import Certificate, Dataset, InputError
-from certificates.data import Floats
+from certificates.data import Floats, Integers, Selection
 from certificates.moments.basis import side
 from certificates.moments.gram import Gram, Squares
+from certificates.moments.memo import remembering
+from certificates.moments.points import selection_of
 from certificates.rationals import rational_text
 from certificates.regression.stability import Radius, ScoreProof, StabilityClaim, StabilityProof, Summaries
-from sosproofs.moments.certifier import accepted, matrix_text
-from sosproofs.moments.coordinates import dependence_text, dependent_columns, whitening
+from sosproofs.moments.certifier import accepted
+from sosproofs.moments.coordinates import dependence_text, dependent_columns, matrix_text, whitening
 from sosproofs.moments.rounding import as_float, in_frame, shortened, squares_for
 from sosproofs.moments.search.ladder import Goal, relax
 
 # 64 coefficients. The variance of v' S_B v has no looser rung, and past this its search takes minutes.
 LARGEST_SIDE = 2080
+TOO_WIDE = "Radii are sought for up to 64 coefficients."
 # Moments of z_B above the second tighten the radius a little, so they are taken only up to this side.
 LARGEST_SCORE_SIDE = 700
 # A radius takes a root of each bound, so these cost it a few percent. The spread decides whether small shares have one.
@@ -55,13 +59,22 @@ class Stability:
     certificate: Certificate | None = field(default=None, repr=False)
 
 
+@remembering()
 def certify_stability(
-    dataset: Dataset, batches: Sequence[str], coefficients: Sequence[float], shares: Sequence[float], k: int = 2
+    dataset: Dataset,
+    batches: Sequence[str],
+    coefficients: Sequence[float],
+    shares: Sequence[float],
+    k: int = 2,
+    *,
+    time_limit: float | None = None,
+    max_side: int = LARGEST_SIDE,
 ) -> Stability:
     """Prove that no subset of at least each share of `batches` has a least-squares fit far from `coefficients`.
 
     Batches weigh equally, and shares are read as decimals: 0.9 is 9/10. The radius is least when `coefficients` is
-    the fit on all the batches.
+    the fit on all the batches. After `time_limit` seconds the searches stop at the bounds that they have, and no Gram
+    matrix of the scores is larger than `max_side`.
 
     Examples
     --------
@@ -71,24 +84,24 @@ def certify_stability(
     >>> certify_stability(data, "pqrs", [4.0], [0.5]).radii
     {0.5: None}
     """
+    deadline = time.monotonic() + (np.inf if time_limit is None else time_limit)
     labels, names = tuple(batches), dataset.recipe.names
     if len(coefficients) != len(names) or not all(0 < share <= 1 for share in shares):
         raise InputError(f"Give {len(names)} coefficients, and shares above 0 and at most 1.")
     radii: dict[float, float | None] = dict.fromkeys(shares)
     by_coefficient: dict[float, tuple[float, ...] | None] = dict.fromkeys(shares)
     if side(len(names), 2) > LARGEST_SIDE:
-        return Stability(radii, by_coefficient, f"Radii are sought for up to 64 coefficients, not {len(names)}.")
-    scales, second = _second_moment(dataset.within(labels))
+        return Stability(radii, by_coefficient, TOO_WIDE)
+    scales, second = _second_moment(selection_of(dataset, labels))
     if groups := dependent_columns(second):
         reason = f"Least squares has no single answer on these batches: {dependence_text(groups, names)}."
         return Stability(radii, by_coefficient, reason)
 
     scaled = whitening(second)
-    rows = zip(scaled.tolist(), scales.tolist(), strict=True)
-    matrix = matrix_text([[Fraction(entry) / Fraction(2) ** scale for entry in row] for row, scale in rows])
+    matrix = matrix_text(scaled, scales.tolist())
     centre = tuple(rational_text(float(coefficient)) for coefficient in coefficients)
     summaries = Summaries.of(dataset, labels, centre, matrix)
-    spread, variance, direction = _ceiling(summaries.spread(), SPREAD_TOLERANCE)
+    spread, variance, direction = _ceiling(summaries.spread, SPREAD_TOLERANCE, deadline)
     weak = scaled @ direction * np.sqrt(np.diag(second))
     weak /= np.linalg.norm(weak)
 
@@ -100,8 +113,8 @@ def certify_stability(
     )
     if max(exact_shares) <= least_share:
         return Stability(radii, by_coefficient, reason, weak)
-    halves = sorted({j for j in (1, 2, k) if j == 1 or side(len(names), j) <= LARGEST_SCORE_SIDE})
-    bounds = {2 * j: _ceiling(Gram.of_powers(summaries.scores, j, j), SCORE_TOLERANCE) for j in halves}
+    halves = sorted({j for j in (1, 2, k) if j == 1 or side(len(names), j) <= min(max_side, LARGEST_SCORE_SIDE)})
+    bounds = {2 * j: _ceiling(Gram.of_powers(summaries.scores, j, j), SCORE_TOLERANCE, deadline) for j in halves}
     proved = summaries.radii(exact_shares, variance, [(degree, bound[1]) for degree, bound in bounds.items()])
 
     entries = []
@@ -120,16 +133,21 @@ def certify_stability(
     return Stability(radii, by_coefficient, reason if None in radii.values() else "", weak, certificate)
 
 
-def _second_moment(own: Dataset) -> tuple[np.ndarray, Floats]:
+def _second_moment(own: Selection) -> tuple[Integers, Floats]:
     """Each column's binary exponent, and mean(S_B) of the columns scaled by it, which cannot overflow."""
-    if own.codes is None or not own.labels:
+    if not own.labels:
         raise InputError("None of these batches is in the data.")
-    exponents = np.frexp(np.abs(own.x).max(axis=0))[1]
-    weighted = np.ldexp(own.x, -exponents) / np.sqrt(np.bincount(own.codes) * len(own.labels))[own.codes, None]
-    return exponents, weighted.T @ weighted
+    exponents, roots = np.frexp(own.peaks)[1], np.repeat(np.sqrt(own.sizes * len(own.sizes)), own.sizes)
+    second, start = np.zeros((len(exponents),) * 2), 0
+    for part in own.parts():
+        weighted = np.ldexp(part.x, -exponents) / roots[start : start + len(part.x), None]
+        second += weighted.T @ weighted
+        start += len(part.x)
+    return exponents.astype(np.int64), second
 
 
-def _ceiling(gram: Gram, tolerance: float) -> tuple[Squares, Fraction, Floats]:
-    found = relax(*in_frame(gram), Goal(tolerance, steps=min(40, max(2, int(SEARCH_BUDGET / gram.basis.side**3)))))
+def _ceiling(gram: Gram, tolerance: float, deadline: float) -> tuple[Squares, Fraction, Floats]:
+    steps = min(40, max(2, int(SEARCH_BUDGET / gram.basis.side**3)))
+    found = relax(*in_frame(gram), Goal(tolerance, steps=steps, deadline=deadline))
     squares = squares_for(found.matrix, found.upper, found.frame)
     return squares, gram.ceiling(squares), found.direction

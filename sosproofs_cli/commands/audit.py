@@ -3,7 +3,7 @@
 import typer
 
 from sosproofs_cli.option_groups import grouped
-from sosproofs_cli.options import DataArgument, Reading, Regression
+from sosproofs_cli.options import DataArgument, MemoryLimit, Reading, Regression, TimeLimit
 from sosproofs_cli.output import Output
 from sosproofs_cli.report.command import Alpha, Auditing, MomentOrder, Seed, finish_run, read_dataset
 
@@ -18,6 +18,8 @@ def audit(
     alpha: Alpha,
     k: MomentOrder = 2,
     seed: Seed = 0,
+    time_limit: TimeLimit = None,
+    memory_limit: MemoryLimit = None,
     *,
     columns: Regression,
     auditing: Auditing,
@@ -33,5 +35,12 @@ def audit(
 
     settings, thresholds = Settings(alpha, k, seed=seed), auditing.thresholds()
     auditing.check_destination()
-    run = examine(read_dataset(data, columns, reading), settings, thresholds=thresholds, progress=output.progress)
+    run = examine(
+        read_dataset(data, columns, reading),
+        settings,
+        thresholds=thresholds,
+        time_limit=time_limit,
+        memory_limit=memory_limit,
+        progress=output.progress,
+    )
     finish_run(run, data, reading, auditing, output)

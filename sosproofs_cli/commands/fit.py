@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from sosproofs_cli.option_groups import grouped
-from sosproofs_cli.options import DataArgument, Reading, Regression, Workers
+from sosproofs_cli.options import DataArgument, MemoryLimit, Reading, Regression, TimeLimit, Workers
 from sosproofs_cli.output import Output
 from sosproofs_cli.report.command import Alpha, Auditing, MomentOrder, Seed, finish_run, read_dataset
 
@@ -27,6 +27,8 @@ def fit(
     audit: Annotated[bool, typer.Option("--audit/--no-audit", help="Certify each candidate's assumptions.")] = True,
     finish: Annotated[bool, typer.Option("--finish/--no-finish", help="Refit each candidate by least squares.")] = True,
     fresh_batches: Annotated[bool, typer.Option("--fresh-batches", help="Give each round its own batches.")] = False,
+    time_limit: TimeLimit = None,
+    memory_limit: MemoryLimit = None,
     *,
     columns: Regression,
     auditing: Auditing,
@@ -56,6 +58,8 @@ def fit(
                 audit=audit,
                 strict=auditing.strict,
                 thresholds=thresholds,
+                time_limit=time_limit,
+                memory_limit=memory_limit,
                 progress=output.progress,
             )
         except PreconditionError as stopped:

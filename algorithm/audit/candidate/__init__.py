@@ -7,12 +7,14 @@ from algorithm.audit.candidate.chain import independent_rows_bound
 from algorithm.audit.candidate.moments import batch_averages, higher_moments, hypercontractivity
 from algorithm.audit.candidate.noise import noise_findings
 from algorithm.audit.candidate.stability import stability, worst_found
+from algorithm.audit.evidence.allowance import OUT_OF_TIME, Allowance
 from algorithm.audit.evidence.rank import whitened
 from algorithm.audit.evidence.sample import Sample, undecided
 from algorithm.audit.findings import CandidateAudit, Finding
 from algorithm.audit.thresholds import Thresholds
 from algorithm.audit.witnesses import pruning
 from algorithm.decoding import PruningWitness
+from certificates.moments.memo import remembering
 from certificates.runs.readings import CANDIDATE_READERS, Scope, radii_of
 from certificates.runs.result import SHARES
 from sosproofs.verdict import Verdict
@@ -26,35 +28,33 @@ _CLEAN_SOURCE = Finding(
 
 
 def audit_candidate(
-    scope: Scope, witness: PruningWitness | None, thresholds: Thresholds, max_side: int, seed: int
+    scope: Scope, witness: PruningWitness | None, thresholds: Thresholds, allowance: Allowance, seed: int
 ) -> CandidateAudit:
     """Hold each assumption of the theorem against the candidate's batches, and bound how far its fit can move."""
     if not scope.batches:
-        return _without_batches()
-    second_moment, sample = whitened("second_moment", Sample.of(scope, max_side), thresholds.second_moment)
-    higher = higher_moments(sample, thresholds.higher_moments)
-    batch_moment = batch_averages("batch_moment", 2 * scope.k, sample, thresholds.batch_moment)
-    stable, radii = stability(sample, thresholds.stability)
+        return _without("No batch belongs to this candidate.")
+    if not allowance.has_time_for(len(scope.batches), len(scope.coefficients)):
+        return _without(OUT_OF_TIME)
+    passed = pruning(scope, witness, allowance)
+    with remembering():
+        # The most telling come first, in case the time runs out.
+        second_moment, sample = whitened("second_moment", Sample.of(scope, allowance), thresholds.second_moment)
+        light_tails = hypercontractivity(sample, thresholds.hypercontractivity)
+        stable, radii = stability(sample, thresholds.stability)
+        noise = noise_findings(sample, thresholds.significance, np.random.default_rng(seed))
+        batch_moment = batch_averages("batch_moment", 2 * scope.k, sample, thresholds.batch_moment)
+        covariance = batch_averages("batch_covariance", 2, sample, thresholds.batch_covariance)
+        higher = higher_moments(sample, thresholds.higher_moments)
+        chain = independent_rows_bound(sample, batch_moment)
     asked = theorem.demand(float(scope.alpha), scope.k, len(scope.coefficients), higher.upper)
     features = "Gaussian features" if higher.upper is None else "the moments certified here"
-    findings = (
-        second_moment,
-        hypercontractivity(sample, thresholds.hypercontractivity),
-        higher,
-        batch_averages("batch_covariance", 2, sample, thresholds.batch_covariance),
-        batch_moment,
-        independent_rows_bound(sample, batch_moment),
-        *noise_findings(sample, thresholds.significance, np.random.default_rng(seed)),
-        stable,
-        pruning(scope, witness),
-        *theorem.size_findings(asked, sample.sizes, len(scope.dataset.labels), features),
-        _CLEAN_SOURCE,
-    )
+    assumed = [*theorem.size_findings(asked, sample.sizes, len(scope.dataset.labels), features), _CLEAN_SOURCE]
+    findings = (second_moment, light_tails, higher, covariance, batch_moment, chain, *noise, stable, passed, *assumed)
     rivals = () if witness is None else witness.rivals
     return CandidateAudit(findings, float(sample.scope.unit), radii, worst_found(sample, radii), rivals)
 
 
-def _without_batches() -> CandidateAudit:
-    """The decoder may list a regressor that no batch prefers."""
-    findings = tuple(undecided(name, "No batch belongs to this candidate.") for name in CANDIDATE_READERS)
+def _without(reason: str) -> CandidateAudit:
+    """An audit in which nothing is shown. The decoder may list a regressor that no batch prefers."""
+    findings = tuple(undecided(name, reason) for name in CANDIDATE_READERS)
     return CandidateAudit(findings, 1.0, radii_of([]), dict.fromkeys(SHARES), ())

@@ -21,9 +21,8 @@ def independent_rows_bound(sample: Sample, observed: Finding) -> Finding:
     try:
         rows = sample.scope.scores(average=False)
         second = sample.certify(rows, 2)
-        for max_side in sample.rungs(degree):
-            moments = [second, sample.certify(rows, degree, max_side=max_side)] if degree > 2 else [second]
-            derived = chain_on_data(moments, size, sample.scope.dataset)
+        for highest in sample.attempts(rows, degree) if degree > 2 else [second]:
+            derived = chain_on_data([second, highest], size, sample.scope.dataset)
             finding = judged(NAME, [derived.certificate], threshold, sample.scope)
             if finding.verdict == Verdict.PROVED:
                 break

@@ -6,10 +6,11 @@ import numpy as np
 
 from algorithm.audit.evidence import gaussian
 from algorithm.audit.evidence.coordinates import Coordinates
-from algorithm.audit.evidence.sample import Culprits, Sample, judged, undecided, why_loose
+from algorithm.audit.evidence.sample import Culprits, Sample, judged, undecided
 from algorithm.audit.evidence.wording import listed, number
 from algorithm.audit.findings import Finding
 from certificates import InputError
+from certificates.data import Selection
 from certificates.runs.result import as_written
 from sosproofs.moments import MomentBound
 from sosproofs.verdict import Verdict
@@ -18,14 +19,14 @@ from sosproofs.verdict import Verdict
 def hypercontractivity(sample: Sample, threshold: float | None) -> Finding:
     """mean (v.x)^4 <= C (mean (v.x)^2)^2 in every direction v."""
     name = "hypercontractivity"
-    threshold = threshold or gaussian.row_threshold(4, len(sample.codes), sample.width)
+    threshold = threshold or gaussian.row_threshold(4, sample.rows, sample.width)
     try:
         found = sample.certify(sample.scope.rows(), 4, as_written(threshold), whiten=True)
         finding = replace(judged(name, [found.certificate], threshold, sample.scope), gaussian=gaussian.row_moment(4))
     except InputError as error:
         return undecided(name, error, threshold)
     if finding.verdict != Verdict.REFUTED:
-        return _bounded(finding, "The kurtosis of every combination of features", found)
+        return _bounded(finding, "The kurtosis of every combination of features", sample, found)
     culprits = sample.culprits(found, averaged=False)
     consequence = (
         "The theorem's guarantee weakens as this figure grows, and a stability radius needs more of the batches "
@@ -45,10 +46,9 @@ def hypercontractivity(sample: Sample, threshold: float | None) -> Finding:
 def higher_moments(sample: Sample, threshold: float | None) -> Finding:
     """The theorem's Q. It needs degree 4k, because it takes 2k-th powers of products of two features."""
     name, degree = "higher_moments", 4 * sample.scope.k
-    threshold = threshold or gaussian.high_row_threshold(degree, len(sample.codes), sample.width)
+    threshold = threshold or gaussian.high_row_threshold(degree, sample.rows, sample.width)
     try:
-        for max_side in sample.rungs(degree):
-            found = sample.certify(sample.scope.rows(), degree, as_written(threshold), whiten=True, max_side=max_side)
+        for found in sample.attempts(sample.scope.rows(), degree, as_written(threshold), whiten=True):
             if found.verdict != Verdict.UNDECIDED:
                 break
         finding = judged(name, [found.certificate], threshold, sample.scope)
@@ -56,7 +56,9 @@ def higher_moments(sample: Sample, threshold: float | None) -> Finding:
         return undecided(name, error, threshold)
     finding = replace(finding, gaussian=gaussian.row_moment(degree))
     if finding.verdict != Verdict.REFUTED:
-        return _bounded(finding, f"The degree-{degree} moment of every standardised combination of features", found)
+        return _bounded(
+            finding, f"The degree-{degree} moment of every standardised combination of features", sample, found
+        )
     culprits = sample.culprits(found, averaged=False)
     consequence = "This is the theorem's Q: the batch size that it asks for, and its error bound, grow with it."
     return _refuted(
@@ -75,7 +77,7 @@ def batch_averages(name: str, degree: int, sample: Sample, threshold: float | No
     finding = replace(finding, gaussian=gaussian.average_moment(degree, sample.sizes))
     moment = "mean square" if degree == 2 else f"degree-{degree} moment"
     if finding.verdict != Verdict.REFUTED:
-        return _bounded(finding, f"Relative to the noise, the {moment} of a batch's pull on the fit", found)
+        return _bounded(finding, f"Relative to the noise, the {moment} of a batch's pull on the fit", sample, found)
     culprits = sample.culprits(found, averaged=True)
     who, consequence = (
         ("batches disagree about", "The fit is less precise there than its row count suggests.")
@@ -100,19 +102,21 @@ def _heavy(sample: Sample, culprits: Culprits) -> str:
 
 def _related_elsewhere(sample: Sample, culprits: Culprits) -> list[str]:
     """One stray batch is enough to hide a duplicated feature, and then shows as a heavy tail in their difference."""
-    rest = sample.coordinates.own.take(~np.isin(sample.codes, culprits.leaders))
-    if len(rest.labels) <= len(culprits.leaders) or len(rest.x) <= sample.width:
+    own = sample.coordinates.own
+    rest = Selection(own.dataset, set(own.labels) - {own.labels[batch] for batch in culprits.leaders})
+    if len(rest.labels) <= len(culprits.leaders) or len(rest.rows) <= sample.width:
         return []
-    groups = ([rest.recipe.names[j] for j in np.flatnonzero(relation)] for relation in Coordinates.of(rest).relations.T)
+    names = own.dataset.recipe.names
+    groups = ([names[j] for j in np.flatnonzero(relation)] for relation in Coordinates.of(rest).relations.T)
     return next((group for group in groups if set(culprits.columns) <= set(group)), [])
 
 
 def _heavy_alone(sample: Sample, threshold: float) -> list[str]:
     """The worst direction hides the second worst, so look at each feature's own kurtosis too."""
-    recipe, scaled = sample.scope.dataset.recipe, sample.coordinates.scaled()
-    scaled -= scaled.mean(axis=0) * recipe.intercept
-    squares = np.square(scaled, out=scaled)
-    heavy = np.einsum("nd,nd->d", squares, squares) / len(squares) > threshold * np.square(squares.mean(axis=0))
+    recipe, means = sample.scope.dataset.recipe, sample.coordinates.means()
+    squares = (np.square(x - means) for _, x in sample.coordinates.blocks())
+    second, fourth = np.sum([(part.sum(axis=0), np.square(part).sum(axis=0)) for part in squares], axis=0) / sample.rows
+    heavy = fourth > threshold * np.square(second)
     return [term.name for term, is_heavy in zip(recipe.features, heavy, strict=False) if is_heavy]
 
 
@@ -120,11 +124,11 @@ def _yardsticks(finding: Finding) -> str:
     return f"(Gaussian: {number(finding.gaussian)}; threshold: {number(finding.threshold)})"
 
 
-def _bounded(finding: Finding, subject: str, found: MomentBound) -> Finding:
+def _bounded(finding: Finding, subject: str, sample: Sample, found: MomentBound) -> Finding:
     sentence = f"{subject} is at most {number(finding.upper, 'up')} {_yardsticks(finding)}"
     sentence += f", and reaches {number(finding.lower, 'down')} in one direction."
     return replace(
-        finding, sentence=sentence if finding.verdict == Verdict.PROVED else f"{sentence} {why_loose(found)}"
+        finding, sentence=sentence if finding.verdict == Verdict.PROVED else f"{sentence} {sample.why_loose(found)}"
     )
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from algorithm.audit.candidate import significance
 from algorithm.audit.candidate.significance import Outcome
+from algorithm.audit.evidence.allowance import OUT_OF_TIME
 from algorithm.audit.evidence.coordinates import root_mean_square
 from algorithm.audit.evidence.sample import ROUNDING, Sample, undecided
 from algorithm.audit.evidence.wording import listed, number
@@ -19,6 +20,8 @@ MOST_BATCHES, MOST_ROWS = 2500, 20_000
 SPARE_ROWS = 10
 # A row whose leverage is this near 1 is fitted exactly, and shows nothing of its noise.
 FULL_LEVERAGE = 1 - 1e-6
+# The tests take about as long as reading their rows for this many certificates.
+PASSES = 8
 
 _ALL_CLEAR = {
     "independent_rows": "Rows of one batch are no more alike than rows of shuffled batches",
@@ -47,7 +50,9 @@ _FLAGS = {
 
 def noise_findings(sample: Sample, level: float, rng: np.random.Generator) -> list[Finding]:
     """Test that rows are independent, and that the noise is Gaussian and independent of x."""
-    rows = _some_rows(sample.codes, rng)
+    rows = _some_rows(sample.coordinates.codes, rng)
+    if not sample.allowance.has_time_for(len(rows), PASSES * sample.width):
+        return [undecided(name, OUT_OF_TIME, level) for name in _ALL_CLEAR]
     x = sample.coordinates.scaled(rows)
     if sample.coordinates.whitening is None or len(rows) < 2 * sample.width + SPARE_ROWS:
         return [undecided(name, "There are too few usable rows to test.", level) for name in _ALL_CLEAR]
@@ -56,9 +61,9 @@ def noise_findings(sample: Sample, level: float, rng: np.random.Generator) -> li
     if sample.noiseless or root_mean_square(residuals) < ROUNDING:
         return [undecided(name, "The fit is exact, so there is no noise to test.", level) for name in _ALL_CLEAR]
     own = sample.coordinates.own
-    target = _at_unit_size(np.asarray(own.y)[rows])
+    target = _at_unit_size(np.asarray(own.dataset.y)[own.rows[rows]])
     probes = np.column_stack([x, design @ np.linalg.lstsq(design, target)[0]])[informative]
-    codes = np.unique(sample.codes[rows][informative], return_inverse=True)[1]
+    codes = np.unique(sample.coordinates.codes[rows][informative], return_inverse=True)[1]
     alike = significance.independence(x[informative], residuals, codes, rng)
     shared = alike is not None and alike.p_value < level and alike.aspect in ("offset", "slopes")
     outcomes = (
@@ -66,11 +71,11 @@ def noise_findings(sample: Sample, level: float, rng: np.random.Generator) -> li
         significance.normality(residuals, codes, shared_effects=shared),
         significance.dependence_on_features(probes, residuals, codes),
     )
-    return [_finding(*pair, level, own.recipe.names) for pair in zip(_ALL_CLEAR, outcomes, strict=True)]
+    return [_finding(*pair, level, own.dataset.recipe.names) for pair in zip(_ALL_CLEAR, outcomes, strict=True)]
 
 
 def _some_rows(codes: Integers, rng: np.random.Generator) -> Integers:
-    rows = np.flatnonzero(rng.permutation(codes.max() + 1)[codes] < MOST_BATCHES)
+    rows = np.flatnonzero((rng.permutation(codes.max() + 1) < MOST_BATCHES)[codes])
     return rows if len(rows) <= MOST_ROWS else np.sort(rng.choice(rows, MOST_ROWS, replace=False))
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from fractions import Fraction
+from typing import Any
 
 from algorithm.audit.candidate.worst_subset import worst_shifts
 from algorithm.audit.evidence.sample import Sample, judged
@@ -12,6 +13,7 @@ from certificates.moments.basis import side
 from certificates.runs.readings import radii_of
 from certificates.runs.result import SHARES
 from sosproofs.moments import certify_stability
+from sosproofs.moments.stability import LARGEST_SIDE, TOO_WIDE
 from sosproofs.verdict import Verdict
 
 Radii = dict[str, list[float] | None]
@@ -19,14 +21,20 @@ Radii = dict[str, list[float] | None]
 
 def stability(sample: Sample, threshold: float) -> tuple[Finding, Radii]:
     """The finding, and for each share the radius and then each coefficient's."""
-    scope, width = sample.scope, len(sample.scope.coefficients)
+    scope, allowance, width = sample.scope, sample.allowance, len(sample.scope.coefficients)
     coefficients = [float(Fraction(entry)) for entry in scope.coefficients]
     if sample.width < width:
         return _no_radius("Some features are redundant on these batches, so the fit is not unique.", threshold)
-    if side(width, 2) > sample.max_side:
-        return _no_radius(f"For {width} coefficients, raise max_side to {side(width, 2)} to seek one.", threshold)
+    if side(width, 2) > LARGEST_SIDE:
+        return _no_radius(TOO_WIDE, threshold)
+    if side(width, 2) > allowance.max_side:
+        return _no_radius(f"For {width} coefficients, {allowance.mend(side(width, 2))} to seek one.", threshold)
     try:
-        found = certify_stability(scope.dataset, scope.batches or (), coefficients, list(map(float, SHARES)), scope.k)
+        # Each row gives a product for each pair of features, and each costs a quarter of reading a number.
+        allowance.require_time_for(sample.rows, width + side(width, 2) // 4, side(width, 2), len(sample.sizes))
+        limits: dict[str, Any] = {"time_limit": allowance.left(), "max_side": allowance.max_side}
+        shares = list(map(float, SHARES))
+        found = certify_stability(scope.dataset, scope.batches or (), coefficients, shares, scope.k, **limits)
     except InputError as error:
         return _no_radius(str(error), threshold)
     if found.certificate is None:
@@ -52,7 +60,13 @@ def stability(sample: Sample, threshold: float) -> tuple[Finding, Radii]:
 def worst_found(sample: Sample, radii: Radii) -> dict[str, float | None]:
     """For each share with a radius, how far a greedy search could move the fit."""
     shares = [share for share, values in radii.items() if values is not None]
-    shifts = worst_shifts(sample.coordinates.scaled(), sample.residuals, sample.codes, shares) if shares else []
+    if (
+        not shares
+        or sample.coordinates.whitening is None
+        or not sample.allowance.has_time_for(sample.rows, sample.width)
+    ):
+        return dict.fromkeys(radii)
+    shifts = worst_shifts(sample.coordinates, sample.residuals, shares)
     return dict.fromkeys(radii) | dict(zip(shares, shifts, strict=True))
 
 

@@ -1,86 +1,108 @@
 """Coordinates in which some rows have second moment I, and the relations between columns that stand in the way."""
 
 import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from certificates import Dataset
-from certificates.data import Floats, Integers
+from certificates import Recipe
+from certificates.data import Floats, Integers, Selection
 from certificates.moments.points import Matrix
-from certificates.rationals import rational_text
+from sosproofs.moments.coordinates import matrix_text
 
 # A column is redundant if others give it to within this share: above the rounding of a table written with 12 digits,
 # and below the spread of timestamps that are minutes apart.
 REDUNDANT = 1e-9
 # A direction is described by the fewest of its largest columns that give this share of its second moment.
 EXPLAINED, MOST_COLUMNS = 0.7, 12
-# The QR factorisation takes this many rows at a time, which keeps its copies small.
-PART_ROWS = 32768
-
-_ALL = slice(None)
+# A pass takes this many rows at a time, which keeps its copies in the processor's cache.
+PART_ROWS = 4096
 
 
 @dataclass(frozen=True, eq=False)
 class Coordinates:
-    """The matrices act on `scaled()`, the design with each column divided by 2^exponent so that nothing overflows.
+    """The matrices act on the scaled design, with each column divided by 2^exponent so that nothing overflows.
+
+    Rows are numbered in the order of `own`, batch by batch.
 
     Attributes
     ----------
+    triangle : R of the scaled design Q R. Its columns have the same lengths and angles.
     whitening : has a column for each feature that is not redundant. None if a few huge rows swamp the others.
     relations : its columns are combinations of features that vanish on every row.
     """
 
-    own: Dataset
+    own: Selection
     exponents: Integers
+    triangle: Floats
     whitening: Floats | None
     relations: Floats
 
     @classmethod
-    def of(cls, own: Dataset) -> "Coordinates":
+    def of(cls, own: Selection) -> "Coordinates":
         """Whiten by QR, which keeps twice the digits that the second moment would."""
-        exponents = np.frexp(peaks(own.x))[1].astype(np.int64)
-        width = own.x.shape[1]
+        exponents, width = np.frexp(own.peaks)[1].astype(np.int64), len(own.peaks)
         # The intercept goes first, so that a constant feature is the redundant one.
-        order = np.roll(np.arange(width), int(own.recipe.intercept)).tolist()
-        triangle = _triangle(own.x, exponents)
+        order = np.roll(np.arange(width), int(own.dataset.recipe.intercept)).tolist()
+        triangle = _triangle(own.map(lambda part: _scaled(part.x, exponents)))
         kept, relations = _independent(triangle, order)
         if len(kept) < width:
             # One huge row makes all columns look alike. Rows of one size have the same relations, and no false ones.
-            balanced, shifts = _balanced(own.x)
-            kept, relations = _independent(_triangle(balanced), order)
+            shifts = _typical_exponents(own)
+            kept, relations = _independent(_triangle(own.map(lambda part: _balanced(part.x, shifts))), order)
             relations = _rescaled(relations, exponents - shifts)
             if not kept or _independent(triangle, kept)[0] != kept:
-                return cls(own, exponents, None, relations)
+                return cls(own, exponents, triangle, None, relations)
         whitening = np.zeros((width, len(kept)))
-        whitening[kept] = solve_triangular(_triangle(triangle[:, kept]), np.eye(len(kept))) * math.sqrt(len(own.x))
-        return cls(own, exponents, whitening, relations)
+        whitening[kept] = solve_triangular(_triangle([triangle[:, kept]]), np.eye(len(kept))) * math.sqrt(len(own.rows))
+        return cls(own, exponents, triangle, whitening, relations)
 
-    def scaled(self, rows: Integers | slice = _ALL) -> Floats:
-        """A new copy each time, so that none outlives its use on a large table."""
-        return np.asarray(np.ldexp(self.own.x[rows], -self.exponents))
+    @property
+    def recipe(self) -> Recipe:
+        """The recipe of the table."""
+        return self.own.dataset.recipe
+
+    @cached_property
+    def codes(self) -> Integers:
+        """The place of each row's batch among the labels of `own`."""
+        return np.repeat(np.arange(len(self.own.sizes)), self.own.sizes)
+
+    def scaled(self, rows: Integers | slice) -> Floats:
+        """Some rows of the scaled design."""
+        return _scaled(self.own.dataset.x[self.own.rows[rows]], self.exponents)
+
+    def blocks(self) -> Iterator[tuple[slice, Floats]]:
+        """The scaled design in consecutive runs of rows, since a copy of a large table may not fit."""
+        runs = (slice(start, start + PART_ROWS) for start in range(0, len(self.own.rows), PART_ROWS))
+        return ((rows, self.scaled(rows)) for rows in runs)
+
+    def means(self) -> Floats:
+        """The mean of each scaled feature, and 0 for the intercept. Without an intercept, all are 0."""
+        products = self.triangle.T @ self.triangle[:, -1]
+        if not self.recipe.intercept:
+            return np.zeros_like(products)
+        return np.append(products[:-1], 0) / math.sqrt(products[-1] * len(self.own.rows))
 
     def exactly(self, matrix: Floats) -> Matrix:
         """A matrix for the design as it stands, as a claim writes it."""
-        rows = zip(matrix.tolist(), self.exponents.tolist(), strict=True)
-        return tuple(tuple(rational_text(Fraction(entry) / Fraction(2) ** e) for entry in row) for row, e in rows)
+        return matrix_text(matrix, self.exponents.tolist())
 
     def columns_along(self, direction: Floats) -> tuple[str, ...]:
         """The few features that make up most of a combination of the scaled columns, the largest part first.
 
         Correlated features can have large parts that cancel, so they are dropped one by one while little is lost.
         """
-        recipe, columns = self.own.recipe, self.scaled()
-        along = columns @ direction
+        recipe, whole = self.recipe, self.triangle
         if recipe.intercept:
             # Centred features leave the mean to the intercept.
-            columns -= np.append(columns.mean(axis=0)[:-1], 0)
-            direction = np.append(direction[:-1], along.mean() / columns[0, -1])
-        parts = np.abs(direction) * np.sqrt(np.einsum("nd,nd->d", columns, columns))
+            slopes = np.ldexp(self.means(), self.exponents[-1])
+            whole = whole - np.outer(whole[:, -1], slopes)
+            direction = np.append(direction[:-1], direction[-1] + slopes @ direction)
+        parts = np.abs(direction) * np.linalg.norm(whole, axis=0)
         named = np.argsort(-parts, kind="stable")[: min(MOST_COLUMNS, max(1, np.count_nonzero(parts)))]
-        whole = _triangle(columns)
         triangle = np.column_stack([whole[:, named], whole @ direction])
 
         def explained(places: list[int]) -> float:
@@ -96,24 +118,23 @@ class Coordinates:
         return tuple(recipe.names[j] for j in named[kept])
 
 
-def peaks(x: Floats) -> Floats:
-    """The largest size in each column."""
-    return np.asarray(np.maximum(x.max(axis=0), -x.min(axis=0)))
-
-
 def root_mean_square(values: Floats) -> float:
     """Also of values whose squares would overflow."""
     peak = float(np.abs(values).max())
     return peak * math.sqrt(np.mean(np.square(values / peak))) if 0 < peak < math.inf else peak
 
 
-def _triangle(x: Floats, exponents: Integers | int = 0) -> Floats:
-    """R of x / 2^exponents = Q R. Its columns have the same lengths and angles as those of x."""
-    triangle: Floats = np.empty((0, x.shape[1]))
-    for start in range(0, len(x), PART_ROWS):
-        part = np.ldexp(x[start : start + PART_ROWS], -exponents)
-        triangle = np.asarray(np.linalg.qr(np.vstack([triangle, part]), mode="r"))
-    return triangle
+def _scaled(x: Floats, exponents: Integers) -> Floats:
+    # ldexp is over ten times as fast with 32-bit exponents.
+    return np.asarray(np.ldexp(x, -exponents.astype(np.int32)))
+
+
+def _triangle(parts: Iterable[Floats]) -> Floats:
+    """R of Q R, for the matrix whose rows come in these parts."""
+    triangles: list[Floats] = []
+    for part in parts:
+        triangles = [np.asarray(np.linalg.qr(np.vstack([*triangles, part]), mode="r"))]
+    return triangles[0]
 
 
 def _independent(triangle: Floats, order: list[int]) -> tuple[list[int], Floats]:
@@ -134,14 +155,22 @@ def _independent(triangle: Floats, order: list[int]) -> tuple[list[int], Floats]
     return kept, np.reshape(relations, (-1, triangle.shape[1])).T
 
 
-def _balanced(x: Floats) -> tuple[Floats, Integers]:
+def _typical_exponents(own: Selection) -> Integers:
+    """For each column, the median over the parts of the median binary exponent of the entries that are not zero."""
+    medians: list[list[float]] = [[] for _ in own.peaks]
+    for part in own.parts():
+        for found, column in zip(medians, part.x.T, strict=True):
+            if column.any():
+                found.append(float(np.median(np.frexp(column[column != 0])[1])))
+    return np.array([int(np.median(found or [0])) for found in medians])
+
+
+def _balanced(x: Floats, shifts: Integers) -> Floats:
     """Each column divided by its typical size 2^shift, and then each row by its largest entry."""
     mantissas, exponents = np.frexp(x)
-    present = x != 0
-    shifts = np.array([int(np.median(e[p])) if p.any() else 0 for e, p in zip(exponents.T, present.T, strict=True)])
-    relative = exponents - shifts
+    present, relative = x != 0, exponents - shifts.astype(np.int32)
     largest = relative.max(axis=1, keepdims=True, where=present, initial=relative.min())
-    return np.ldexp(mantissas, relative - largest), shifts
+    return np.asarray(np.ldexp(mantissas, relative - largest))
 
 
 def _rescaled(relations: Floats, shifts: Integers) -> Floats:

@@ -10,8 +10,8 @@ from algorithm.audit.evidence.wording import counted, listed, number
 from algorithm.audit.findings import Finding
 from certificates import Certificate, InputError
 from certificates.moments import Points
+from certificates.moments.basis import MAX_SIDE
 from certificates.runs.readings import whitening_of
-from sosproofs.moments import certify_points
 from sosproofs.verdict import Verdict
 
 SWAMPED = "A few rows are so much larger than the rest that the features cannot be put on a common scale."
@@ -26,18 +26,18 @@ def whitened(name: str, sample: Sample, threshold: float) -> tuple[Finding, Samp
     """The finding on the second moment, and the sample with the coordinates that it vouches for, if any."""
     scope, coordinates = sample.scope, sample.coordinates
     certificates: list[Certificate] = []
-    too_wide = sample.width > max(ALWAYS_WHITENED, sample.max_side // SIDE_PER_FEATURE)
+    too_wide = sample.width > max(ALWAYS_WHITENED, sample.allowance.max_side // SIDE_PER_FEATURE)
     try:
         if coordinates.whitening is not None and not too_wide:
             points = Points(scope.batches, coordinates.exactly(coordinates.whitening), centre=False)
-            certificate = certify_points(sample.scope.dataset, points, 2, floor=True).certificate
+            certificate = sample.certify(points, 2, floor=True).certificate
             scope = replace(scope, whitening=whitening_of([certificate.claim]))
             certificates += [certificate] * (scope.whitening is not None)
         if coordinates.relations.size:
             points = Points(scope.batches, coordinates.exactly(coordinates.relations), centre=False)
-            certificates.append(certify_points(sample.scope.dataset, points, 2).certificate)
+            certificates.append(sample.certify(points, 2, max_side=MAX_SIDE).certificate)
         if not certificates:
-            wide = f"For this many features, raise max_side to {SIDE_PER_FEATURE * sample.width} to certify them."
+            wide = f"For this many features, {sample.allowance.mend(SIDE_PER_FEATURE * sample.width)} to certify them."
             return undecided(name, wide if too_wide else SWAMPED, threshold), sample
         finding = judged(name, certificates, threshold, scope)
     except InputError as error:
@@ -53,12 +53,12 @@ def _explained(finding: Finding, coordinates: Coordinates, *, whole_table: bool)
             f"within {number(finding.figure, 'up')} of the identity (threshold {number(finding.threshold)})."
         )
         return replace(finding, sentence=sentence)
-    names = coordinates.own.recipe.names
+    names = coordinates.recipe.names
     groups = [[names[j] for j in np.flatnonzero(relation)] for relation in coordinates.relations.T]
-    faults = [_fault(group, coordinates.own.recipe.intercept and group[-1] == names[-1]) for group in groups]
+    faults = [_fault(group, coordinates.recipe.intercept and group[-1] == names[-1]) for group in groups]
     problem = "; ".join(faults[:MOST_RELATIONS]) + ("; and more" if len(faults) > MOST_RELATIONS else "")
-    if len(coordinates.own.x) < len(names):
-        problem = f"{counted(len(coordinates.own.x), 'row')} cannot fix {len(names)} coefficients"
+    if len(coordinates.own.rows) < len(names):
+        problem = f"{counted(len(coordinates.own.rows), 'row')} cannot fix {len(names)} coefficients"
     mend = (
         "So it is on the clean batches too, whichever they are. Leave out one feature of each such group."
         if whole_table

@@ -1,21 +1,21 @@
 """The rows that findings are about, and the way from a question about them to the kernel's verdict."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from algorithm.audit.evidence.coordinates import Coordinates, peaks, root_mean_square
+from algorithm.audit.evidence.allowance import TIME_MEND, Allowance
+from algorithm.audit.evidence.coordinates import Coordinates, root_mean_square
 from algorithm.audit.evidence.wording import listed
 from algorithm.audit.findings import Finding
 from certificates import Certificate, InputError, verify
 from certificates.data import Floats, Integers
 from certificates.moments import Points
-from certificates.moments.basis import side
+from certificates.moments.basis import MAX_SIDE, side
 from certificates.runs import readings
 from certificates.runs.readings import Scope
 from certificates.runs.result import as_written
@@ -56,64 +56,88 @@ class Culprits:
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """The whole table with no coefficients, or one candidate on its batches."""
+    """The whole table with no coefficients, or one candidate on its batches. Rows come batch by batch."""
 
     scope: Scope
     coordinates: Coordinates
-    codes: Integers
     residuals: Floats
     noiseless: bool
-    max_side: int
+    allowance: Allowance
 
     @classmethod
-    def of(cls, scope: Scope, max_side: int) -> "Sample":
+    def of(cls, scope: Scope, allowance: Allowance) -> "Sample":
         """Fill in the scope's unit: the root mean square of y for the table, and sigma / sqrt(n) for a candidate."""
         own = scope.own()
-        if own.y is None or own.codes is None:
-            raise InputError("An audit needs a target column and a batch column.")
         coefficients = np.array([float(Fraction(entry)) for entry in scope.coefficients])
         with np.errstate(over="ignore", invalid="ignore"):
-            residuals = np.nan_to_num(own.y - own.x @ coefficients, nan=np.finfo(np.float64).max)
-            terms = np.abs(coefficients) * peaks(own.x)
+            residuals = np.concatenate(list(own.map(lambda part: np.asarray(part.y) - part.x @ coefficients)))
+            np.nan_to_num(residuals, copy=False, nan=np.finfo(np.float64).max)
+            terms = np.abs(coefficients) * own.peaks
         least, noise = ROUNDING * float(terms.max()), root_mean_square(residuals)
-        averaging = 1 if scope.batches is None else math.sqrt(np.mean(1 / np.bincount(own.codes)))
+        averaging = 1 if scope.batches is None else math.sqrt(np.mean(1 / own.sizes))
         unit = min(max(max(noise, least) * averaging or 1.0, 1e-300), 1e300)
         scope = replace(scope, unit=as_written(float(f"{unit:.4g}")))
-        return cls(scope, Coordinates.of(own), own.codes, residuals, noise <= least, max_side)
+        return cls(scope, Coordinates.of(own), residuals, noise <= least, allowance)
 
-    @cached_property
+    @property
+    def rows(self) -> int:
+        """The number of rows."""
+        return len(self.residuals)
+
+    @property
     def sizes(self) -> Integers:
         """The number of rows in each batch."""
-        return np.bincount(self.codes)
+        return self.coordinates.own.sizes
 
     @property
     def width(self) -> int:
         """The number of features that are not redundant."""
         return len(self.coordinates.relations) - len(self.coordinates.relations.T)
 
-    def certify(self, points: Points, degree: int, bound: Fraction | None = None, **options: Any) -> MomentBound:
-        """A moment certificate that settles `bound` if any within the size limit can."""
-        options.setdefault("max_side", max(self.max_side, self.width))
-        hasty = side(self.width, degree // 2) > CHEAP_SIDE
-        return certify_points(
-            self.scope.dataset, points, degree, bound=bound, hasty=hasty, tolerance=TOLERANCE, **options
-        )
+    def time_left(self) -> float:
+        """The seconds that are left. Raises if they would not do for any certificate."""
+        self.allowance.require_time_for(self.rows, self.width, self.width, self.rows)
+        return self.allowance.left()
 
-    def rungs(self, degree: int) -> list[int]:
-        """The sides to try in turn. A loose rung often settles a threshold, at a small part of the next one's cost."""
+    def certify(self, points: Points, degree: int, bound: Fraction | None = None, **options: Any) -> MomentBound:
+        """A moment certificate that settles `bound` if any within the allowance can."""
+        options.setdefault("max_side", max(self.allowance.max_side, self.width))
+        options.update(hasty=side(self.width, degree // 2) > CHEAP_SIDE, time_limit=self.time_left())
+        return certify_points(self.scope.dataset, points, degree, bound=bound, tolerance=TOLERANCE, **options)
+
+    def why_loose(self, found: MomentBound) -> str:
+        """Why a bound did not settle its threshold, and what to raise."""
+        if found.rung == "cauchy-schwarz":
+            needed = side(self.width, found.certificate.proof.kept + 1)
+            mend = f": {self.allowance.mend(needed)} to try a tighter one" if needed <= MAX_SIDE else ""
+            return f"The full proof is too large for this many features, so a looser one stands in{mend}."
+        if found.timed_out:
+            return f"The search was cut short: raise {TIME_MEND}."
+        return "No direction that was found exceeds the threshold, but sums of squares prove no less."
+
+    def attempts(
+        self, points: Points, degree: int, bound: Fraction | None = None, **options: Any
+    ) -> Iterator[MomentBound]:
+        """Ever tighter certificates. A loose rung often settles a threshold, at a small part of the next one's cost."""
         sides = [side(max(self.width, 1), kept) for kept in range(1, degree // 2 + 1)]
-        allowed = [size for size in sides if size <= self.max_side] or sides[:1]
-        first = max((size for size in allowed if size <= CHEAP_SIDE), default=0)
-        return sorted({size for size in allowed if size >= first})
+        allowed = [size for size in sides if size <= self.allowance.max_side] or sides[:1]
+        first = max((size for size in allowed if size <= CHEAP_SIDE), default=allowed[0])
+        yield self.certify(points, degree, bound, max_side=first, **options)
+        for size in sorted({size for size in allowed if size > first}):
+            if not self.allowance.has_time_for(self.rows, self.width, size, self.rows):
+                return
+            yield self.certify(points, degree, bound, max_side=size, **options)
 
     def culprits(self, found: MomentBound, *, averaged: bool) -> Culprits:
         """Who is behind the worst direction of a moment of whitened rows, or of batch averages."""
         direction = np.asarray(self.coordinates.whitening) @ found.witness
-        along = self.coordinates.scaled() @ direction
+        codes, along = self.coordinates.codes, np.concatenate([x @ direction for _, x in self.coordinates.blocks()])
         if averaged:
-            along = np.bincount(self.codes, along * (self.residuals / (np.abs(self.residuals).max() or 1))) / self.sizes
-        powers = np.abs(along / (np.abs(along).max() or 1)) ** found.degree
-        parts = powers if averaged else np.bincount(self.codes, powers)
+            along *= self.residuals / (np.abs(self.residuals).max() or 1)
+            along = np.bincount(codes, along) / self.sizes
+        along /= np.abs(along).max() or 1
+        powers = np.power(along, found.degree, out=along)
+        parts = powers if averaged else np.bincount(codes, powers)
         order = np.argsort(-parts, kind="stable")[:MOST_DRIVERS]
         shares = np.cumsum(parts[order]) / (parts.sum() or 1)
         count = min(len(order), int(np.searchsorted(shares, DRIVING_SHARE)) + 1)
@@ -140,12 +164,3 @@ def checked(claim: Any, proof: Any, scope: Scope) -> Certificate:
     if not (outcome := verify(certificate, scope.dataset)):
         raise InputError(outcome.reason)
     return certificate
-
-
-def why_loose(found: MomentBound) -> str:
-    """Why a bound did not settle its threshold, and what to raise."""
-    if found.rung == "cauchy-schwarz":
-        return (
-            "The full proof is too large for this many features, so a looser one stands in: raise max_side to try it."
-        )
-    return "No direction that was found exceeds the threshold, but sums of squares prove no less."

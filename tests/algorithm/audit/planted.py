@@ -3,6 +3,7 @@
 import numpy as np
 
 from algorithm.audit import Thresholds
+from algorithm.audit.limits import Limits
 from algorithm.audit.stages import audit_after, audit_before
 from algorithm.decoding import Candidate, Decoding, PruningWitness, Round, Settings
 from algorithm.runs import Run
@@ -25,7 +26,7 @@ def dataset_of(table, intercept=True, terms=None):
     return Dataset.from_table(table, Recipe(terms, intercept, "y", "batch"))
 
 
-def planted_run(dataset, populations=1, *, groups=None, alpha=None, k=2, n_jobs=None, **thresholds):
+def planted_run(dataset, populations=1, *, groups=None, alpha=None, k=2, n_jobs=None, limits=None, **thresholds):
     """Audit least squares on each group of batches. Each group's weights are 1 on its own batches."""
     count = len(dataset.labels)
     groups = groups or [np.arange(first, count, populations) for first in range(populations)]
@@ -40,6 +41,6 @@ def planted_run(dataset, populations=1, *, groups=None, alpha=None, k=2, n_jobs=
         sigma = float(np.hypot.reduce(y - x @ fit) / len(y) ** 0.5)
         candidates.append(Candidate(fit, sigma, np.asarray(group), witness))
     decoding = Decoding(tuple(candidates), (Round(8.0, 5, len(groups)), Round(2.0, 3, len(groups))), (), True)
-    settings, limits = Settings(alpha or 1 / len(groups), k, n_jobs=n_jobs), Thresholds.of(thresholds)
-    before = audit_before(dataset, settings, limits)
-    return Run(dataset, settings, limits, decoding, audit_after(dataset, settings, limits, before, decoding, len))
+    settings = Settings(alpha or 1 / len(groups), k, n_jobs=n_jobs)
+    terms = dataset, settings, Thresholds.of(thresholds), limits or Limits()
+    return Run(*terms[:3], decoding, audit_after(*terms, audit_before(*terms), decoding, len))

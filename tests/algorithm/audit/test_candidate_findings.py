@@ -216,7 +216,7 @@ def test_a_candidate_with_no_batches_is_undecided_throughout(tmp_path):
     run = planted_run(dataset_of(table))
     empty = replace(run.candidates[0], batches=np.empty(0, np.int64), pruning=None)
     decoding = replace(run.decoding, candidates=(empty, *run.candidates))
-    audit = audit_after(run.dataset, run.settings, run.thresholds, run.audit.preconditions, decoding, len)
+    audit = audit_after(run.dataset, run.settings, run.thresholds, run.limits, run.audit.preconditions, decoding, len)
     assert {finding.verdict for finding in audit.candidates[0].findings} == {"undecided"}
     run = replace(run, decoding=decoding, audit=audit)
     write_run(run, tmp_path / "run", {"report.html": render_html(run)})
@@ -238,5 +238,5 @@ def test_the_audit_does_not_depend_on_the_workers(monkeypatch):
 def test_streaming_a_large_table_changes_no_figure(monkeypatch):
     dataset = dataset_of(population(populations=2))
     held = planted_run(dataset, 2).to_json()
-    monkeypatch.setattr("certificates.moments.cloud.HELD_BYTES", 0)
+    monkeypatch.setattr("certificates.moments.cloud.HELD_ENTRIES", 0)
     assert planted_run(dataset, 2).to_json() == held

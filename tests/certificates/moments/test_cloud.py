@@ -27,6 +27,9 @@ def entries(cloud):
 
 
 def assert_encloses(cloud, exact):
+    columns = list(zip(*entries(cloud), strict=True))
+    assert cloud.extremes.tolist() == [list(map(min, columns)), list(map(max, columns))]
+    assert cloud.totals == tuple(map(sum, columns))
     for found, row in zip(entries(cloud), exact, strict=True):
         for units, value, exponent, error in zip(found, row, cloud.exponents, cloud.errors, strict=True):
             assert abs(units) <= 2**60
@@ -42,6 +45,9 @@ def assert_encloses(cloud, exact):
     st.booleans(),
 )
 def test_points_enclose_their_exact_values(rows, transform, regressor, average, centre):
+    # The points of a table in memory come batch by batch.
+    table, labels = dataset_of(rows), [row[3] for row in rows]
+    rows = sorted(rows, key=lambda row: labels.index(row[3]))
     x = np.array([[Fraction(a), Fraction(b)] for a, b, _, _ in rows], dtype=object)
     exact = x if transform is None else x @ np.array(transform, dtype=object)
     if regressor is not None:
@@ -59,7 +65,7 @@ def test_points_enclose_their_exact_values(rows, transform, regressor, average, 
         average=average,
         centre=centre,
     )
-    cloud = points.cloud(dataset_of(rows))
+    cloud = points.cloud(table)
     assert_encloses(cloud, exact)
     assert_encloses(cloud.aligned(), exact)
     longer = cloud.with_length()

@@ -1,0 +1,40 @@
+"""What the findings on one sample may cost."""
+
+import math
+import time
+from dataclasses import dataclass, field
+
+from certificates import InputError
+from sosproofs.moments.budget import reading_seconds, squares_seconds, summing_seconds
+
+TIME_MEND = "the time limit (--time-limit, or time_limit= in Python)"
+OUT_OF_TIME = f"There was no time left for it: raise {TIME_MEND}."
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """The largest Gram matrix, and the seconds from when this was made. `setting` names what decided the side."""
+
+    max_side: int
+    seconds: float = math.inf
+    setting: str = "max_side"
+    started: float = field(default_factory=lambda: time.monotonic())
+
+    def left(self) -> float:
+        """The seconds that are left, which stay above zero."""
+        return max(self.started + self.seconds - time.monotonic(), math.ulp(0))
+
+    def has_time_for(self, rows: int, width: int, side: int = 0, points: int = 0) -> bool:
+        """Whether they will do to read the rows, and to certify `points` by a Gram matrix of this side."""
+        return self.left() > reading_seconds(width + 1, rows) + summing_seconds(side, points) + squares_seconds(side)
+
+    def require_time_for(self, rows: int, width: int, side: int = 0, points: int = 0) -> None:
+        """Raise if they will not."""
+        if not self.has_time_for(rows, width, side, points):
+            raise InputError(OUT_OF_TIME)
+
+    def mend(self, side: int) -> str:
+        """What to raise, so that a Gram matrix of this side is formed."""
+        if side <= self.max_side:
+            return f"raise {TIME_MEND}"
+        return f"raise max_side to {side}" if self.setting == "max_side" else f"raise {self.setting}"

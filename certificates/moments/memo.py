@@ -1,0 +1,42 @@
+"""Certificates about the same rows share their sums, within a block that asks for it."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import wraps
+from typing import Any, Concatenate, ParamSpec, TypeVar
+
+Subject, Result, Rest = TypeVar("Subject"), TypeVar("Result"), ParamSpec("Rest")
+
+_RESULTS: ContextVar[dict[Any, tuple[Any, Any]] | None] = ContextVar("results", default=None)
+
+
+@contextmanager
+def remembering() -> Iterator[None]:
+    """Until the outermost such block ends, each `remembered` function runs once for the same arguments."""
+    outer = _RESULTS.get()
+    token = _RESULTS.set({} if outer is None else outer)
+    try:
+        yield
+    finally:
+        _RESULTS.reset(token)
+
+
+def remembered(
+    function: Callable[Concatenate[Subject, Rest], Result],
+) -> Callable[Concatenate[Subject, Rest], Result]:
+    """For a pure function whose arguments and result never change. The first argument counts by its identity."""
+
+    @wraps(function)
+    def recall(subject: Subject, /, *rest: Rest.args, **named: Rest.kwargs) -> Result:
+        results = _RESULTS.get()
+        if results is None:
+            return function(subject, *rest, **named)
+        key = (function, id(subject), rest, *named.items())
+        if (entry := results.get(key)) is None:
+            # Holding the subject keeps any other object from getting its id.
+            entry = results[key] = (subject, function(subject, *rest, **named))
+        result: Result = entry[1]
+        return result
+
+    return recall
