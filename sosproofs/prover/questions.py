@@ -1,6 +1,7 @@
 """The prover's public functions. Each reads its input here, and searches in the worker."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from certificates import InputError
@@ -9,7 +10,7 @@ from sosproofs.algebra.reading import listed
 from sosproofs.prover.options import TIME_LIMIT, TOLERANCE, Options
 from sosproofs.prover.programs import Program
 from sosproofs.prover.results import OUT_OF_TIME, Decision, LowerBound, PseudoExpectation, Solution
-from sosproofs.prover.worker import run
+from sosproofs.prover.worker import DIED, run
 from sosproofs.verdict import Verdict
 
 Progress = Callable[[str], None] | None
@@ -33,7 +34,7 @@ def prove(
     given : hypotheses of the same form.
     max_degree : the highest degree of any term in the proof, a multiplier's included. The default is ten above the
         problem's own.
-    time_limit : seconds, after which the answer is ``undecided``.
+    time_limit : seconds from the call, after which the answer is ``undecided``.
     multipliers : if False, allow only the plain form, ``p = squares times hypotheses``.
     solver : ``"clarabel"``, ``"scs"`` or ``"mosek"``. The default is MOSEK if it has a licence, and otherwise Clarabel,
         or SCS for a large program.
@@ -49,7 +50,7 @@ def prove(
     <refuted at x = 1/2>
     """
     options, problem = Options(max_degree, time_limit, solver, multipliers), read_problem(claim, given)
-    return run("decide", problem, options, progress, Decision(Verdict.UNDECIDED, note=OUT_OF_TIME))
+    return run("decide", problem, options, progress, partial(Decision, Verdict.UNDECIDED))
 
 
 def is_sos(
@@ -68,7 +69,7 @@ def is_sos(
     """
     options, problem = Options(None, time_limit, solver), _about(polynomial, ())
     problem = Problem(problem.variables, (), problem.goals)
-    return run("decide_squares", problem, options, progress, Decision(Verdict.UNDECIDED, note=OUT_OF_TIME))
+    return run("decide_squares", problem, options, progress, partial(Decision, Verdict.UNDECIDED))
 
 
 def lower_bound(
@@ -96,7 +97,7 @@ def lower_bound(
     (-2.0443, 0.909, True)
     """
     options = Options(max_degree, time_limit, solver, multipliers, tolerance)
-    return run("bound_below", _about(polynomial, given), options, progress, LowerBound(note=OUT_OF_TIME))
+    return run("bound_below", _about(polynomial, given), options, progress, LowerBound)
 
 
 def solve_program(
@@ -132,7 +133,7 @@ def solve_program(
     """
     options = Options(max_degree, time_limit, solver, multipliers, tolerance)
     program = Program.read(constraints, unknowns, given, minimise, maximise)
-    return run("find_unknowns", program, options, progress, Solution(note=OUT_OF_TIME))
+    return run("find_unknowns", program, options, progress, Solution)
 
 
 def pseudo_expectation(
@@ -162,10 +163,11 @@ def pseudo_expectation(
         raise InputError(
             f"A pseudo-expectation needs a variable, and a degree of at least the problem's {problem.degree}."
         )
-    found = run("relax", problem, options, None, PseudoExpectation(problem.variables, 0, {}))
-    if not found.moments:
-        raise TimeoutError(OUT_OF_TIME)
-    return found
+    return run("relax", problem, options, None, _unfinished) or _unfinished(OUT_OF_TIME)
+
+
+def _unfinished(note: str) -> PseudoExpectation:
+    raise MemoryError(note) if note == DIED else TimeoutError(note)
 
 
 def _about(polynomial: Any, given: Any) -> Problem:

@@ -9,9 +9,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
-import cvxpy as cp
 import numpy as np
-from scipy import sparse
 
 from certificates import InputError
 from sosproofs.sdp.integers import Floats
@@ -64,6 +62,9 @@ def minimise(
     cost: Floats, blocks: Sequence[Floats], equations: Floats, values: Floats, effort: Effort
 ) -> Optimum | None:
     """The least ``cost . y`` with ``equations y = values`` and each ``sum_i y[i] block[i]`` positive semidefinite."""
+    import cvxpy as cp
+    from scipy import sparse
+
     effort.check()
     y = cp.Variable(len(cost))
     scalars = [block[:, 0, 0] for block in blocks if block.shape[1] == 1]
@@ -82,6 +83,8 @@ def minimise(
 
 
 def _solve(problem: Any, solver: str, effort: Effort) -> bool:
+    from cvxpy import SolverError
+
     # The solvers want a finite, positive limit.
     seconds = min(max(effort.seconds, 1e-3), 1e8)
     options: dict[str, dict[str, Any]] = {
@@ -102,7 +105,7 @@ def _solve(problem: Any, solver: str, effort: Effort) -> bool:
             problem.solve(solver=solver.upper(), **options[solver])
     except BaseException as error:
         # Clarabel reports a failed eigendecomposition as a Rust panic, which is not an Exception.
-        if not isinstance(error, cp.SolverError) and type(error).__name__ != "PanicException":
+        if not isinstance(error, SolverError) and type(error).__name__ != "PanicException":
             raise
         logger.debug("%s failed: %s", solver, error)
         return False

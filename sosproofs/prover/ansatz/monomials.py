@@ -4,7 +4,6 @@ import itertools
 from collections.abc import Sequence
 from functools import lru_cache
 
-import networkx as nx
 import numpy as np
 from flint import fmpq_mpoly
 
@@ -97,6 +96,8 @@ class Parities:
 
 def cliques(goals: Sequence[fmpq_mpoly], hypotheses: Sequence[fmpq_mpoly]) -> list[tuple[int, ...]]:
     """The cliques of a chordal graph that joins variables which share a term of a goal, or a hypothesis."""
+    import networkx as nx
+
     graph = nx.empty_graph(goals[0].context().nvars())
     for together in [*(row for goal in goals for row in support(goal)), *(support(h).sum(axis=0) for h in hypotheses)]:
         graph.add_edges_from(itertools.combinations(np.flatnonzero(together).tolist(), 2))

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpq_mpoly
-from scipy.optimize import minimize
 
 from sosproofs.algebra import Condition
 from sosproofs.prover.ansatz.ideal import support
@@ -80,6 +79,8 @@ class Landscape:
         return point if is_finite and met[1:].all() else None
 
     def _leg(self, start: Floats, damped: bool) -> Floats:
+        from scipy.optimize import minimize
+
         units = np.ones(self.count) if self._is_homogeneous else np.maximum(np.abs(start), 1)
         power, size = self._degree / 2 * damped, abs(self.values(start)[0]) + 1e-30
         scale = size / (1 + start @ start) ** power

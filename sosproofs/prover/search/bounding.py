@@ -128,14 +128,14 @@ def just_below(value: Fraction, tolerance: float) -> Iterator[Fraction]:
     yield decimal
 
 
-def relax(problem: Problem, options: Options, effort: Effort, report: object) -> PseudoExpectation:
-    """The pseudo-expectation that minimises the goal's polynomial, with no moments if time runs out."""
+def relax(problem: Problem, options: Options, effort: Effort, report: object) -> PseudoExpectation | None:
+    """The pseudo-expectation that minimises the goal's polynomial, or None if time runs out."""
     degree = options.degree_for(problem)
     try:
         moments = relaxed_moments(problem.goals[0].polynomial, problem.given, degree, effort)
         effort.check()
     except OutOfTime:
-        moments = {}
+        return None
     except TooLarge:
         raise InputError(f"The relaxation of degree {degree} is too large. Lower the degree.") from None
     if moments is None:

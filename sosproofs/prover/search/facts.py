@@ -6,12 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from flint import fmpq, fmpq_mpoly
-from scipy.optimize import nnls
 
 from sosproofs.algebra import Condition
 from sosproofs.prover.ansatz.ideal import Ideal, coefficient_rows
 from sosproofs.prover.ansatz.terms import Step, Term
-from sosproofs.sdp.integers import floats
+from sosproofs.sdp.integers import floats, independent_rows
 
 # Powers of the goal that are looked for in the ideal. Higher ones are left to later identities.
 MAX_POWER = 8
@@ -125,8 +124,10 @@ class Facts:
 def _irredundant(inequalities: dict[int, fmpq_mpoly]) -> dict[int, fmpq_mpoly]:
     """Without the linear inequalities that are positive combinations of others, as a > 0 is for a triangle's sides."""
     linear = [number for number, g in inequalities.items() if g.total_degree() == 1]
-    if len(linear) < 3:
+    if len(independent_rows(coefficient_rows([inequalities[n] for n in linear]))) == len(linear):
         return inequalities
+    from scipy.optimize import nnls
+
     one = inequalities[linear[0]].context().constant(1)
     rows = dict(zip([*linear, -1], floats(coefficient_rows([*(inequalities[n] for n in linear), one]))[0], strict=True))
     for number in linear:

@@ -1,6 +1,5 @@
 """The search for one case of a proof: identities of rising degree, each followed until it ends in a contradiction."""
 
-import logging
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -15,8 +14,6 @@ from sosproofs.prover.ansatz.terms import Step, step_of
 from sosproofs.prover.search.facts import Facts
 from sosproofs.sdp.interior import interior
 from sosproofs.sdp.solvers import Effort, OutOfTime
-
-logger = logging.getLogger(__name__)
 
 # One program may take this share of the time that is left, so that a higher degree still gets a turn.
 PROGRAM_SHARE = 0.6

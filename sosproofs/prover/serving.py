@@ -1,0 +1,80 @@
+"""The worker process. It talks only to its parent, over its own pipes, and ends when they close."""
+
+import os
+import pickle
+import queue
+import signal
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from importlib import import_module
+from typing import IO, Any
+
+from certificates import InputError
+from sosproofs.prover.options import Options
+
+# A worker that is deep in a solver cannot see its parent die. An alarm ends it this many seconds after the limit.
+ORPHAN_SECONDS = 5
+# The search imports these only when it needs them. They are half of the time that a first answer can take.
+SLOW_IMPORTS = ("cvxpy", "networkx", "scipy.optimize")
+
+
+def serve(preload: bool) -> None:
+    """Say when ready, and then answer each request."""
+    # Whatever a solver prints must reach neither the pipe nor the user.
+    pipe, nowhere = os.fdopen(os.dup(1), "wb"), os.open(os.devnull, os.O_WRONLY)
+    os.dup2(nowhere, 1)
+    requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(requests,), daemon=True).start()
+    for name in ("sosproofs.prover.search", *SLOW_IMPORTS * preload):
+        import_module(name)
+    os.dup2(nowhere, 2)
+    alarm = getattr(signal, "alarm", lambda seconds: 0)
+    send("ready", pipe)
+    while True:
+        task, subject, options, seconds = requests.get()
+        alarm(max(0, int(seconds)) + ORPHAN_SECONDS)
+        send(_answer(task, subject, options, seconds, lambda news: send(("report", news), pipe)), pipe)
+        alarm(0)
+
+
+def _listen(requests: "queue.SimpleQueue[Any]") -> None:
+    try:
+        for request in messages(os.fdopen(sys.stdin.fileno(), "rb", closefd=False)):
+            requests.put(request)
+    finally:
+        os._exit(0)
+
+
+def _answer(
+    task: str, subject: Any, options: Options, seconds: float, report: Callable[[object], None]
+) -> tuple[str, object]:
+    from sosproofs.prover import search
+    from sosproofs.sdp.solvers import Effort, require_solver
+
+    try:
+        effort = Effort(options.solver, time.monotonic() + seconds)
+        require_solver(options.solver)
+        return "result", getattr(search, task)(subject, options, effort, report)
+    except InputError as error:
+        return "refusal", str(error)
+    except MemoryError:
+        return "died", ""
+    except Exception:
+        return "fault", f"The search failed:\n{traceback.format_exc()}"
+
+
+def send(message: object, pipe: IO[bytes]) -> None:
+    """Write one message."""
+    pipe.write(pickle.dumps(message))
+    pipe.flush()
+
+
+def messages(pipe: IO[bytes]) -> Iterator[Any]:
+    """Each message, until the other end closes or dies."""
+    with suppress(EOFError, pickle.UnpicklingError):
+        while True:
+            yield pickle.load(pipe)  # noqa: S301 - both ends of the pipe are this module
