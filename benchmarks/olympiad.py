@@ -18,9 +18,10 @@ from olympiad_problems import DEVELOPMENT, HELD_OUT, Inequality
 
 from certificates import verify
 from sosproofs import prove
-from sosproofs.algebra import read_problem, to_sympy
+from sosproofs.algebra import read_problem
 
-WARM_UP = Inequality("warm-up", "a^4 + 2*b^4 + c^2 + 3 >= a*b*c + a", ("a >= 0",))
+# It needs a solver, so that each prover has loaded its own before the clock starts.
+WARM_UP = Inequality("warm-up", "(a^2 + b^2 + c^2)^2 >= 3*(a^3*b + b^3*c + c^3*a)", ("a >= 0",))
 
 
 def ours(inequality: Inequality, limit: float) -> tuple[str, float]:
@@ -33,12 +34,19 @@ def ours(inequality: Inequality, limit: float) -> tuple[str, float]:
 
 
 def _triples(inequality: Inequality) -> tuple[str, float]:
+    import sympy
     from triples import sum_of_squares
 
     problem = read_problem(inequality.claim, inequality.given)
-    goal = to_sympy(problem.goals[0].polynomial, problem.variables)
-    inequalities = [to_sympy(c.polynomial, problem.variables) for c in problem.given if c.sign != "=="]
-    equalities = [to_sympy(c.polynomial, problem.variables) for c in problem.given if c.sign == "=="]
+    symbols = sympy.symbols(problem.variables)
+
+    def expression(polynomial):
+        terms = {tuple(map(int, m)): sympy.Rational(int(c.p), int(c.q)) for m, c in polynomial.to_dict().items()}
+        return sympy.Poly.from_dict(terms, symbols).as_expr()
+
+    goal = expression(problem.goals[0].polynomial)
+    inequalities = [expression(c.polynomial) for c in problem.given if c.sign != "=="]
+    equalities = [expression(c.polynomial) for c in problem.given if c.sign == "=="]
     started = time.perf_counter()
     try:
         verdict = "undecided" if sum_of_squares(goal, inequalities, equalities) is None else "proved"

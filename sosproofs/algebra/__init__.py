@@ -1,8 +1,8 @@
 """Polynomials as people write and read them: text and sympy in, text and LaTeX out."""
 
-from sosproofs.algebra.printing import polynomial_latex, relation_latex, relation_text, variable_latex
+from sosproofs.algebra.printing import polynomial_latex, relation_latex, variable_latex
 from sosproofs.algebra.problem import Condition, Problem
-from sosproofs.algebra.reading import Reader, read_problem, to_sympy
+from sosproofs.algebra.reading import Reader, read_problem
 
 __all__ = [
     "Condition",
@@ -11,7 +11,5 @@ __all__ = [
     "polynomial_latex",
     "read_problem",
     "relation_latex",
-    "relation_text",
-    "to_sympy",
     "variable_latex",
 ]

@@ -1,13 +1,16 @@
 """A recursive-descent parser for polynomials and comparisons. Nothing in the text is ever evaluated as code.
 
 conditions = chain {"," chain}
-chain      = sum comparison sum {comparison sum}
+chain      = (names | sum) comparison sum {comparison sum}  |  constant comparison names comparison constant
+names      = name "," name {"," name}
 sum        = product {("+" | "-") product}
 product    = signed {("*" | "/") signed | power}
 signed     = {"+" | "-"} power
 power      = (number | name | "(" sum ")") ["^" signed]
 """
 
+import itertools
+import re
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 
@@ -65,14 +68,34 @@ class Parser:
         return self._next.error(f"Expected {wanted}, but found {found}.")
 
     def _chain(self) -> list[Condition]:
-        left, found = self._sum(), []
+        lefts, found = self._names(self._names_end()) or [self._sum()], list[Condition]()
         while sign := self._take(*COMPARISONS):
-            right = self._sum()
-            found.append(self._expansion.compare(left, sign.text, right))
-            left = right
+            is_range = not found and lefts[0].value.is_constant() and self._closes_range(sign, self._names_end())
+            rights = self._names(self._names_end()) if is_range else [self._sum()]
+            found += [self._expansion.compare(left, sign.text, right) for left in lefts for right in rights]
+            lefts = rights
         if not found:
             raise self._unexpected("a comparison such as '>= 0'")
         return found
+
+    def _names_end(self) -> int:
+        """The place of the comparison after a list such as ``a, b, c`` that starts here. With no list, this place."""
+        end = self._place
+        while self._tokens[end].kind == "name" and self._tokens[end + 1].is_comma:
+            end += 2
+        is_list = end > self._place and self._tokens[end].kind == "name" and self._tokens[end + 1].text in COMPARISONS
+        return end + 1 if is_list else self._place
+
+    def _names(self, end: int) -> list[Sized]:
+        names, self._place = self._tokens[self._place : end : 2], end
+        return [self._expansion.named[name.text] for name in names]
+
+    def _closes_range(self, opening: Token, end: int) -> bool:
+        """Whether a list is between two constants, as in ``0 <= x, y <= 1``."""
+        following = (self._tokens[place] for place in range(end, len(self._tokens)))
+        rest = itertools.takewhile(lambda token: token.text != ",", following)
+        is_same_way = opening.text[0] in "<>" and self._tokens[end].text[:1] == opening.text[0]
+        return end > self._place and is_same_way and all(token.kind != "name" for token in rest)
 
     def _sum(self) -> Sized:
         terms = [self._product()]
@@ -123,6 +146,8 @@ class Parser:
             raise self._unexpected("a number, a variable or a bracket")
         self._place += 1
         if token.kind == "number":
+            if "e" in self._expansion.named and re.search("e[-+]", token.text):
+                raise token.error("Since e is a variable, this can be read in two ways. Use spaces, or a power of 10.")
             return self._expansion.number(_decimal(token))
         if self._next.text == "(" and token.text.isalpha() and len(token.text) > 1:
             raise token.error(f"This is not a polynomial: it calls {token.text}. For a product, write *.")

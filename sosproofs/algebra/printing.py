@@ -1,4 +1,4 @@
-"""Polynomials and conditions as text and as LaTeX."""
+"""Polynomials and conditions as LaTeX."""
 
 import re
 import unicodedata
@@ -6,20 +6,14 @@ from collections.abc import Sequence
 
 from flint import fmpq, fmpq_mpoly
 
-from certificates.polynomials import polynomial_text
 from sosproofs.algebra.problem import Condition
 
 _SIGNS = {">=": r"\ge", ">": ">", "==": "="}
-_GREEK = frozenset({
+GREEK = frozenset({
     "alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa", "lambda", "mu", "nu", "xi",
     "pi", "rho", "sigma", "tau", "upsilon", "phi", "chi", "psi", "omega",
     "Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Phi", "Psi", "Omega",
 })  # fmt: skip
-
-
-def relation_text(condition: Condition, variables: Sequence[str]) -> str:
-    """A condition as ``x - 1 >= 0``."""
-    return f"{polynomial_text(condition.polynomial, variables)} {condition.sign} 0"
 
 
 def relation_latex(condition: Condition, variables: Sequence[str]) -> str:
@@ -53,8 +47,8 @@ def variable_latex(name: str) -> str:
     words = unicodedata.name(stem, "").replace("LAMDA", "LAMBDA").split() if len(stem) == 1 else []
     if len(words) == 4 and words[0] == "GREEK":
         spelled = words[3].lower() if words[1] == "SMALL" else words[3].title()
-        stem = spelled if spelled in _GREEK else stem
-    if stem in _GREEK:
+        stem = spelled if spelled in GREEK else stem
+    if stem in GREEK:
         stem = "\\" + stem
     elif not re.fullmatch("[A-Za-z]", stem):
         letters = (c if c.isascii() and c.isalnum() else r"\_" if c == "_" else f"[{ord(c):X}]" for c in stem)

@@ -15,6 +15,7 @@ from certificates.polynomials.statements import MAX_RELATIONS
 from certificates.rationals import rational_text
 from sosproofs.algebra.expansion import Expansion
 from sosproofs.algebra.parser import Parser
+from sosproofs.algebra.printing import GREEK
 from sosproofs.algebra.problem import Condition, Problem
 from sosproofs.algebra.tokens import pieces_of, split_products, tokens_of
 
@@ -34,12 +35,12 @@ class Reader:
     def __init__(self, items: Iterable[Any], first: Sequence[str] = ()) -> None:
         items = [_plain(item) for item in items]
         tokens = {item: tokens_of(item) for item in items if isinstance(item, str)}
-        self.symbols: dict[str, Any] = {}
+        self._symbols: dict[str, Any] = {}
         if expressions := [item for item in items if not isinstance(item, str)]:
             from sosproofs.algebra.symbolic import symbols_in
 
-            self.symbols = symbols_in(expressions)
-        declared = {*first, *self.symbols}
+            self._symbols = symbols_in(expressions)
+        declared = {*first, *self._symbols}
         names = declared | {token.text for text in tokens.values() for token in text if token.kind == "name"}
         products = _products(names - declared, names)
         self._tokens = {text: split_products(found, products) for text, found in tokens.items()}
@@ -69,10 +70,10 @@ class Reader:
         """The conditions in `items`, and then the signs that sympy's symbols were declared to have."""
         # sympy turns x > 0 into true when x is declared positive. The declaration then stands in for it.
         found = [c for item in items if type(item).__name__ != "BooleanTrue" for c in self.conditions(item)]
-        if self.symbols:
+        if self._symbols:
             from sosproofs.algebra.symbolic import assumed
 
-            found += [condition for condition in assumed(self.symbols, self._expansion) if condition not in found]
+            found += [condition for condition in assumed(self._symbols, self._expansion) if condition not in found]
         return _few(found)
 
 
@@ -98,27 +99,18 @@ def listed(items: Any) -> list[Any]:
     return list(items) if isinstance(items, Iterable) and not isinstance(items, str | bytes) else [items]
 
 
-def to_sympy(polynomial: fmpq_mpoly, variables: Sequence[Any]) -> Any:
-    """A polynomial as a sympy expression. `variables` are names or symbols."""
-    import sympy
-
-    symbols = [sympy.Symbol(name) if isinstance(name, str) else name for name in variables]
-    return sympy.Add(
-        *(
-            sympy.Mul(sympy.Rational(int(c.p), int(c.q)), *(s ** int(e) for s, e in zip(symbols, m, strict=True)))
-            for m, c in polynomial.to_dict().items()
-        )
-    )
-
-
 def _products(typed: set[str], names: set[str]) -> set[str]:
-    """The typed names that are variables run together. One that only partly is stays a variable, with a warning."""
-    known = {name: [piece in names for piece in pieces_of(name)] for name in sorted(typed) if len(pieces_of(name)) > 1}
-    doubtful = [
-        name for name, found in known.items() if any(found) and not all(found) and len(found) <= DOUBTFUL_PIECES
-    ]
-    if doubtful:
-        logger.warning("Read as one variable each: %s. For a product, write * or a space.", ", ".join(doubtful[:10]))
+    """The typed names that are variables run together. One that only partly is may be a word, or a slip."""
+    pieces = {name: pieces_of(name) for name in sorted(typed) if name not in GREEK}
+    known = {name: [piece in names for piece in found] for name, found in pieces.items() if len(found) > 1}
+    doubtful = [name for name, found in known.items() if any(found) and not all(found)]
+    if pair := next((pieces[name] for name in doubtful if len(pieces[name]) == 2 and "_" not in pieces[name]), None):
+        raise InputError(
+            f"{''.join(pair)} can be read in two ways. Write {'*'.join(pair)} for a product, "
+            f"or {'_'.join(pair)} for one variable."
+        )
+    if short := [name for name in doubtful if len(pieces[name]) <= DOUBTFUL_PIECES and "_" not in pieces[name]]:
+        logger.warning("Read as one variable each: %s. For a product, write * or a space.", ", ".join(short[:10]))
     return {name for name, found in known.items() if all(found)}
 
 

@@ -25,9 +25,11 @@ _SPELLINGS = {
     "and": ",", "&&": ",", "&": ",", "∧": ",", ";": ",",
 }  # fmt: skip
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
+# The end of x[1] or of x_{1}. Both name x_1, and are not a product.
+_INDEX = r"\[[0-9]+\]|(?<=_)\{[0-9]+\}"
 _TOKEN = re.compile(
     r"(?P<space>\s+)|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
-    rf"|(?P<raised>[{_RAISED}]+)|(?P<name>[^\W\d{_RAISED}][^\W{_RAISED}]*)"
+    rf"|(?P<raised>[{_RAISED}]+)|(?P<name>[^\W\d{_RAISED}][^\W{_RAISED}]*(?:{_INDEX})?)"
     r"|(?P<sign>\*\*|&&|=>|[<>=!]=|[-+*/^()<>=,≥⩾≧≤⩽≦≠−–×·⋅∗÷\[\]{}&∧;])|(?P<other>.)",
     re.DOTALL,
 )
@@ -42,6 +44,11 @@ class Token:
     text: str
     source: str
     position: int
+
+    @property
+    def is_comma(self) -> bool:
+        """Whether this was typed as a comma, and not as another way to say "and"."""
+        return self.source.startswith(",", self.position)
 
     def error(self, message: str) -> InputError:
         """An error that shows where this token is."""
@@ -69,7 +76,7 @@ def _tokens(found: re.Match[str]) -> Iterator[Token]:
     elif found.lastgroup == "sign" or text == "and":
         yield Token("sign", _SPELLINGS.get(text, text), *place)
     elif found.lastgroup == "name":
-        token = Token("name", unicodedata.normalize("NFKC", text), *place)
+        token = Token("name", re.sub(r"_?[\[{]([0-9]+).", r"_\1", unicodedata.normalize("NFKC", text)), *place)
         if token.text.lower() in FUNCTIONS:
             raise token.error(
                 f"This is not a polynomial: it uses {text}. Name that part, and define it in a hypothesis."

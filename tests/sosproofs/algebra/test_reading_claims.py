@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from certificates import InputError
 from certificates.polynomials import polynomial_text, ring
-from sosproofs.algebra import Reader, read_problem, relation_latex, relation_text, to_sympy
+from sosproofs.algebra import Reader, read_problem, relation_latex
 
 x, y, z = sympy.symbols("x y z")
 HALF = sympy.Rational(1, 2)
@@ -16,7 +16,7 @@ HALF = sympy.Rational(1, 2)
 
 def relations(claim, given=()):
     problem = read_problem(claim, given)
-    return [relation_text(condition, problem.variables) for condition in (*problem.goals, *problem.given)]
+    return [f"{polynomial_text(c.polynomial, problem.variables)} {c.sign} 0" for c in (*problem.goals, *problem.given)]
 
 
 @pytest.mark.parametrize(
@@ -41,7 +41,7 @@ def relations(claim, given=()):
 )
 def test_a_polynomial_is_read_exactly(text, expected):
     reader = Reader([text])
-    assert to_sympy(reader.polynomial(text), reader.variables) == sympy.expand(expected)
+    assert sympy.sympify(polynomial_text(reader.polynomial(text), reader.variables)) == sympy.expand(expected)
 
 
 def test_every_comparison_becomes_a_sign_of_one_polynomial():
@@ -56,8 +56,26 @@ def test_letters_run_together_are_a_product_only_if_each_is_a_variable(caplog):
     assert read_problem("price >= 0").variables == ("price",)
     assert not caplog.records
     with caplog.at_level(logging.WARNING):
-        assert read_problem("x^2 >= xy").variables == ("x", "xy")
-    assert "one variable each: xy" in caplog.text
+        assert read_problem("x^2 >= xyz").variables == ("x", "xyz")
+    assert "one variable each: xyz" in caplog.text
+    assert read_problem("d_x + mu + m >= x").variables == ("d_x", "m", "mu", "x")
+
+
+@pytest.mark.parametrize(
+    ("text", "spelled_out"),
+    [
+        ("a, b, c > 0", "a > 0 and b > 0 and c > 0"),
+        ("a, b >= c >= 0", "a >= c and b >= c and c >= 0"),
+        ("0 <= x, y < 1/2, z = 1", "0 <= x and 0 <= y and x < 1/2 and y < 1/2 and z = 1"),
+        ("0 <= x, y >= 1", "0 <= x and y >= 1"),
+        ("0 <= x, y <= x", "0 <= x and y <= x"),
+        ("z <= x, y <= 1", "z <= x and y <= 1"),
+        ("0 <= x; y <= 1", "x >= 0 and y <= 1"),
+        ("x[1]^2 + x_{2} >= x[1]x[2] + 2[3]", "x_1^2 + x_2 >= x_1 x_2 + 6"),
+    ],
+)
+def test_lists_and_indices_are_read_as_on_paper(text, spelled_out):
+    assert relations(text) == relations(spelled_out)
 
 
 def test_a_declared_sign_becomes_a_hypothesis():
@@ -98,6 +116,9 @@ def nested(depth):
         ("x >= 0 or x < 0", "each case"),
         ("x => 0", "Write >="),
         ("1/2x >= 0", "two ways"),
+        ("b^2 >= 4ac + c", r"a\*c for a product, or a_c"),
+        ("e^2 >= 2e-1", "e is a variable"),
+        ("a, b", "Expected a comparison"),
         ("x/(1 - 1) >= 0", "divides by zero"),
         ("__import__('os').system('true') >= 0", "Cannot read"),
         ("x\x1b[31m >= 0", r"\\x1b"),
