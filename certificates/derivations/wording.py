@@ -1,5 +1,6 @@
 """Terms and claims in words. Different meanings never print alike."""
 
+from collections import Counter
 from collections.abc import Iterable
 
 from certificates.derivations.terms import (
@@ -83,9 +84,12 @@ def relation_text(relation: Relation) -> str:
 
 def scope(relations: Iterable[Relation]) -> list[str]:
     """What each symbol ranges over. Two symbols that would print alike are refused."""
-    symbols = sorted(shape_of(*relations).symbols, key=lambda symbol: symbol.name)
+    symbols = in_order(shape_of(*relations).symbols)
     names = [name for symbol in symbols for name in (("v", "p") if symbol == PROJECTION else (symbol.name,))]
-    require(len(set(names)) == len(names), "Two different symbols of the statement have the same name.")
+    twice = [name for name, times in Counter(names).items() if times > 1]
+    require(
+        not twice, f"Two different symbols of the statement have the same name, {', '.join(twice[:3])}. Rename one."
+    )
     mistaken = any(symbol.name == "E" and shape(symbol).chance for symbol in symbols)
     require(not mistaken, "A random symbol cannot be named E: its copy E[1] would read as an expectation.")
     phrases = [
@@ -98,6 +102,11 @@ def scope(relations: Iterable[Relation]) -> list[str]:
         for index in symbols
         if isinstance(index, Index)
     ]
+
+
+def in_order(symbols: Iterable[Symbol | Index]) -> list[Symbol | Index]:
+    """By name, with x2 before x10."""
+    return sorted(symbols, key=lambda symbol: (symbol.name.rstrip("0123456789"), len(symbol.name), symbol.name))
 
 
 def uses_copies(term: Term | Index) -> bool:

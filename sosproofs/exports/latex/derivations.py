@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from certificates.derivations import DerivationClaim, rules
 from certificates.derivations.claims import Step
 from certificates.derivations.terms import Index, Relation, Symbol, shape_of
-from certificates.derivations.wording import PRODUCT, uses_copies
+from certificates.derivations.wording import PRODUCT, in_order, uses_copies
 from sosproofs.derivations.typesetting import relation_latex, term_latex
 from sosproofs.exports.latex.layout import display, escaped, inline, names
 from sosproofs.exports.latex.polynomials import argument
@@ -22,7 +22,7 @@ _COPIES = "A superscript $(i)$ marks the $i$th independent copy of all the rando
 def statement(claim: DerivationClaim) -> str:
     """The scope, the hypotheses and the conclusion."""
     relations = (*claim.given, claim.conclusion)
-    symbols = sorted(shape_of(*relations).symbols, key=lambda symbol: symbol.name)
+    symbols = in_order(shape_of(*relations).symbols)
     lines = [
         sentence.format(names(chosen))
         for sorts, sentence in _SORTS.items()

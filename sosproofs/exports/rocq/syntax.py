@@ -14,9 +14,13 @@ def identifier(name: str) -> str:
 def theorem(name: str, variables: Sequence[str], given: Sequence[str], goal: str, tactics: Sequence[str]) -> str:
     """A theorem whose proof starts with the variables and with hypotheses named given_0, given_1, and so on."""
     statement = [f"forall {' '.join(variables)} : R,"] * bool(variables) + [f"{text} ->" for text in given]
-    introduced = " ".join(["intros", *variables, *(f"given_{place}" for place in range(len(given)))])
-    lines = [f"Theorem {name} :", *_indented([*statement, f"{goal}."]), "Proof."]
-    return "\n".join([*lines, *_indented([f"{introduced}."] * bool(variables or given) + [*tactics]), "Qed."])
+    return proved(name, [*statement, f"{goal}."], [*variables, *(f"given_{n}" for n in range(len(given)))], tactics)
+
+
+def proved(name: str, statement: Sequence[str], introduced: Sequence[str], tactics: Sequence[str]) -> str:
+    """A theorem from the lines of its statement, the names of what it takes, and its proof."""
+    proof = [f"intros {' '.join(introduced)}."] * bool(introduced) + [*tactics]
+    return "\n".join([f"Theorem {name} :", *_indented(statement), "Proof.", *_indented(proof), "Qed."])
 
 
 def block(tactics: Sequence[str]) -> list[str]:

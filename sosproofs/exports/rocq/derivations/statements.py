@@ -1,0 +1,106 @@
+"""What a step's theorem says in Rocq."""
+
+from collections.abc import Iterator
+
+from certificates.derivations.rules import Theorem
+from certificates.derivations.terms import (
+    Add,
+    Index,
+    Multiply,
+    Power,
+    Relation,
+    Symbol,
+    Term,
+    parts_of,
+    shape,
+    shape_of,
+)
+from certificates.derivations.wording import in_order
+from certificates.rationals import rational
+from sosproofs.exports.rocq.derivations.terms import Printer, Unsupported, sources
+from sosproofs.exports.rocq.syntax import identifier
+
+
+class Statement:
+    """A theorem is about reals alone, about the finite distribution of its one `index`, or `general`: about any E."""
+
+    def __init__(self, theorem: Theorem) -> None:
+        self.theorem, self.relations = theorem, (*theorem.hypotheses, theorem.conclusion)
+        found = shape_of(*self.relations)
+        self.symbols = [symbol for symbol in in_order(found.symbols) if isinstance(symbol, Symbol)]
+        self.random = [symbol for symbol in self.symbols if shape(symbol).chance]
+        self.normals = [symbol for symbol in self.random if symbol.sort == "normal"]
+        self.index = only_index(found.symbols)
+        self.general = self.index is None and not all(map(is_real, self.relations))
+        self._written = Printer()
+        if not all(isinstance(source, int) for given in theorem.hypotheses for source in sources(given.slack)):
+            raise Unsupported("a hypothesis about the outcomes of a total")
+
+    def lines(self) -> Iterator[str]:
+        """The statement."""
+        if self.general:
+            yield "forall (Outcome : Type) (E : (Outcome -> R) -> R), expectation E ->"
+        elif self.index is not None:
+            yield f"let Outcome := nat in let E := {finite_mean(self.index)} in"
+        for kind in ("R", "positive", "Outcome -> R"):
+            if names := [identifier(symbol.name) for symbol in self.ordered if type_of(symbol) == kind]:
+                yield f"forall {' '.join(names)} : {kind},"
+        yield from (f"{self._is_normal(symbol)} ->" for symbol in self.normals)
+        yield from (f"{self._written.always(given)} ->" for given in self.theorem.hypotheses)
+        yield f"{self._written.always(self.theorem.conclusion)}."
+
+    @property
+    def ordered(self) -> list[Symbol]:
+        """The symbols, as the statement takes them."""
+        return sorted(self.symbols, key=lambda symbol: ("R", "positive", "Outcome -> R").index(type_of(symbol)))
+
+    def introduced(self) -> list[str]:
+        """A name for everything that the statement takes, up to the outcomes in its conclusion."""
+        return [
+            *(["Outcome", "E", "law"] if self.general else ["Outcome", "E"] if self.index else []),
+            *(identifier(symbol.name) for symbol in self.ordered),
+            *(f"normal_{identifier(symbol.name)}" for symbol in self.normals),
+            *(f"given_{place}" for place in range(len(self.theorem.hypotheses))),
+        ]
+
+    def _is_normal(self, normal: Symbol) -> str:
+        """It has a Gaussian's moments up to `order`, whatever the other symbols are."""
+        others = [f"({self._written.text(symbol)})" for symbol in self.random if symbol != normal]
+        applied, kind = " ".join(["F", *others]), "R -> " * len(others) + "R"
+        return (
+            f"(forall J : nat, (J <= order)%nat -> forall F : {kind}, "
+            f"E (fun X0 => {self._written.text(normal)}^J * {applied}) = gaussian_moment J * E (fun X0 => {applied}))"
+        )
+
+
+def is_real(relation: Relation) -> bool:
+    """Whether a relation is between polynomials in symbols that are not random."""
+
+    def plain(term: Term | Index) -> bool:
+        if isinstance(term, Add | Multiply | Power):
+            return all(map(plain, parts_of(term)))
+        return isinstance(term, str | Symbol) and not shape(term).chance
+
+    return plain(relation.slack)
+
+
+def only_index(symbols: frozenset[Symbol | Index]) -> Index | None:
+    """The index among some symbols, which must then be all that is random. Their names must differ."""
+    if len({symbol.name for symbol in symbols}) < len(symbols):
+        raise Unsupported("two symbols of the same name")
+    random = [symbol for symbol in symbols if shape(symbol).chance]
+    index = next((symbol for symbol in random if isinstance(symbol, Index)), None)
+    if index is not None and len(random) > 1:
+        raise Unsupported("a finite distribution beside another random symbol")
+    return index
+
+
+def type_of(symbol: Symbol) -> str:
+    """A symbol's type."""
+    return "Outcome -> R" if shape(symbol).chance else "positive" if symbol.sort == "count" else "R"
+
+
+def finite_mean(index: Index) -> str:
+    """The expectation over an index."""
+    terms = (f"({rational(weight)}) * F {place}%nat" for place, weight in enumerate(index.weights))
+    return f"fun F : nat -> R => {' + '.join(terms)}"
