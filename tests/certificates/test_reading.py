@@ -52,6 +52,13 @@ def test_each_size_limit_is_enforced(limit, monkeypatch, tmp_path):
         load(tmp_path / "c.json")
 
 
+def test_a_file_that_is_too_large_is_refused_before_it_is_read(monkeypatch, tmp_path):
+    save(CERTIFICATE, tmp_path / "c.json")
+    monkeypatch.setattr(document, "MAX_BYTES", 5)
+    with pytest.raises(InvalidCertificate, match="The file is larger"):
+        load(tmp_path / "c.json")
+
+
 @pytest.mark.parametrize("text", ["1e9999999", "1/0", "1/-2", " 1", "1\n", "1_0", "\u0663", "nan", "", "1" * 4001])
 def test_only_plain_rationals_are_read(text):
     with pytest.raises(InvalidCertificate, match="not a rational"):

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from certificates import dumps, loads, verify
-from certificates.derivations import algebra
+from certificates.derivations import algebra, embedding
 from sosproofs import certify_moments
 from sosproofs.lemmas import chain_on_data, marcinkiewicz_zygmund, triangle
 from tests.editing import document, edited, times
@@ -52,6 +52,7 @@ POSITIVE, PULLED_OUT = rel("0", "<=", A), rel(mean(A, X), "==", ["*", [A, mean(X
 SECOND_MOMENT = rel(["E", ["^", ["total", Y, N], 2]], "==", ["*", [N, mean(Y, Y)]])
 EXPANDED = step(SECOND_MOMENT, 2, "expand", 0, term=Y, count=N, power=2)
 WIDE = ["+", [["symbol", "variable", f"a{i}"] for i in range(2000)]]
+LONG = [f"1/{10**3999 + i}" for i in (1, 2, 3)]
 REFUSED = {
     "negative weight": ("positive number", derivation(assumed(POSITIVE), step(rel(A, "<=", "0"), 1, "combine", 0, weights=["-1"]))),
     "symbolic weight": ("positive number", derivation(assumed(POSITIVE), step(rel("0", "<=", ["*", [M, A]]), 1, "combine", 0, weights=[M]))),
@@ -95,6 +96,13 @@ REFUSED = {
     "one name for two": ("same name", derivation(assumed(rel(A, "<=", ["symbol", "random", "a"])))),
     "formula as a name": ("cannot name", derivation(assumed(rel(["symbol", "variable", "0 <= 1, and x"], "<=", "0")))),
     "negative exponent": ("exponent", derivation(assumed(rel(["^", A, -1], "<=", "0")))),
+    "high exponent": ("exponent", derivation(assumed(rel(["^", "1", 1025], "<=", "0"), 0))),
+    "many factors": ("must number", derivation(step(POSITIVE, 1, "whole", count=N, factors=33))),
+    "low power": ("from 2 to", derivation(assumed(rel(mean(Y), "==", "0")), step(rel("1", "==", "1"), 0, "expand", 0, term=Y, count=N, power=0))),
+    "second projection": ("must be 'vp'", derivation(assumed(rel(["symbol", "projection", "wp"], "<=", "0")))),
+    "many parts": ("100,000 parts", derivation(assumed(rel(["+", ["1"] * 100_000], "<=", "0"), 0))),
+    "long probabilities": ("common denominator", derivation(assumed(rel(["pick", ["0"] * 3, ["index", "J", LONG]], "<=", "0")))),
+    "long sum": ("A coefficient has", derivation(by_algebra(rel(["+", LONG], "==", "0"), 0))),
     "copy zero": ("Copies run", derivation(assumed(rel(["copy", X, 0], "<=", "0")))),
     "copy of a copy": ("one draw", derivation(assumed(rel(["total", ["copy", X, 1], N], "<=", "0")))),
     "real total": ("positive whole", derivation(assumed(rel(["total", X, M], "<=", "0")))),
@@ -116,6 +124,48 @@ def test_a_step_that_does_not_follow_is_refused(name):
     outcome = verify(certificate)
     assert not outcome.valid
     assert reason in outcome.reason
+
+
+def power(term, exponent):
+    return ["^", term, exponent]
+
+
+def at_degree_six(relation):
+    """Steps 0 and 1: a true equation, by way of terms of degree 6."""
+    return by_algebra(rel(power(A, 6), "==", power(A, 6)), 6), step(relation, 6, "combine", 0, weights=["1"])
+
+
+TRUE, CENTRED_Y = rel("0", "==", "0"), ["+", [Y, ["*", ["-1", ["E", Y]]]]]
+DEGREES = {
+    "a weight adds its own": (8, [*at_degree_six(TRUE)], (TRUE, "combine", 1), {"weights": [power(A, 2)]}),
+    "a product adds": (12, [*at_degree_six(TRUE)], (rel("0", "<=", "0"), "product", 1, 1), {}),
+    "a substitution multiplies": (18, [*at_degree_six(rel(A, "==", A))], (TRUE, "substitute", 1), {"values": [[A, power(A, 3)]]}),
+    "an expansion adds the excess": (
+        7,
+        [*at_degree_six(rel(["E", CENTRED_Y], "==", "0"))],
+        (rel(["E", power(["total", CENTRED_Y, "1"], 2)], "==", ["E", power(CENTRED_Y, 2)]), "expand", 1),
+        {"term": CENTRED_Y, "count": "1", "power": 2},
+    ),
+    "a discharge scales": (
+        12,
+        [*at_degree_six(rel(A, "==", A)), assumed(rel(A, "==", A)), step(TRUE, 2, "combine", 2, weights=[A])],
+        (TRUE, "discharge", 3, 1),
+        {"hypothesis": rel(A, "==", A)},
+    ),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("name", DEGREES)
+def test_each_rule_counts_its_degree_as_specified(name):
+    degree, before, (claim, *rule), arguments = DEGREES[name]
+    assert verify(derivation(*before, step(claim, degree, *rule, **arguments))).reason == ""
+    assert f"degree is {degree}" in verify(derivation(*before, step(claim, degree - 1, *rule, **arguments))).reason
+
+
+def test_polynomial_steps_are_paid_for_from_the_derivation_s_budget(monkeypatch):
+    certificate = triangle(2).certificate
+    monkeypatch.setattr(embedding, "MAX_WORK", 10)
+    assert "limit of 10,000 units" in verify(certificate).reason
 
 
 def test_a_derivation_written_by_hand_is_accepted_and_shows_its_hypothesis():

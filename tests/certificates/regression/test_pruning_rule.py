@@ -1,5 +1,7 @@
 """The pruning rule counts the batches on which a regressor does not beat its rival."""
 
+from fractions import Fraction
+
 import pytest
 
 from certificates import Certificate, Dataset, Recipe, Term, verify
@@ -27,10 +29,18 @@ def test_the_inequalities_are_held_to_their_exact_limits():
     assert not with_weights(e="100001/1100000")
 
 
+@pytest.mark.parametrize("slope", [Fraction(sign, 3**power) for sign in (1, -1) for power in (1, 2, 3)], ids=str)
+def test_rounding_never_turns_a_tie_into_a_win(slope):
+    data = Dataset.from_table({"x": [1.0], "y": [0.0], "g": ["a"]}, DATA.recipe)
+    claim = PruningClaim(data.reference, "1", (str(slope),), ((str(-slope),),))
+    assert "Rival 1" in verify(Certificate(claim, PruningProof({"a": "1"})), data).reason
+
+
 @pytest.mark.parametrize(
     ("path", "change", "reason"),
     [
         ("claim.alpha", "0", "alpha must be"),
+        ("claim.alpha", "11/10", "alpha must be"),
         ("claim.alpha", "1/2", "less than 0.9 alpha m"),
         ("claim.coefficients", ["6"], "Rival 1"),
         ("claim.coefficients", ["1", "1"], "must have 2 rows"),

@@ -1,5 +1,6 @@
 """A stability radius holds for every subset, and its rule rejects each broken premise."""
 
+from fractions import Fraction
 from itertools import combinations
 
 import numpy as np
@@ -8,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from certificates import Dataset, Recipe, Term, verify
+from certificates.regression.stability import Summaries
 from sosproofs.moments import certify_stability
 from tests.editing import edited, times
 
@@ -55,6 +57,22 @@ def test_collinear_columns_have_no_radius_and_are_named():
     found = certify_stability(Dataset.from_table(table, RECIPE), "pqrs", [0, 0], [0.9])
     assert found.radii == {0.9: None}
     assert "'x', '(intercept)' are collinear" in found.reason
+
+
+def test_the_radii_follow_the_formula_in_coordinates_that_do_not_whiten_well():
+    rng = np.random.default_rng(0)
+    x, y = np.column_stack([rng.standard_normal(400), np.ones(400)]), rng.standard_normal(400) + 0.3
+    data = Dataset.from_table({"x": x[:, 0], "y": y, "g": np.arange(400) // 10}, RECIPE)
+    whitening, variance, moment = np.array([[1, 0.125], [0, 1]]), 0.01, 2.0
+    z = x @ whitening
+    g, h = np.linalg.norm(z.T @ z / 400 - np.eye(2)), np.linalg.norm(z.T @ y / 400)
+    summaries = Summaries.of(data, data.labels, ["0", "0"], (("1", "1/8"), ("0", "1")))
+    # The mean over the rest gives the better bound at the first share, and the direct bound at the second.
+    for q in (0.99, 0.2):
+        shift = min((moment / q) ** 0.25, (h + (moment * (1 - q) ** 3) ** 0.25) / q)
+        r = shift / (1 - g - np.sqrt(variance * (1 - q) / q))
+        (found,) = summaries.radii([Fraction(q)], Fraction(variance), [(4, Fraction(moment))])
+        assert list(map(float, found)) == pytest.approx([r * np.sqrt(1 + g), *r * np.linalg.norm(whitening, axis=1)])
 
 
 DATA = population(0, 60)
