@@ -16,7 +16,7 @@ from certificates.errors import InputError
 T = TypeVar("T")
 
 # Work goes through this many rows at a time, which keeps temporary arrays in the processor's cache.
-PART_ROWS = 4096
+PART_ROWS = 2048
 
 
 @dataclass(frozen=True, eq=False)

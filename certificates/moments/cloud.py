@@ -15,7 +15,7 @@ import numpy as np
 
 from certificates.data import Dataset, Floats, Integers
 from certificates.errors import require
-from certificates.moments.limbs import HALF, LIMB, halves, limbs, product, quotient
+from certificates.moments.limbs import HALF, LIMB, halves, multiplier, quotient
 
 T = TypeVar("T")
 
@@ -27,6 +27,8 @@ NOTHING = -1200
 HELD_ENTRIES, HELD_PART = 2**19, 6
 # Batch averages that had to be summed in one array are divided out this many entries at a time.
 PIECE_ENTRIES = 2**20
+# Until it has freed a block this large, glibc returns each piece's arrays to the system, which can triple the time.
+HEAP_BYTES = 30_000_000
 
 
 class Piece(NamedTuple):
@@ -84,6 +86,7 @@ class Cloud:
             sizes = np.where(values == 0, np.inf, np.abs(values))
             return len(values), np.array([kind.min(axis=0, initial=np.inf) for kind in (values, -values, sizes)])
 
+        np.empty(HEAP_BYTES, dtype=np.uint8)
         surveys = list(parts(survey))
         count = sum(rows for rows, _ in surveys)
         require(0 < count < 2**32, "A claim must be about at least one row, and fewer than 2^32.")
@@ -133,7 +136,9 @@ class Cloud:
         """The points less their mean."""
         centre = np.array([total // self.count for total in self.totals])
         errors = [2 * error + (total % self.count > 0) for total, error in zip(self.totals, self.errors, strict=True)]
-        return self._then(lambda units: units - centre, self.exponents, errors, monotone=True)
+        moved = self._then(lambda units: units - centre, self.exponents, errors, monotone=True)
+        # A large mean leaves few bits in use, and later products would round those away.
+        return moved._on_grid([size - BITS for size in moved._sizes()])
 
     def times(self, matrix: Sequence[Sequence[Fraction]]) -> "Cloud":
         """Each point, as a row vector, times a matrix."""
@@ -153,10 +158,10 @@ class Cloud:
             exponents.append(exponent)
             weights.append(scaled)
             # A weight costs a unit for its floor, and under three for the products of low limbs that are left out.
-            # The two shifts, of `carried` and in `product`, cost one each.
+            # The two shifts, of `carried` and in `multiplier`, cost one each.
             errors.append((carried >> 3 * LIMB) + 4 * len(sizes) + 2)
-        parts = limbs(np.array(weights, dtype=np.int64))
-        return self._then(lambda units: product(parts, units.T).T, exponents, errors)._kept()
+        multiply = multiplier(np.array(weights, dtype=np.int64))
+        return self._then(lambda units: multiply(units.T).T, exponents, errors)._kept()
 
     def products(self, pairs: Sequence[Sequence[int]]) -> "Cloud":
         """For each pair of coordinates, their product."""
@@ -248,7 +253,12 @@ class Cloud:
             for error, shift, peak in zip(self.errors, shifts, self.peaks, strict=True)
         ]
         left, right = np.clip(shifts, 0, 63), -np.clip(shifts, -63, 0)
-        return self._then(lambda units: units << left >> right, exponents, errors, monotone=True)
+
+        def shift(units: Integers) -> Integers:
+            moved: Integers = units << left if left.any() else units
+            return moved >> right if right.any() else moved
+
+        return self._then(shift, exponents, errors, monotone=True)
 
     def _then(
         self,

@@ -1,6 +1,6 @@
 """Exact sums and products of arrays of 60-bit integers, cut into parts that 64 bits and doubles can hold."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 
 import numpy as np
 
@@ -24,17 +24,33 @@ def quotient(high: Integers, low: Integers, sizes: Integers) -> Integers:
     return result
 
 
-def limbs(units: Integers) -> list[Floats]:
-    """Three limbs, lowest first, each with the sign of the whole: no partial sum exceeds the sum of the sizes."""
-    size, sign, mask = np.abs(units), np.sign(units).astype(np.float64), 2**LIMB - 1
-    parts = [limb.astype(np.float64) for limb in (size & mask, (size >> LIMB) & mask, size >> 2 * LIMB)]
-    return [np.multiply(part, sign, out=part) for part in parts]
+def limbs(units: Integers) -> Floats:
+    """The three limbs of each entry, as three blocks of rows with the lowest first. Only the highest has a sign."""
+    blocks = np.empty((3, *units.shape))
+    np.bitwise_and(units, 2**LIMB - 1, out=blocks[0], casting="unsafe")
+    np.bitwise_and(units >> LIMB, 2**LIMB - 1, out=blocks[1], casting="unsafe")
+    np.right_shift(units, 2 * LIMB, out=blocks[2], casting="unsafe")
+    return blocks.reshape(3 * len(units), units.shape[1])
 
 
-def product(weights: Sequence[Floats], units: Integers) -> Integers:
-    """A matrix, given as its limbs, times `units`, over 2^(3 LIMB). The products of the lowest limbs are left out."""
-    (low, middle, high), (a, b, c) = weights, limbs(units)
-    result: Integers = (high @ c).astype(np.int64) << LIMB
-    result += (high @ b + middle @ c).astype(np.int64)
-    result += (high @ a + middle @ b + low @ c).astype(np.int64) >> LIMB
-    return result
+def multiplier(weights: Integers) -> Callable[[Integers], Integers]:
+    """The map from `units` to weights @ units / 2^(3 LIMB), less the products of the lowest limbs.
+
+    The sizes in a row of `weights` must add up to less than 2^59. Their limbs take the sign of the whole, so that
+    no partial sum exceeds 2^60 either.
+    """
+    width = weights.shape[1]
+    low, middle, high = np.sign(weights.T) * limbs(np.abs(weights.T)).reshape(3, width, -1)
+    falling = np.vstack([high, middle, low]).T
+
+    def multiply(units: Integers) -> Integers:
+        rising = limbs(units)
+        # With the limbs a, b, c of `units`: high c; then high b + middle c; then high a + middle b + low c.
+        top, centre, bottom = ((falling[:, : n * width] @ rising[-n * width :]).astype(np.int64) for n in (1, 2, 3))
+        top <<= LIMB
+        bottom >>= LIMB
+        top += centre
+        top += bottom
+        return np.asarray(top)
+
+    return multiply

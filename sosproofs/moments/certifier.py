@@ -103,7 +103,7 @@ def certify_points(
 
     say("Checking the certificate")
     floor_text = None if proved_floor is None else rational_text(proved_floor)
-    claim = MomentClaim(data, points, 2 * k, rational_text(upper), rational_text(lower), floor_text, whiten)
+    claim = MomentClaim(data, points, 2 * k, rational_text(upper), rational_text(lower), floor_text, bool(whiten))
     proof = MomentProof(kept, squares, witness_text, lowest, matrix)
     certificate = accepted(Certificate(claim, proof), rows)
     verdict = _verdict(upper, lower, bound)

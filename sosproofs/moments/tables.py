@@ -61,7 +61,7 @@ def certify_moments(
     rows = _rows(points, groups)
     found = certify_points(
         rows,
-        Points(average=rows.recipe.batch is not None, centre=centre),
+        Points(average=rows.recipe.batch is not None, centre=bool(centre)),
         degree,
         whiten=whiten,
         bound=_exactly(bound),
