@@ -3,19 +3,9 @@
 from sosproofs.derivations.beginnings import assume, expand_total, identity, lift, polynomial, square, whole
 from sosproofs.derivations.deduction import deduce
 from sosproofs.derivations.derivation import Derivation, combine
-from sosproofs.derivations.expressions import (
-    Expression,
-    Statement,
-    constant,
-    count,
-    expect,
-    finite,
-    normal,
-    random,
-    total,
-    variable,
-)
+from sosproofs.derivations.expressions import Expression, Statement
 from sosproofs.derivations.numerical import CrossCheck, cross_check
+from sosproofs.derivations.symbols import constant, count, expect, finite, normal, random, total, variable
 
 __all__ = [
     "CrossCheck",

@@ -15,15 +15,8 @@ from certificates.derivations.terms import Symbol, as_count, replaced
 from certificates.moments import MomentClaim
 from sosproofs.algebra import Reader
 from sosproofs.derivations.derivation import Derivation, checked_proof, checked_statement, combine, derive
-from sosproofs.derivations.expressions import (
-    Expression,
-    Operand,
-    Statement,
-    expression,
-    refusals,
-    variable,
-    whole_number,
-)
+from sosproofs.derivations.expressions import Expression, Operand, Statement, expression, refusals, whole_number
+from sosproofs.derivations.symbols import variable
 
 
 def assume(statement: Statement) -> Derivation:

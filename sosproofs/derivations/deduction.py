@@ -1,14 +1,14 @@
 """A step that the polynomial prover finds."""
 
-from collections import Counter
 from typing import Any
 
 from certificates import InputError
-from certificates.derivations.algebra import FIXED, MANY, Algebra, Budget, Monomial
+from certificates.derivations.algebra import Algebra, Budget
 from certificates.derivations.terms import Relation, shape_of
 from sosproofs.derivations.beginnings import lift
 from sosproofs.derivations.derivation import Derivation, checked_proof, checked_statement, hypotheses_from
-from sosproofs.derivations.expressions import Expression, Statement, expect, multiplied, refusals, total
+from sosproofs.derivations.expansions import product_of
+from sosproofs.derivations.expressions import Statement, refusals
 
 
 def deduce(statement: Statement, *premises: Derivation, **options: Any) -> Derivation:
@@ -31,7 +31,7 @@ def deduce(statement: Statement, *premises: Derivation, **options: Any) -> Deriv
     claims = [checked_statement(statement), *(checked_proof(premise).conclusion for premise in premises)]
     with refusals():
         goal, *given = (_text(claim.relation, algebra) for claim in claims)
-    unknowns = {f"t{atom}": _product((atom,), algebra) for atom in range(len(algebra.atoms))}
+    unknowns = {f"t{atom}": product_of((atom,), algebra) for atom in range(len(algebra.atoms))}
 
     found = prove(goal, given=given, **options)
     if found.counterexample is not None:
@@ -55,17 +55,3 @@ def _text(relation: Relation, algebra: Algebra) -> str:
         for monomial, coefficient in algebra.expand(relation.slack).items()
     ]
     return f"0 {relation.sign} {' + '.join(terms) or 0}"
-
-
-def _product(monomial: Monomial, algebra: Algebra) -> Expression:
-    factors = []
-    for atom, power in Counter(monomial).items():
-        draw, source, inside = algebra.atoms[atom]
-        if draw == MANY:
-            factor = total(_product(inside, algebra), Expression(source))
-        elif draw == FIXED and inside:
-            factor = expect(_product(inside, algebra))
-        else:
-            factor = Expression(source).copy(draw) if draw > 0 else Expression(source)
-        factors.append(factor**power)
-    return multiplied(factors)

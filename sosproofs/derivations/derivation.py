@@ -1,18 +1,20 @@
 """Proofs as values. Each step passes through the kernel's rule as it is made."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
-from certificates import Certificate, InputError, verify
+from certificates import Certificate, InputError, InvalidCertificate, verify
 from certificates.derivations import DerivationClaim, DerivationProof, rules
 from certificates.derivations.algebra import Budget
 from certificates.derivations.claims import Step, describe
 from certificates.derivations.rules import Setting, Table, Theorem
-from certificates.derivations.terms import Expect, Relation, Sign, Symbol, shape, shape_of
+from certificates.derivations.terms import Add, Expect, Multiply, Relation, Sign, Symbol, shape, shape_of
 from certificates.derivations.wording import relation_text, scope
+from sosproofs.derivations.expansions import expanded
 from sosproofs.derivations.expressions import (
     Expression,
     Operand,
@@ -202,10 +204,32 @@ def derive(
     if any(found != tables[0] for found in tables):
         raise InputError("These proofs are about different data, points or scalings, so they cannot be combined.")
     setting = Setting(tables[0] if tables else None, data, Budget())
-    with refusals("" if relation is None else f"Cannot derive {_quoted(relation)}. "):
-        theorem = rules.infer(by, [premise._theorem for premise in premises], relation, setting)
+    cited = [premise._theorem for premise in premises]
+    try:
+        theorem = rules.infer(by, cited, relation, setting)
         scope([*theorem.hypotheses, theorem.conclusion])
+    except InvalidCertificate as error:
+        if relation is None:
+            raise InputError(str(error)) from None
+        raise InputError(
+            f"Cannot derive {_quoted(relation)}. {error}{_shortfall(by, cited, relation, setting)}"
+        ) from None
     return Derivation(theorem, by, tuple(premises), setting.table)
+
+
+def _shortfall(by: rules.AnyInference, premises: Sequence[Theorem], wanted: Relation, setting: Setting) -> str:
+    """What a step would still need in order to give `wanted`, if that is where it fails."""
+    with suppress(InputError):
+        known = rules.infer(by, premises, None, setting).conclusion
+        if not rules.implies(known, wanted, setting.budget):
+            rest = expanded(Add((wanted.slack, Multiply(("-1", known.slack))))).term
+            if rest == "0":
+                return f" It gives only {known.sign} between these two sides."
+            needed: Sign = "<=" if known.sign == wanted.sign == "<" else wanted.sign
+            return f" It would follow if also {_quoted(Relation('0', needed, rest))}." * (
+                needed != "==" or known.sign == "=="
+            )
+    return ""
 
 
 def combine(parts: Iterable[tuple[Operand, Derivation]], statement: Statement | None = None) -> Derivation:

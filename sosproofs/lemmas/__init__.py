@@ -9,7 +9,7 @@ from sosproofs.lemmas.hurwitz import am_gm
 from sosproofs.lemmas.lemma import Lemma
 from sosproofs.lemmas.regression import batch_average, one_row
 from sosproofs.lemmas.sums import marcinkiewicz_zygmund
-from sosproofs.lemmas.tensors import coefficient_bound, gaussian_moments, population_to_sample
+from sosproofs.lemmas.tensors import coefficient_bound, gaussian_moments, population_to_sample, sampling_error
 
 __all__ = [
     "AverageBound",
@@ -27,5 +27,6 @@ __all__ = [
     "one_row",
     "paley_zygmund",
     "population_to_sample",
+    "sampling_error",
     "triangle",
 ]

@@ -18,7 +18,8 @@ from sosproofs.derivations import (
     variable,
 )
 from sosproofs.derivations.beginnings import sum_of_squares
-from sosproofs.derivations.expressions import Operand, added, dot, multiplied, squared_length, vector, whole_number
+from sosproofs.derivations.expressions import Operand, added, dot, multiplied, squared_length, whole_number
+from sosproofs.derivations.symbols import vector
 from sosproofs.lemmas.hurwitz import am_gm, checked_weights
 from sosproofs.lemmas.lemma import MAX_TERMS, Lemma, even_degree
 

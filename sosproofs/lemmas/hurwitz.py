@@ -10,7 +10,8 @@ from flint import fmpq, fmpq_mat
 from certificates import InputError
 from certificates.polynomials import ring
 from sosproofs.derivations.beginnings import sum_of_squares
-from sosproofs.derivations.expressions import added, multiplied, vector, whole_number
+from sosproofs.derivations.expressions import added, multiplied, whole_number
+from sosproofs.derivations.symbols import vector
 from sosproofs.lemmas.lemma import Lemma, even_degree
 
 Exponents = tuple[int, ...]

@@ -18,7 +18,8 @@ from sosproofs.derivations import (
     square,
     total,
 )
-from sosproofs.derivations.expressions import dot, vector, whole_number
+from sosproofs.derivations.expressions import dot, whole_number
+from sosproofs.derivations.symbols import vector
 from sosproofs.lemmas.classical import jensen, triangle
 from sosproofs.lemmas.lemma import MAX_TERMS, Lemma, even_degree
 from sosproofs.lemmas.sums import count_is_positive, marcinkiewicz_zygmund

@@ -8,10 +8,25 @@ from functools import cache
 from itertools import combinations, combinations_with_replacement
 
 from certificates import InputError
-from sosproofs.derivations import Derivation, Expression, assume, combine, constant, expect, identity, square, variable
-from sosproofs.derivations.expressions import added, dot, multiplied, squared_length, vector, whole_number
+from certificates.derivations.copies import MAX_DEGREE
+from sosproofs.derivations import (
+    Derivation,
+    Expression,
+    assume,
+    combine,
+    constant,
+    count,
+    expect,
+    identity,
+    square,
+    total,
+    variable,
+)
+from sosproofs.derivations.expressions import added, dot, multiplied, squared_length, whole_number
+from sosproofs.derivations.symbols import vector
 from sosproofs.lemmas.classical import triangle
 from sosproofs.lemmas.lemma import MAX_TERMS, Lemma, even_degree
+from sosproofs.lemmas.sums import count_is_positive, marcinkiewicz_zygmund
 
 # These lemmas name each entry of a symmetric tensor, and check within seconds up to this many.
 MAX_ENTRIES = 500
@@ -50,7 +65,7 @@ def coefficient_bound(k: int, d: int) -> Lemma:
     >>> coefficient_bound(2, 2).conclusion
     A_1_1*v1^2 + 2*A_1_2*v1*v2 + A_2_2*v2^2 <= 2*a*(v1^2 + v2^2)
     """
-    k, d = _checked_size(k, d)
+    k, d = _checked_size(even_degree(k), d)
     v, a = vector("variable", "v", d), constant("a")
 
     def entry(monomial: Monomial) -> Expression:
@@ -66,13 +81,14 @@ def population_to_sample(k: int, d: int) -> Lemma:
 
     x is drawn from the population and s from the sample, both measured from the population's mean. The hypotheses are
     E (v.x)^k <= M |v|^k, that their moments of degree k differ by at most epsilon, and |E s|^2 <= delta^2.
+    `sampling_error` says how large a sample meets the last two.
 
     Examples
     --------
     >>> population_to_sample(4, 2).constant
     8*(M + 4*epsilon + delta^4)
     """
-    k, d = _checked_size(k, d)
+    k, d = _checked_size(even_degree(k), d)
     v, x, s = vector("variable", "v", d), vector("sample", "x", d), vector("sample", "s", d)
     bound, epsilon, delta = constant("M"), constant("epsilon"), constant("delta")
     mean, length = [expect(coordinate) for coordinate in s], squared_length(v)
@@ -90,6 +106,34 @@ def population_to_sample(k: int, d: int) -> Lemma:
     central = dot(v, [coordinate - centre for coordinate, centre in zip(s, mean, strict=True)])
     parts = [(1, split), (sharp, population), (sharp, shift), *((sharp * w, proof) for w, proof in difference)]
     return Lemma.of(combine(parts, expect(central**k) <= factor * length ** (k // 2)), factor)
+
+
+def sampling_error(k: int, d: int, n: int | None = None) -> Lemma:
+    """The moments of degree k of `n` independent draws miss the population's by E |x|^2k / n, in total mean square.
+
+    The total is over all d^k entries of the tensor, and k may be odd. So by Markov's inequality, a sample misses the
+    hypotheses of `population_to_sample` with probability at most E |x|^2k / (n epsilon^2) + E |x|^2 / (n delta^2).
+    Without `n` the statement is about sums and not averages, because 1/n is not a polynomial.
+
+    Examples
+    --------
+    >>> sampling_error(1, 1, 100).conclusion
+    E[(1/100*sum(x1[i] - E[x1] for i = 1..100))^2] <= 1/100*E[x1^2]
+    """
+    k, d = _checked_size(whole_number(k, "k", most=MAX_DEGREE), d)
+    x, copies = vector("sample", "x", d), count("n") if n is None else whole_number(n, "n")
+    scale = Fraction(1) if n is None else Fraction(1, n)
+    some = count_is_positive(2) if n is None else n * square(1)
+    parts: list[tuple[Fraction, Derivation]] = []
+    errors = []
+    for monomial in _monomials(k, d):
+        entry, weight = _power(x, monomial), _orderings(monomial)
+        # A total's variance is n times that of one draw, which is its second moment less a square.
+        variance, mean = marcinkiewicz_zygmund(2, n, of=entry), some * square(expect(entry))
+        parts += [(weight * scale**2, variance), (weight * scale**2, mean)]
+        errors.append(weight * expect((scale * total(entry - expect(entry), copies)) ** 2))
+    factor = count("n") if n is None else scale
+    return Lemma.of(combine(parts, added(errors) <= factor * expect(squared_length(x) ** k)), factor)
 
 
 def _raised(bound: Derivation, positive: Derivation, power: int) -> Derivation:
@@ -126,7 +170,7 @@ def _one_entry() -> Derivation:
 
 
 def _checked_size(k: int, d: int) -> tuple[int, int]:
-    k, d = even_degree(k), whole_number(d, "d", most=MAX_TERMS)
+    d = whole_number(d, "d", most=MAX_TERMS)
     if (entries := math.comb(d + k - 1, k)) > MAX_ENTRIES:
         raise InputError(f"The tensor has {entries:,} distinct entries, past the limit of {MAX_ENTRIES}. Lower k or d.")
     return k, d

@@ -9,7 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from certificates import InputError
 from certificates.data import Floats, Integers
+from certificates.derivations.claims import MAX_POINTS
 from certificates.derivations.terms import (
     Add,
     Chance,
@@ -114,6 +116,10 @@ class Model:
 
     def _run(self, length: int, samples: int) -> tuple[Integers, Any]:
         """Outcomes, and how often each came up. A long run is one multinomial draw, so n = 10^6 costs no more."""
+        if length > MAX_POINTS:
+            raise InputError(
+                f"The cross-check cannot simulate more than {MAX_POINTS:,} copies. Try it with a smaller n."
+            )
         outcomes = len(self.law.weights)
         if length <= outcomes:
             return self.rng.choice(outcomes, (samples, length), p=self.law.weights), 1

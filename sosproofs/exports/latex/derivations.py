@@ -7,7 +7,7 @@ from certificates.derivations.claims import Step
 from certificates.derivations.terms import Index, Relation, Symbol, shape_of
 from certificates.derivations.wording import PRODUCT, in_order, uses_copies
 from sosproofs.derivations.typesetting import relation_latex, term_latex
-from sosproofs.exports.latex.layout import display, escaped, inline, names
+from sosproofs.exports.latex.layout import display, escaped, inline, names, require_distinct
 from sosproofs.exports.latex.polynomials import argument
 
 _SORTS = {
@@ -23,6 +23,7 @@ def statement(claim: DerivationClaim) -> str:
     """The scope, the hypotheses and the conclusion."""
     relations = (*claim.given, claim.conclusion)
     symbols = in_order(shape_of(*relations).symbols)
+    require_distinct(symbol.name for symbol in symbols)
     lines = [
         sentence.format(names(chosen))
         for sorts, sentence in _SORTS.items()

@@ -4,6 +4,7 @@ import re
 import textwrap
 from collections.abc import Iterable
 
+from certificates import InputError
 from sosproofs.algebra import variable_latex
 
 # Longer numbers may break, after every ten digits.
@@ -30,6 +31,14 @@ def inline(formula: str) -> str:
 def names(symbols: Iterable[str]) -> str:
     """A list of symbols that can break at its commas."""
     return ", ".join(f"${variable_latex(name)}$" for name in symbols)
+
+
+def require_distinct(symbols: Iterable[str]) -> None:
+    """Refuse a statement whose meaning would change in print."""
+    printed: dict[str, str] = {}
+    for name in symbols:
+        if (other := printed.setdefault(variable_latex(name), name)) != name:
+            raise InputError(f"The names {other} and {name} look the same in LaTeX. Rename one of them.")
 
 
 def _breakable(formula: str) -> str:

@@ -8,7 +8,7 @@ from certificates.polynomials import Implication, PolynomialProof
 from sosproofs.algebra import Problem, polynomial_latex, relation_latex
 from sosproofs.algebra.printing import rational_latex
 from sosproofs.exports.identities import Case, Summand, ZeroSum, cases_of, content
-from sosproofs.exports.latex.layout import display, inline, names
+from sosproofs.exports.latex.layout import display, inline, names, require_distinct
 
 # The amount by which a goal fails. No variable is set in this font.
 _FAILURE = r"\mathsf{F}"
@@ -17,6 +17,7 @@ _FAILURE = r"\mathsf{F}"
 def implication(claim: Implication) -> str:
     """The words that follow "For"."""
     problem, variables = Problem.of(claim), claim.variables
+    require_distinct(variables)
     given = " and ".join(inline(relation_latex(condition, variables)) for condition in problem.given)
     scope = f"all real {names(variables) or 'numbers'}{' with ' + given if given else ''},"
     return scope + "\n" + display(*(relation_latex(goal, variables) for goal in problem.goals))

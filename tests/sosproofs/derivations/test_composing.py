@@ -144,3 +144,16 @@ def test_a_proof_may_be_deeper_than_pythons_stack():
 def test_what_is_printed_reads_back_as_the_same_polynomial(term):
     assert identity(polynomial(str(term)) == term)
     assert identity(polynomial(sympy.Symbol("a") + 1, a=term) == term + 1)
+
+
+@pytest.mark.parametrize(
+    ("wanted", "advice"),
+    [
+        (lambda z: expect(z) ** 2 <= expect(z**2) - expect(z) - 1, "It would follow if also 0 <= -E[y] - 1."),
+        (lambda z: expect(z) ** 2 < expect(z**2), "It gives only <= between these two sides."),
+    ],
+)
+def test_a_step_that_fails_says_what_is_missing(wanted, advice):
+    with pytest.raises(InputError) as refusal:
+        jensen(2).restate(wanted(random("y")))
+    assert str(refusal.value).endswith(advice)

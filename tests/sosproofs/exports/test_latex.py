@@ -3,8 +3,9 @@ import subprocess
 
 import pytest
 
+from certificates import InputError
 from sosproofs import certify_moments, is_sos, lemmas
-from sosproofs.derivations import finite
+from sosproofs.derivations import finite, square, variable
 from sosproofs.exports import draw_graph, to_dot, to_latex
 from tests.sosproofs.exports.proofs import proofs
 
@@ -52,3 +53,8 @@ def test_the_drawn_graph_has_every_step_and_every_edge():
     assert len(axes.patches) == len(edges)
     assert str(lemma.conclusion) in [text.get_text() for text in axes.texts]
     assert all(f"  {premise} -> {use};" in to_dot(lemma) for premise, use in edges)
+
+
+def test_names_that_would_print_alike_are_refused():
+    with pytest.raises(InputError, match="look the same"):
+        to_latex(square(variable("λ") - variable("lambda")))

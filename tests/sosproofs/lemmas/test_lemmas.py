@@ -27,6 +27,8 @@ CASES = [
     ("coefficient_bound", (4, 3), 4, "9"),
     ("population_to_sample", (2, 1), 2, "2*(M + epsilon + delta^2)"),
     ("population_to_sample", (6, 2), 6, "32*(M + 8*epsilon + delta^6)"),
+    ("sampling_error", (3, 2, 10), 0, "1/10"),
+    ("sampling_error", (2, 1), 0, "n"),
     ("one_row", (6,), 12, "243*Q*(2*R^6 + 15*sigma^6)"),
     ("one_row", (2, 3), 4, "3*Q*(2*R^2 + sigma^2)"),
     ("batch_average", (4, 2, 2), 8, "27/2*Q*(2*R^4 + 3*sigma^4)"),
@@ -104,6 +106,18 @@ def test_population_to_sample_bounds_the_central_moment_of_a_real_sample():
     found = cross_check(lemmas.population_to_sample(4, 2), values=values, trials=1)
     central = np.mean(((sample - sample.mean(axis=0)) @ [0.6, 0.8]) ** 4)
     assert found.slack == pytest.approx(8 * (2 + 4 * values["epsilon"] + values["delta"] ** 4) - central)
+
+
+def test_the_sampling_error_is_that_of_the_whole_tensor():
+    points, n = np.array([[-1, 2], [3, 0], [0, 1]]), 2
+    squares = np.einsum("ni,nj->nij", points, points)
+    errors = [
+        np.sum((squares[list(rows)].mean(axis=0) - squares.mean(axis=0)) ** 2) for rows in product(range(3), repeat=n)
+    ]
+    model = FiniteModel({}, [({"x1": int(a), "x2": int(b)}, Fraction(1, 3)) for a, b in points])
+    conclusion = lemmas.sampling_error(2, 2, n).conclusion
+    assert model.value(conclusion.left.term) == pytest.approx(np.mean(errors))
+    assert model.value(conclusion.right.term) == pytest.approx(np.mean(np.sum(points**2, axis=1) ** 2) / n)
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from sosproofs_cli.app import main
-from sosproofs_cli.commands.lemma import LEMMAS
+from sosproofs_cli.commands.lemma.catalogue import LEMMAS
 
 
 @pytest.fixture
@@ -34,6 +34,10 @@ def test_the_constant_of_mz_is_the_exact_count_in_every_form(run, form):
     document = json.loads(run(f"lemma mz --k 4 --n 10 --form {form} --json").out)
     assert (document["constant"], document["paper_constant"]) == (280, 1600)
     assert json.loads(run(f"lemma mz --k 4 --form {form} --json").out)["constant"] == "3*n^2 - 2*n"
+
+
+def test_a_round_number_may_be_written_with_an_exponent(run):
+    assert json.loads(run("lemma mz --k 2 --n 1e6 --json").out)["constant"] == 10**6
 
 
 def test_mz_for_a_typed_polynomial_is_cross_checked(run):
@@ -83,6 +87,8 @@ def test_an_invalid_certificate_is_not_exported(run, tmp_path):
         ("lemma mz --of sin(x) --random x", "not a polynomial"),
         ("lemma am-gm --weights 1,x", "whole number"),
         ("lemma triangle --n symbolic", "whole number"),
+        ("lemma mz --of n*x --random x", "the same name, n"),
+        ("lemma mz --k 2 --n 1e30 --cross-check", "cannot simulate"),
         ("lemma chain --n 3", "--data"),
         ("lemma --k 4", "name"),
         ("export absent.json --to rocq", "absent.json"),

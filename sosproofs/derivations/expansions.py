@@ -1,0 +1,31 @@
+"""The kernel's expansions, read back as expressions."""
+
+from collections import Counter
+from fractions import Fraction
+
+from certificates.derivations.algebra import FIXED, MANY, Algebra, Budget, Monomial
+from certificates.derivations.terms import Term
+from sosproofs.derivations.expressions import Expression, added, multiplied
+from sosproofs.derivations.symbols import expect, total
+
+
+def expanded(term: Term) -> Expression:
+    """A term multiplied out, with each E opened."""
+    algebra = Algebra(Budget(), opens_expectations=True)
+    terms = algebra.expand(term).items()
+    return added(Fraction(int(value.p), int(value.q)) * product_of(monomial, algebra) for monomial, value in terms)
+
+
+def product_of(monomial: Monomial, algebra: Algebra) -> Expression:
+    """A monomial in the algebra's atoms."""
+    factors = []
+    for atom, power in Counter(monomial).items():
+        draw, source, inside = algebra.atoms[atom]
+        if draw == MANY:
+            factor = total(product_of(inside, algebra), Expression(source))
+        elif draw == FIXED and inside:
+            factor = expect(product_of(inside, algebra))
+        else:
+            factor = Expression(source).copy(draw) if draw > 0 else Expression(source)
+        factors.append(factor**power)
+    return multiplied(factors)
