@@ -5,9 +5,17 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
+import typer
+
 
 class OptionGroup:
     """Marks a dataclass whose fields are Typer options."""
+
+
+def option(metavar: str, description: str, *flags: str) -> typer.models.OptionInfo:
+    """An option that takes a value, and has no default worth showing."""
+    info: typer.models.OptionInfo = typer.Option(*flags, metavar=metavar, help=description, show_default=False)
+    return info
 
 
 def grouped(command: Callable[..., None]) -> Callable[..., None]:
@@ -21,6 +29,8 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
     fields = {name: inspect.signature(group).parameters for name, group in groups.items()}
     flat = [parameter for name, parameter in parameters.items() if name not in groups]
     flat += [field for group in fields.values() for field in group.values()]
+    # The help begins with what must be given.
+    flat.sort(key=lambda parameter: parameter.default is not parameter.empty)
 
     @functools.wraps(command)
     def run(**values: Any) -> None:

@@ -2,17 +2,17 @@
 
 import os
 import re
-from dataclasses import dataclass
+import shlex
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from sosproofs_cli.option_groups import OptionGroup
+from sosproofs_cli.option_groups import OptionGroup, option
 
 if TYPE_CHECKING:
     from algorithm.recipes import NamedTable
-    from certificates import Recipe
 
 
 def _seconds(value: float | None) -> float | None:
@@ -34,11 +34,6 @@ def parse_size(text: str) -> int:
     return int(float(found[1]) * (1024 if found[3] else 1000) ** power)
 
 
-def _option(metavar: str, description: str, *flags: str) -> typer.models.OptionInfo:
-    option: typer.models.OptionInfo = typer.Option(*flags, metavar=metavar, help=description, show_default=False)
-    return option
-
-
 DataArgument = Annotated[
     Path,
     typer.Argument(
@@ -47,10 +42,10 @@ DataArgument = Annotated[
         "standard input.",
     ),
 ]
-OutFile = Annotated[Path | None, _option("FILE", "Write the certificate here.", "--out")]
+OutFile = Annotated[Path | None, option("FILE", "Write the certificate here.", "--out")]
 Force = Annotated[bool, typer.Option("--force", help="Replace what --out names, if it exists.")]
 DropMissing = Annotated[bool, typer.Option("--drop-missing", help="Leave out rows with missing or infinite values.")]
-Categorical = Annotated[str | None, _option("A,B", "Read these columns as categories, whatever they hold.")]
+Categorical = Annotated[str | None, option("A,B", "Read these columns as categories, whatever they hold.")]
 TimeLimit = Annotated[
     float | None, typer.Option(metavar="SECONDS", callback=_seconds, help="Stop searching after this long.")
 ]
@@ -63,48 +58,34 @@ MemoryLimit = Annotated[
 class Reading(OptionGroup):
     """How to read a table, where the file leaves it open."""
 
-    encoding: Annotated[str | None, _option("NAME", "The text's encoding, such as cp1250.")] = None
-    delimiter: Annotated[str | None, _option("CHAR", "The character between cells, or 'tab' or 'space'.")] = None
-    decimal: Annotated[str | None, _option("CHAR", "The decimal mark: '.' or ','.")] = None
-    header_row: Annotated[int | None, _option("N", "The row of column names, from 1; 0 if there is none.")] = None
-    sheet: Annotated[str | None, _option("NAME", "The sheet of a workbook.")] = None
-    missing: Annotated[str | None, _option("A,B", "The words that mean missing, in place of NA, NaN, ...")] = None
+    encoding: Annotated[str | None, option("NAME", "The text's encoding, such as cp1250.")] = None
+    delimiter: Annotated[str | None, option("CHAR", "The character between cells, or 'tab' or 'space'.")] = None
+    decimal: Annotated[str | None, option("CHAR", "The decimal mark: '.' or ','.")] = None
+    header_row: Annotated[int | None, option("N", "The row of column names, from 1; 0 if there is none.")] = None
+    footer_rows: Annotated[
+        int | None, typer.Option(metavar="N", min=0, help="Leave out this many rows at the end: totals or notes.")
+    ] = None
+    sheet: Annotated[str | None, option("NAME", "The sheet of a workbook.")] = None
+    missing: Annotated[str | None, option("A,B", "The words that mean missing, in place of NA, NaN, ...")] = None
+
+    def verify_command(self, result: Path, data: Path) -> str:
+        """The command that checks a certificate or a run again, on the table read in this way.
+
+        >>> Reading(decimal=",", sheet="Q1 sales").verify_command(Path("run"), Path("shops.xlsx"))
+        "sosproofs verify run --data shops.xlsx --decimal=, '--sheet=Q1 sales'"
+        """
+        given = [f"--{name.replace('_', '-')}={value}" for name, value in asdict(self).items() if value is not None]
+        # A name that begins with a dash would be taken for an option.
+        name = f"./{result}" if str(result).startswith("-") else str(result)
+        return shlex.join(["sosproofs", "verify", name, "--data", str(data), *given])
 
 
 @dataclass(frozen=True)
 class Workers(OptionGroup):
     """Where the work runs."""
 
-    jobs: Annotated[int | None, _option("N", "Use this many cores. The default is all of them.", "--jobs", "-j")] = None
-    cluster: Annotated[str | None, _option("ADDRESS", "A Dask scheduler's address, or 'local' to start one.")] = None
-
-
-@dataclass(frozen=True)
-class Regression(OptionGroup):
-    """The part that each column plays in a regression."""
-
-    target: Annotated[str, _option("COLUMN", "The column to predict.")]
-    batch: Annotated[str | None, _option("COLUMN", "The column that says which source each row came from.")] = None
-    features: Annotated[str | None, _option("A,B", "The columns to predict from. The default is all others.")] = None
-    ignore: Annotated[str | None, _option("A,B", "Columns to leave out of the features.")] = None
-    categorical: Categorical = None
-    intercept: Annotated[bool, typer.Option("--intercept/--no-intercept", help="Fit a constant term.")] = True
-    drop_missing: DropMissing = False
-
-    def recipe(self, table: "NamedTable") -> "Recipe":
-        """The recipe that these options describe."""
-        from algorithm.recipes import infer_recipe
-
-        return infer_recipe(
-            table,
-            self.target,
-            self.batch,
-            column_list(self.features, table),
-            intercept=self.intercept,
-            drop_missing=self.drop_missing,
-            categorical=column_list(self.categorical, table) or (),
-            ignore=column_list(self.ignore, table) or (),
-        )
+    jobs: Annotated[int | None, option("N", "Use this many cores. The default is all of them.", "--jobs", "-j")] = None
+    cluster: Annotated[str | None, option("ADDRESS", "A Dask scheduler's address, or 'local' to start one.")] = None
 
 
 def column_list(text: str | None, table: "NamedTable") -> list[str] | None:
@@ -134,3 +115,12 @@ def check_destination(path: Path | None, force: bool) -> None:
     else:
         return
     raise typer.BadParameter(problem, param_hint="--out")
+
+
+# Until fit and audit import it from its own module.
+def __getattr__(name: str):
+    if name != "Regression":
+        raise AttributeError(name)
+    from sosproofs_cli.regression.options import Regression
+
+    return Regression

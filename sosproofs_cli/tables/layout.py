@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from certificates import InputError
-from sosproofs_cli.tables.notation import MISSING_WORDS, is_number
+from sosproofs_cli.tables.cells.notation import MISSING_WORDS, is_number
 from sosproofs_cli.tables.table import no_rows
 
 logger = logging.getLogger(__name__)
@@ -75,7 +75,7 @@ def _header_index(rows: Sequence[Row], name: str) -> int:
     typical = commonest(filled(rows[index]) for index in present[len(present) // 2 :])
     # The header may lack one name: that of a column of row names.
     enough = max(min(typical, 2), typical - 1)
-    header = next(index for index in present if filled(rows[index]) >= enough)
+    header = next(index for index in present if filled(rows[index]) + _after_gap(rows[index]) >= enough)
     first_data = next((index for index in present if index > header and _is_data(rows[index], enough)), header)
     for index in (index for index in present if header < index < first_data):
         if filled(rows[index]) >= filled(rows[header]) + (index == header + 1):
@@ -84,6 +84,11 @@ def _header_index(rows: Sequence[Row], name: str) -> int:
     if header > present[0]:
         logger.warning("The header of %s is row %d. The rows above it are taken for a title.", name, header + 1)
     return header
+
+
+def _after_gap(row: Row) -> bool:
+    """Whether the row is one name after an empty cell, as above row names and a single column."""
+    return len(row) == 2 and not row[0]
 
 
 def _is_data(row: Row, enough: int) -> bool:

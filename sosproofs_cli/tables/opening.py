@@ -2,18 +2,16 @@
 
 import importlib
 import logging
-import math
 import re
-from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
-from algorithm.recipes import NamedTable
 from certificates import InputError
 from sosproofs_cli.options import Reading, Workers
 from sosproofs_cli.tables.encodings import as_utf8
 from sosproofs_cli.tables.files import LocalFile, unpacked
+from sosproofs_cli.tables.table import FileTable
+from sosproofs_cli.tables.totals import ends_in_totals
 
 logger = logging.getLogger(__name__)
 
@@ -21,13 +19,11 @@ logger = logging.getLogger(__name__)
 BINARY_FORMATS = {b"PAR1": "parquet", b"PK\x03\x04": "workbook", b"\xd0\xcf\x11\xe0": "workbook"}
 # Streaming reads a file a dozen times or more, so a Parquet file below this size is held in memory instead.
 STREAMED_BYTES = 200_000_000
-# Among this few numbers, the last may be the sum of the others by chance.
-FEW_ROWS = 5
 
 _JSON_START = re.compile(rb'(?m)^(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*"[^"]+"\s*:')
 
 
-def open_table(path: Path, reading: Reading | None = None, workers: Workers | None = None) -> NamedTable:
+def open_table(path: Path, reading: Reading | None = None, workers: Workers | None = None) -> FileTable:
     """Open a file of any format that we read, a folder of Parquet files, or ``-`` for standard input.
 
     A folder, or a Parquet file that is large or meant for a cluster, is a `Source`: the `workers` read it in parts.
@@ -46,21 +42,12 @@ def open_table(path: Path, reading: Reading | None = None, workers: Workers | No
         return ParquetSource([ParquetFile.of(file)], reading, workers)
     if workers.cluster:
         logger.warning("A cluster's workers read Parquet only, so %s is worked on here.", file.name)
-    table: NamedTable = importlib.import_module(f"sosproofs_cli.tables.formats.{module}").read(file, reading)
-    if module in ("delimited", "workbook") and _ends_in_totals(table):
-        logger.warning("The last row of %s is the sum of the others. If it is not data, delete it.", file.name)
+    read = importlib.import_module(f"sosproofs_cli.tables.formats.{module}").read
+    table: FileTable = read(file, reading)
+    if module in ("delimited", "workbook") and reading.footer_rows is None and ends_in_totals(table, file.name):
+        logger.warning("The last row of %s holds totals, and is left out. --footer-rows 0 keeps it.", file.name)
+        table = read(file, replace(reading, footer_rows=1))
     return table
-
-
-def _ends_in_totals(table: NamedTable) -> bool:
-    """Whether at least half of the numeric columns end in their own sum, as a spreadsheet's often do."""
-    ends = []
-    for name in table.names:
-        with suppress(InputError), np.errstate(all="ignore"):
-            values = table.numbers(name)
-            if np.count_nonzero(values) > FEW_ROWS and np.isfinite(values[-1]):
-                ends.append(math.isclose(values[-1], values[:-1].sum(), rel_tol=1e-6))
-    return 0 < len(ends) <= 2 * sum(ends)
 
 
 def _identify(file: LocalFile, reading: Reading) -> tuple[LocalFile, str]:

@@ -9,15 +9,20 @@ import pyarrow as pa
 from algorithm.recipes import find_column
 from certificates import InputError
 from certificates.data import Floats, Integers
-from sosproofs_cli.tables.cells import BadCell, labels_of, numbers_of
-from sosproofs_cli.tables.notation import Notation
+from sosproofs_cli.tables.cells.notation import Notation
+from sosproofs_cli.tables.cells.values import AmbiguousCell, BadCell, labels_of, numbers_of
 
 # Given some columns' names, yields for each run of rows one Arrow array for each of those columns.
 Blocks = Callable[[Sequence[str]], Iterable[Sequence[Any]]]
 
 
 class FileTable:
-    """The kernel's `Table`. Names are matched as people type them, and errors count rows from `first_row`."""
+    """The kernel's `Table`. Names are matched as people type them, and errors count rows from `first_row`.
+
+    Attributes
+    ----------
+    ambiguity : if numbers were asked for that can be read in two ways, the error that said so.
+    """
 
     def __init__(self, names: Sequence[str], blocks: Blocks, notation: Notation, first_row: int = 1) -> None:
         repeated = [name for position, name in enumerate(names) if name in names[:position]]
@@ -25,7 +30,8 @@ class FileTable:
             raise InputError(f"Two columns are called {repeated[0]!r}. Rename one of them.")
         self.names = tuple(names)
         self._blocks, self._notation, self._first_row = blocks, notation, first_row
-        self._numbers: dict[str, Floats | str] = {}
+        self.ambiguity: InputError | None = None
+        self._numbers: dict[str, Floats | tuple[BadCell, int]] = {}
         self._unread_text: dict[str, list[Any]] = {}
         self._texts: dict[str, tuple[Integers, list[str]]] = {}
 
@@ -40,8 +46,11 @@ class FileTable:
         if name not in self._numbers:
             self.load([name])
         found = self._numbers[name]
-        if isinstance(found, str):
-            raise InputError(found)
+        if isinstance(found, tuple):
+            error = self._placed(name, *found)
+            if isinstance(found[0], AmbiguousCell):
+                self.ambiguity = error
+            raise error
         return found
 
     def texts(self, column: str) -> tuple[Integers, Sequence[str]]:
@@ -52,7 +61,7 @@ class FileTable:
             try:
                 self._texts[name] = labels_of(blocks, self._notation)
             except BadCell as error:
-                raise InputError(self._placed(error, name, 0)) from None
+                raise self._placed(name, error, 0) from None
             if len(blocks) > 1:
                 # Arrow would keep the memory of a long column's text for itself, where numpy cannot use it.
                 del blocks
@@ -70,7 +79,8 @@ class FileTable:
                         doubles[name] += numbers_of(cells, self._notation).data
                 except BadCell as error:
                     del doubles[name]
-                    self._numbers[name] = self._placed(error, name, rows)
+                    # A traceback would keep the block alive.
+                    self._numbers[name] = type(error)(error.index, str(error)), rows
                     if rows == 0:
                         self._unread_text[name] = []
                 if name in self._unread_text:
@@ -79,8 +89,8 @@ class FileTable:
         self._numbers.update({name: np.frombuffer(values) for name, values in doubles.items()})
         return rows
 
-    def _placed(self, error: BadCell, name: str, rows_before: int) -> str:
-        return f"Column {name!r}, row {self._first_row + rows_before + error.index}: {error}"
+    def _placed(self, name: str, error: BadCell, rows_before: int) -> InputError:
+        return InputError(f"Column {name!r}, row {self._first_row + rows_before + error.index}: {error}")
 
 
 def no_rows(name: str) -> InputError:

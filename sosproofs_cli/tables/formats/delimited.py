@@ -3,20 +3,22 @@
 import csv
 import io
 import re
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from typing import IO, Any
 
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.csv
 
 from certificates import InputError
 from sosproofs_cli.options import Reading
+from sosproofs_cli.tables.cells.arrow import compute
+from sosproofs_cli.tables.cells.notation import Notation, is_number
 from sosproofs_cli.tables.files import LocalFile, scratch_file
 from sosproofs_cli.tables.layout import SAMPLE_ROWS, Layout, commonest, filled, find_layout
-from sosproofs_cli.tables.notation import Notation, is_number
 from sosproofs_cli.tables.table import FileTable, no_rows
 
 # In order of preference: a comma or a space is the likeliest to occur inside a cell.
@@ -30,6 +32,7 @@ _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semic
 _EXCEL_HINT = re.compile(r'"?sep=([^\w"\r\n])"?\W*', re.IGNORECASE)
 # Byte-order marks, zero-width spaces, and the end-of-file marks of DOS.
 _INVISIBLE = "\ufeff\u200b\x1a\x00"
+_BLANK = f'{DELIMITERS}{_INVISIBLE}"\r\n'
 
 
 class _Irregular(Exception):
@@ -39,7 +42,9 @@ class _Irregular(Exception):
 def read(file: LocalFile, reading: Reading) -> FileTable:
     """Find the delimiter, the header and the notation, and convert every column in one pass."""
     with _opened(file) as stream:
-        lines = list(islice(stream, SAMPLE_ROWS + max(reading.header_row or 0, 0)))
+        lines = list(
+            islice(_before_footer(stream, reading.footer_rows or 0), SAMPLE_ROWS + max(reading.header_row or 0, 0))
+        )
     delimiter = _given_delimiter(reading.delimiter) or _delimiter(lines)
     rows, ends = _sample(lines, delimiter)
     layout = find_layout(rows, reading.header_row, file.name)
@@ -50,14 +55,26 @@ def read(file: LocalFile, reading: Reading) -> FileTable:
     skipped = ends[layout.start - 1] if layout.start else 0
     width = commonest(len(row) for row in body if any(row))
     grid = _Grid(file, len("".join(lines[:skipped]).encode()), delimiter, width, layout)
-    try:
-        return grid.table(notation)
-    except (_Irregular, pa.ArrowInvalid):
-        return _squared(file, skipped, delimiter, layout).table(notation)
+    if not reading.footer_rows:
+        with suppress(_Irregular, pa.ArrowInvalid):
+            return grid.table(notation)
+    return _squared(file, skipped, reading.footer_rows or 0, delimiter, layout).table(notation)
 
 
 def _opened(file: LocalFile) -> IO[str]:
     return file.path.open(encoding="utf-8", newline="")
+
+
+def _before_footer(lines: Iterable[str], footer_rows: int) -> Iterator[str]:
+    """All but the last lines. Those with nothing but delimiters do not count."""
+    held: deque[tuple[str, bool]] = deque()
+    filled_lines = 0
+    for line in lines:
+        held.append((line, bool(line.strip(_BLANK))))
+        filled_lines += held[-1][1]
+        while held and filled_lines - held[0][1] >= footer_rows:
+            filled_lines -= held[0][1]
+            yield held.popleft()[0]
 
 
 def _reader(lines: Iterable[str], delimiter: str, strict: bool = False) -> Any:
@@ -95,9 +112,11 @@ def _delimiter(lines: list[str]) -> str:
         width = commonest(map(len, rows[len(rows) // 2 :]))
         if width > 1:
             has_header = any(filled(row) > 1 and not any(map(is_number, row)) for row in rows)
+            numbers = sum(map(is_number, rows[-1] + rows[len(rows) // 2]))
             # Without a header, a first line that is not split shows that the marks are decimal commas.
-            if has_header or len(rows[0]) > 1:
-                scores[delimiter] = (sum(map(is_number, rows[-1] + rows[len(rows) // 2])), has_header)
+            # Spaces that set off no number are those of sentences.
+            if (has_header or len(rows[0]) > 1) and (numbers or delimiter != " "):
+                scores[delimiter] = (numbers, has_header)
     return max(scores, key=scores.__getitem__, default=DELIMITERS[0])
 
 
@@ -148,18 +167,21 @@ class _Grid:
             if (position not in used and text.strip()) or any(mark in text for mark in (b'"', b"\n", b"\r", b"\x1a")):
                 raise _Irregular
             if position in used and (blank is None or blank.true_count):
-                empty = pc.or_kleene(cells.is_null(), pc.utf8_is_space(cells))
-                blank = empty if blank is None else pc.and_(blank, empty)
+                empty = compute("or_kleene", compute("is_null", cells), compute("utf8_is_space", cells))
+                blank = empty if blank is None else compute("and", blank, empty)
         # In a table of one column, a quoted empty cell is how a missing value is written.
-        return batch.filter(pc.invert(blank)) if self.width > 1 and blank is not None and blank.true_count else batch
+        if self.width > 1 and blank is not None and blank.true_count:
+            return compute("filter", batch, compute("invert", blank))
+        return batch
 
 
-def _squared(file: LocalFile, skipped: int, delimiter: str, layout: Layout) -> _Grid:
+def _squared(file: LocalFile, skipped: int, footer_rows: int, delimiter: str, layout: Layout) -> _Grid:
     """Copy the rows into a plain grid, or name the line that does not fit into one."""
     positions = list(layout.columns.values())
     with _opened(file) as source, scratch_file(file.name) as (copy, stream):
         text = io.TextIOWrapper(stream, encoding="utf-8", newline="")
-        rows = _fitting_rows(islice(source, skipped, None), delimiter, layout, file.name, skipped)
+        lines = _before_footer(source, footer_rows) if footer_rows else source
+        rows = _fitting_rows(islice(lines, skipped, None), delimiter, layout, file.name, skipped)
         csv.writer(text, quoting=csv.QUOTE_ALL).writerows([row[position] for position in positions] for row in rows)
         text.detach()
     plain = Layout(0, {name: position for position, name in enumerate(layout.columns)}, None)
@@ -178,7 +200,7 @@ def _fitting_rows(lines: Iterable[str], delimiter: str, layout: Layout, name: st
                     raise InputError(
                         f"Line {line} of {name} does not fit the {len(layout.columns)} columns of the header: it has "
                         f"{len(row)} cell{'s' * (len(row) > 1)}, starting {delimiter.join(row)[:40]!r}. Correct or "
-                        "delete it; or, if the file was misread, give --delimiter or --header-row."
+                        "delete it; or, if the file was misread, give --delimiter, --header-row or --footer-rows."
                     )
                 yield row
             line = skipped + reader.line_num + 1

@@ -10,10 +10,10 @@ import pyarrow.parquet
 
 from certificates import InputError
 from sosproofs_cli.options import Reading
-from sosproofs_cli.tables.cells import text_array
+from sosproofs_cli.tables.cells.arrow import text_array
+from sosproofs_cli.tables.cells.notation import Notation
 from sosproofs_cli.tables.files import LocalFile
 from sosproofs_cli.tables.layout import is_unnamed
-from sosproofs_cli.tables.notation import Notation
 from sosproofs_cli.tables.table import FileTable, no_rows
 
 # At most this many cells and rows are decoded at a time, however large a row group is.

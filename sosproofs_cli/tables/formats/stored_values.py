@@ -7,9 +7,10 @@ import numpy as np
 import pyarrow as pa
 
 from sosproofs_cli.options import Reading
-from sosproofs_cli.tables.cells import cell_text, text_array
+from sosproofs_cli.tables.cells.arrow import text_array
+from sosproofs_cli.tables.cells.notation import Notation
+from sosproofs_cli.tables.cells.values import cell_text
 from sosproofs_cli.tables.layout import SAMPLE_ROWS
-from sosproofs_cli.tables.notation import Notation
 from sosproofs_cli.tables.table import FileTable
 
 

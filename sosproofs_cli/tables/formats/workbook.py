@@ -7,7 +7,7 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 from algorithm.recipes import folded
 from certificates import InputError
 from sosproofs_cli.options import Reading
-from sosproofs_cli.tables.cells import cell_text
+from sosproofs_cli.tables.cells.values import cell_text
 from sosproofs_cli.tables.files import LocalFile
 from sosproofs_cli.tables.formats.stored_values import table_of_values
 from sosproofs_cli.tables.layout import SAMPLE_ROWS, commonest, filled, find_layout
@@ -22,6 +22,9 @@ def read(file: LocalFile, reading: Reading) -> FileTable:
             rows = sheet.to_python(skip_empty_area=False)
     except CalamineError as error:
         raise InputError(f"{file.name} cannot be read as a workbook ({error}). Save it as xlsx or CSV.") from None
+    present = [index for index, row in enumerate(rows) if any(map(cell_text, row))]
+    if reading.footer_rows and present:
+        del rows[present[-reading.footer_rows :][0] :]
     sample = _texts(rows[: SAMPLE_ROWS + max(reading.header_row or 0, 0)])
     layout = find_layout(sample, reading.header_row, file.name)
     body = [row for row in rows[layout.start :] if any(cell_text(row[j]) for j in layout.columns.values())]

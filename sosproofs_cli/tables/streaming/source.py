@@ -13,8 +13,8 @@ from algorithm.recipes import find_column
 from certificates import Dataset, InputError, Recipe
 from certificates.data import DataReference, digest
 from sosproofs_cli.options import Reading, Workers
+from sosproofs_cli.tables.cells.notation import Notation
 from sosproofs_cli.tables.formats.parquet import ParquetFile
-from sosproofs_cli.tables.notation import Notation
 from sosproofs_cli.tables.table import FileTable
 
 T = TypeVar("T")

@@ -146,10 +146,47 @@ def test_whole_numbers_show_that_a_mark_sets_off_thousands(read, content):
     assert read(content).numbers("y").tolist() == [1400, 764]
 
 
-@pytest.mark.parametrize(("last", "noted"), [(45, True), (44, False)])
-def test_a_row_of_totals_is_pointed_out(read, caplog, last, noted):
-    read("site,y\n" + "".join(f"p,{value}\n" for value in range(10)) + f"all,{last}\n")
-    assert ("sum of the others" in caplog.text) == noted
+TEN_ROWS = "site,y\n" + "".join(f"p,{value}\n" for value in range(10))
+
+
+@pytest.mark.parametrize("label", ["Total", "Grand total:", "SUMME", "合計"])
+def test_a_row_of_totals_is_left_out_with_a_note(read, caplog, label):
+    assert read(f"{TEN_ROWS}{label},45\n,\n").numbers("y").tolist() == list(range(10))
+    assert "holds totals" in caplog.text
+    assert read(f"{TEN_ROWS}{label},45\n", footer_rows=0).numbers("y")[-1] == 45
+
+
+def test_a_sum_that_is_not_called_a_total_is_for_the_user_to_judge(read):
+    with pytest.raises(InputError, match=r"--footer-rows 1.*--footer-rows 0"):
+        read(f"{TEN_ROWS}Summer,45\n")
+
+
+@pytest.mark.parametrize("end", ["p,44\n", "Total,3\n", "p,1e300\np,1e300\n", "p,-40\np,5\n", "p,1e308\n" * 3])
+def test_data_are_not_taken_for_totals(read, end):
+    assert len(read(TEN_ROWS + end).numbers("y")) == 10 + end.count("\n")
+
+
+def test_notes_below_the_table_need_to_be_counted(read):
+    noted = CLEAN + '\nSource: "the shops\n,,,\nExported, 2024\n\n'
+    with pytest.raises(InputError):
+        read(noted)
+    assert contents(read(noted, footer_rows=2)) == EXPECTED
+
+
+def test_row_names_may_stand_beside_a_single_column(read):
+    assert contents(read('"","y"\n"1",3\n"2",5\n"3",9\n')) == {"y": [3, 5, 9]}
+
+
+def test_the_spaces_of_a_single_column_of_text_do_not_split_it(read):
+    assert contents(read("city\nNew York\nSan Luis Potosí\nLa Paz\n")) == {
+        "city": ["New York", "San Luis Potosí", "La Paz"]
+    }
+
+
+@pytest.mark.parametrize("cell", ["$3", "3 €", "12.5%"])
+def test_a_unit_is_named_as_the_cause(read, cell):
+    with pytest.raises(InputError, match="currency or percent"):
+        read(f"site,y\np,1\nq,{cell}\n").numbers("y")
 
 
 def test_a_lone_column_keeps_its_missing_values(read):

@@ -4,6 +4,7 @@ import datetime
 import itertools
 import json
 from decimal import Decimal
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -59,6 +60,21 @@ def workbook(path, **sheets):
 def test_every_format_hashes_like_the_frame_itself(tmp_path, name):
     WRITERS[name](tmp_path / name)
     assert reference(open_table(tmp_path / name)) == reference(Columns(FRAME))
+
+
+@pytest.mark.parametrize("name", ["table.xls", "table.xlsb", "table.ods"])
+def test_the_other_workbooks_hash_like_the_frame_too(name):
+    """These hold FRAME, as xlwt, pyxlsbwriter and odfpy write it."""
+    assert reference(open_table(Path(__file__).parent / "workbooks" / name)) == reference(Columns(FRAME))
+
+
+def test_a_sheets_totals_and_notes_can_be_left_out(tmp_path):
+    rows = [["site", "y"], *(["p", value] for value in range(10)), ["Total", 45]]
+    assert open_table(workbook(tmp_path / "t.xlsx", Data=rows)).numbers("y").tolist() == list(range(10))
+    noted = workbook(tmp_path / "t.xlsx", Data=[*rows, [], ["Source: the shops"], [" "]])
+    assert open_table(noted, Reading(footer_rows=2)).numbers("y").tolist() == list(range(10))
+    with pytest.raises(InputError, match="no rows"):
+        open_table(noted, Reading(footer_rows=99))
 
 
 def test_parquet_decimals_and_large_integers_round_like_their_text(tmp_path):

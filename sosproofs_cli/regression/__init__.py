@@ -1,0 +1,1 @@
+"""What `fit`, `audit` and `demo` share."""

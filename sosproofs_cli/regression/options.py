@@ -1,0 +1,87 @@
+"""The options of a regression and of its audit."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from sosproofs_cli.option_groups import OptionGroup, option
+from sosproofs_cli.options import Categorical, DropMissing, Force, column_list
+
+if TYPE_CHECKING:
+    from algorithm.audit import Thresholds
+    from algorithm.recipes import NamedTable
+    from certificates import Recipe
+
+Alpha = Annotated[
+    float, typer.Option(metavar="SHARE", help="At least this share of the batches is clean, such as 0.2.")
+]
+MomentOrder = Annotated[int, typer.Option("--k", metavar="K", help="Work with moments of degree 2k.")]
+Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same result.")]
+
+
+@dataclass(frozen=True)
+class Regression(OptionGroup):
+    """The part that each column plays in a regression."""
+
+    target: Annotated[str, option("COLUMN", "The column to predict.")]
+    batch: Annotated[str | None, option("COLUMN", "The column that says which source each row came from.")] = None
+    features: Annotated[str | None, option("A,B", "The columns to predict from. The default is all others.")] = None
+    ignore: Annotated[str | None, option("A,B", "Columns to leave out of the features.")] = None
+    categorical: Categorical = None
+    intercept: Annotated[bool, typer.Option("--intercept/--no-intercept", help="Fit a constant term.")] = True
+    drop_missing: DropMissing = False
+
+    def recipe(self, table: "NamedTable") -> "Recipe":
+        """The recipe that these options describe."""
+        from algorithm.recipes import infer_recipe
+
+        return infer_recipe(
+            table,
+            self.target,
+            self.batch,
+            column_list(self.features, table),
+            intercept=self.intercept,
+            drop_missing=self.drop_missing,
+            categorical=column_list(self.categorical, table) or (),
+            ignore=column_list(self.ignore, table) or (),
+        )
+
+
+@dataclass(frozen=True)
+class Auditing(OptionGroup):
+    """How hard to judge a run, and where to keep it."""
+
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Stop at a precondition that is refuted (status 1) or undecided (3).")
+    ] = False
+    threshold: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="Set a finding's threshold, such as hypercontractivity=9. Repeatable."),
+    ] = None
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write the result, the certificates and report.html here.")
+    ] = None
+    force: Force = False
+
+    def thresholds(self) -> "Thresholds":
+        """The limits that --threshold sets."""
+        from algorithm.audit import Thresholds
+
+        given = {}
+        for text in self.threshold or ():
+            name, _, value = text.partition("=")
+            try:
+                given[name.strip().replace("-", "_")] = float(value)
+            except ValueError:
+                message = f"give a name and a number, such as hypercontractivity=9, not {text!r}."
+                raise typer.BadParameter(message, param_hint="--threshold") from None
+        return Thresholds.of(given)
+
+    def check_destination(self) -> None:
+        """Refuse an --out folder before the work, and not after it."""
+        from algorithm.runs import check_folder
+
+        if self.out is not None:
+            check_folder(self.out, self.force)

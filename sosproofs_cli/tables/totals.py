@@ -1,0 +1,53 @@
+"""The row of totals that a spreadsheet often ends in."""
+
+import math
+import re
+
+import numpy as np
+
+from algorithm.recipes import NamedTable
+from certificates import InputError
+from certificates.data import Floats
+
+# Among this few numbers, the last may be the sum of the others by chance.
+FEW_ROWS = 5
+# A sheet adds the numbers that it holds, and may save them rounded.
+TOLERANCE = 1e-4
+
+_LABEL = re.compile(
+    r"(?i)\b(totals?|totale|totaal|totaux|sum|summe|summa|suma|somme|soma|(ins)?gesamt\w*|razem|итого|всего)\b|[合总総][计計]"
+)
+
+
+def ends_in_totals(table: NamedTable, file_name: str) -> bool:
+    """Whether the last row holds sums and is labelled so. Sums with no such label are for the user to judge."""
+    sums, words = [], []
+    for name in table.names:
+        try:
+            values = table.numbers(name)
+        except InputError:
+            words.append(name)
+            continue
+        if np.count_nonzero(values) > FEW_ROWS and np.isfinite(values[-1]):
+            sums.append(_ends_in_sum(values))
+    if any(sums) and any(_ends_in_label(table, name) for name in words):
+        return True
+    if 0 < len(sums) <= 2 * sum(sums):
+        raise InputError(
+            f"The last row of {file_name} is the sum of the others. If it holds totals, leave it out with "
+            "--footer-rows 1. If it is data, keep it with --footer-rows 0."
+        )
+    return False
+
+
+def _ends_in_sum(values: Floats) -> bool:
+    """A sum that is no larger than one of its terms comes about by chance, as with a repeated outlier."""
+    last, others = float(values[-1]), values[:-1]
+    with np.errstate(all="ignore"):
+        is_sum = math.isclose(last, np.nansum(others), rel_tol=TOLERANCE)
+        return is_sum and abs(last) > (1 + 2 * TOLERANCE) * np.nanmax(np.abs(others))
+
+
+def _ends_in_label(table: NamedTable, name: str) -> bool:
+    codes, levels = table.texts(name)
+    return codes[-1] >= 0 and _LABEL.search(levels[codes[-1]]) is not None
