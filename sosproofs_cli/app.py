@@ -1,5 +1,6 @@
 """The entry point: find the commands, run one, and turn every way of ending into an exit status."""
 
+import atexit
 import gc
 import importlib
 import logging
@@ -15,7 +16,7 @@ from typing import Annotated
 import typer
 
 from sosproofs_cli import commands
-from sosproofs_cli.output import NoteHandler, Output, Status
+from sosproofs_cli.output import NoteHandler, Output, Status, end_progress
 
 # The order of the list under --help: by job, and not by alphabet. Any other command follows these.
 COMMAND_ORDER = ("demo", "fit", "audit", "certify", "prove", "bound", "lemma", "verify", "export")
@@ -25,6 +26,9 @@ OBJECTS_PER_COLLECTION = 100_000
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
+    if arguments is None:
+        # The process ends with this command, and need not search all that it imported for garbage first.
+        atexit.register(gc.freeze)
     arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     output = Output(as_json="--json" in arguments)
     try:
@@ -53,7 +57,8 @@ def _process_hooks() -> Iterator[None]:
     with ExitStack() as stack:
         stack.callback(gc.set_threshold, *gc.get_threshold())
         gc.set_threshold(OBJECTS_PER_COLLECTION)
-        notes = NoteHandler(logging.WARNING)
+        stack.callback(end_progress)
+        notes = NoteHandler()
         logging.getLogger().addHandler(notes)
         stack.callback(logging.getLogger().removeHandler, notes)
         if threading.current_thread() is threading.main_thread():
@@ -74,6 +79,9 @@ def _application(first_word: str) -> typer.Typer:
     # A command with a module of its own name does not wait for the others to load.
     for name in [first_word] if first_word in found else sorted(found, key=(*COMMAND_ORDER, *found).index):
         importlib.import_module(f"{commands.__name__}.{name}").register(app)
+    for command in app.registered_commands:
+        # Left to itself, the list of commands cuts a summary short where it could wrap it.
+        command.short_help = (command.help or command.callback.__doc__ or "").strip().partition("\n")[0]
     return app
 
 

@@ -3,8 +3,11 @@
 import json
 import logging
 import math
+import os
 import re
+import shutil
 import sys
+import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from enum import IntEnum
@@ -19,6 +22,11 @@ if TYPE_CHECKING:
 
 # Control characters other than the line feed, and the marks that reorder text: a terminal would obey them.
 _CONTROLS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+_ERASE_LINE = "\r\x1b[K"
+# Off a terminal, progress that only counts on is shown this seldom.
+COUNTING_SECONDS = 5
+# A pipe has no width of its own, and rich's 80 columns would fold the tables.
+PIPE_WIDTH = 120
 
 
 class Status(IntEnum):
@@ -45,6 +53,39 @@ def printable(text: str) -> str:
     return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
+class _Progress:
+    """Progress on standard error: one line that a terminal rewrites in place, and otherwise a short log."""
+
+    def __init__(self) -> None:
+        self._shown, self._wording, self._time = False, "", 0.0
+
+    def show(self, message: str) -> None:
+        if sys.stderr.isatty():
+            line = _encodable(printable(message).replace("\n", " "), sys.stderr)[
+                : shutil.get_terminal_size().columns - 1
+            ]
+            self.end()
+            self._shown = True
+            sys.stderr.write(typer.style(line, dim=True))
+            sys.stderr.flush()
+            return
+        wording = re.sub(r"\d[\d.,e+-]*", "", message)
+        if wording != self._wording or time.monotonic() - self._time > COUNTING_SECONDS:
+            _write(message, sys.stderr)
+            self._wording, self._time = wording, time.monotonic()
+
+    def end(self) -> None:
+        if self._shown:
+            sys.stderr.write(_ERASE_LINE)
+            sys.stderr.flush()
+        self._shown, self._wording = False, ""
+
+
+# There is one standard error, whoever writes to it.
+_progress = _Progress()
+end_progress = _progress.end
+
+
 @dataclass(frozen=True)
 class Output(OptionGroup):
     """A command's result as text or as one JSON object, and its progress."""
@@ -55,7 +96,7 @@ class Output(OptionGroup):
     def progress(self, message: str) -> None:
         """The libraries' progress callback."""
         if not self.quiet:
-            _write(message, sys.stderr, dim=True)
+            _progress.show(message)
 
     def finish(
         self, document: Mapping[str, Any], text: "str | Callable[[Console], None]", status: int = Status.SUCCESS
@@ -66,7 +107,7 @@ class Output(OptionGroup):
         elif isinstance(text, str):
             _write(text, sys.stdout)
         else:
-            text(_console())
+            _draw(text)
         raise typer.Exit(int(status))
 
     def fail(self, message: str) -> None:
@@ -77,22 +118,35 @@ class Output(OptionGroup):
 
 
 class NoteHandler(logging.Handler):
-    """Shows the libraries' logged warnings on standard error."""
+    """Shows the libraries' logged warnings on standard error, each once."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self._shown: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
-        _write(f"Note: {record.getMessage()}", sys.stderr)
+        if (message := record.getMessage()) not in self._shown:
+            self._shown.add(message)
+            _write(f"Note: {message}", sys.stderr)
 
 
-def _write(text: str, stream: TextIO, dim: bool = False) -> None:
+def _encodable(text: str, stream: TextIO) -> str:
     encoding = stream.encoding or "utf-8"
-    safe = printable(text).encode(encoding, "backslashreplace").decode(encoding)
-    stream.write((typer.style(safe, dim=True) if dim and stream.isatty() else safe) + "\n")
+    return text.encode(encoding, "backslashreplace").decode(encoding)
+
+
+def _write(text: str, stream: TextIO) -> None:
+    _emit(printable(text), stream)
+
+
+def _emit(text: str, stream: TextIO) -> None:
+    end_progress()
+    stream.write(_encodable(text, stream) + "\n")
     stream.flush()
 
 
 def _write_json(document: Mapping[str, Any]) -> None:
-    sys.stdout.write(json.dumps(_plain(document), indent=2, allow_nan=False) + "\n")
-    sys.stdout.flush()
+    _emit(json.dumps(_plain(document), indent=2, allow_nan=False), sys.stdout)
 
 
 def _plain(value: Any) -> Any:
@@ -106,10 +160,11 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _console() -> "Console":
+def _draw(draw: Callable[["Console"], None]) -> None:
     from rich.console import Console
 
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="backslashreplace")
-    # A pipe has no width of its own, and rich's 80 columns would fold the tables.
-    return Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 120)
+    width = None if sys.stdout.isatty() or "COLUMNS" in os.environ else PIPE_WIDTH
+    console = Console(markup=False, emoji=False, highlight=False, width=width)
+    with console.capture() as drawn:
+        draw(console)
+    _emit("\n".join(line.rstrip() for line in drawn.get().splitlines()), sys.stdout)

@@ -1,5 +1,6 @@
 """`sosproofs verify`: check a certificate, or all those of a run, with the exact kernel alone."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,6 +10,11 @@ import typer
 from sosproofs_cli.option_groups import grouped
 from sosproofs_cli.options import Reading, Workers
 from sosproofs_cli.output import Output, Status
+
+SAME_READING = (
+    "If this is the same table, keep its rows in the same order, and give the options that it was first read with: "
+    "--decimal, --delimiter, --encoding, --header-row, --footer-rows, --sheet or --missing."
+)
 
 
 def register(app: typer.Typer) -> None:
@@ -44,6 +50,12 @@ def verify(
             table = open_table(data, reading, workers)
             output.progress("Checking against the data")
         valid, statements, reason = _check_run(path, table) if path.is_dir() else _check_file(path, table)
+    if not valid and table is not None:
+        # A file that can be read in two ways says nothing against the certificate.
+        if table.ambiguity is not None:
+            raise table.ambiguity
+        if re.search("data are not those|but the data have", reason):
+            reason = f"{reason} {SAME_READING}"
 
     document = {"valid": valid, "statements": statements, "reason": None if valid else reason}
     if valid:
@@ -52,7 +64,7 @@ def verify(
     output.finish(document, "\n".join([f"Invalid. {reason}", *claimed]), Status.FAILURE)
 
 
-def _check_file(path: Path, table: Any) -> tuple[bool, list[str], str | None]:
+def _check_file(path: Path, table: Any) -> tuple[bool, list[str], str]:
     import certificates
 
     try:
@@ -63,7 +75,7 @@ def _check_file(path: Path, table: Any) -> tuple[bool, list[str], str | None]:
     return result.valid, [result.statement] if result.statement else [], result.reason
 
 
-def _check_run(folder: Path, table: Any) -> tuple[bool, list[str], str | None]:
+def _check_run(folder: Path, table: Any) -> tuple[bool, list[str], str]:
     from certificates.runs import verify_run
 
     result = verify_run(folder, table)

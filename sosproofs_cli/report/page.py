@@ -54,6 +54,7 @@ def render_html(run: Run, verify_command: str = "sosproofs verify RUN --data TAB
         result=run.to_json(),
         recipe=run.dataset.recipe,
         headline=summary.headline(run),
+        choosing=summary.choosing(run),
         concerns=summary.concerns(run),
         audits=audits,
         leading=[summary.leading_radii(audit, run.thresholds.stability) for audit in audits],

@@ -74,7 +74,16 @@ def concerns(run: Run) -> list[Concern]:
     if run.audit.cover is not None and run.audit.cover.needs_attention:
         found.append(Concern(run.audit.cover, "the list"))
     found += [Concern(finding, "the whole table") for finding in run.audit.preconditions.unproved]
-    return sorted(found, key=lambda concern: -_WEIGHTS[status(concern.finding)] * concern.count)
+    found.sort(key=lambda concern: -_WEIGHTS[status(concern.finding)] * concern.count)
+    # Every assumption that fails is heard once before any is heard again.
+    names = [concern.finding.name for concern in found]
+    return [found[place] for place in sorted(range(len(found)), key=lambda place: names[place] in names[:place])]
+
+
+def choosing(run: Run) -> str:
+    """What to do with a list of several, and otherwise nothing."""
+    several = len(run.candidates) > 1 and run.decoding is not None and run.decoding.structured
+    return "The data cannot say which is the clean one. A few rows that you trust can." * several
 
 
 def leading_radii(audit: CandidateAudit, wanted: float) -> tuple[str, list[float]] | None:

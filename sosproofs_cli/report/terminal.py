@@ -2,29 +2,34 @@
 
 from collections.abc import Sequence
 
-from rich import box
+import numpy as np
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from algorithm.audit import Audit, Finding
 from algorithm.audit.evidence.wording import number
-from algorithm.audit.findings import TITLES, CandidateAudit
+from algorithm.audit.findings import CandidateAudit, Preconditions
 from algorithm.runs import Run
 from sosproofs.verdict import Verdict
 from sosproofs_cli.output import printable
-from sosproofs_cli.report.summary import coefficient, concerns, headline, leading_radii, status
+from sosproofs_cli.report.columns import fitted_tables, plain_table
+from sosproofs_cli.report.summary import choosing, coefficient, concerns, headline, leading_radii, status
 
 Reference = tuple[str, Sequence[float]]
 
 # The short form stops at this many of each. The run's folder and --json hold the rest.
-MOST_CANDIDATES, MOST_COEFFICIENTS, MOST_CONCERNS = 12, 30, 8
+MOST_CANDIDATES, MOST_COEFFICIENTS, MOST_CONCERNS = 12, 24, 6
 # So many concerns are explained, and the rest only named.
-EXPLAINED_CONCERNS = 2
-# Longer names of features are folded.
-NAME_WIDTH = 34
-# A cell holds a number such as -1.235e+05 or the word "undecided", and two spaces.
-CELL_WIDTH = 12
+EXPLAINED_CONCERNS = 1
+# Longer names of features lose their middle. The end stays, since it tells the levels of a category apart.
+NAME_WIDTH = 32
+# Longer lines of prose are hard to follow.
+PROSE_WIDTH = 120
+
+RADIUS_HELP = (
+    "Refit on any subset of a candidate's batches of the share kept, and its predictions provably move by at most the "
+    "radius (root mean square)."
+)
 
 _STYLES = {"proved": "green", "refuted": "red", "flagged": "red", "undecided": "yellow", "assumed": "dim"}
 
@@ -48,102 +53,123 @@ def print_run(run: Run, console: Console, references: Sequence[Reference] = ()) 
     >>> print_run(run, Console(color_system=None))
     Before solving: every checkable precondition proved, on 2 batches...
     """
-    console.print(_text(headline(run) + ".", "bold"))
-    for note in run.notes:
-        console.print(_text(note))
+    _print_prose(console, _text(headline(run) + ".", "bold"), *map(_text, filter(None, [choosing(run), *run.notes])))
     if run.decoding is not None:
         _print_list(run, console, references)
-        _print_concerns(run, console)
+        _print_findings(run, console)
     elif run.audit is not None:
-        _print_preconditions(run.audit, console)
+        _print_preconditions(run, run.audit.preconditions, console)
 
 
 def _print_list(run: Run, console: Console, references: Sequence[Reference]) -> None:
     names, batches = run.dataset.recipe.names, len(run.dataset.labels)
     shown = sorted({*range(min(len(names), MOST_COEFFICIENTS)), len(names) - 1})
     audits = run.audit.candidates if run.audit else ()
-    checked = {item.name for audit in audits for item in audit.findings if item.verdict != Verdict.ASSUMED}
-    checks = [name for name in TITLES if name in checked]
-    labels = ["batches", "share", "noise (sigma)", *(names[j] for j in shown)]
-    labels += [TITLES[name] for name in checks] + ["  radius", "  if this share is kept"] * bool(audits)
-    columns: list[tuple[str, list[Text]]] = []
+    labels = ["", "batches", "share", "noise (sigma)", *_shortened([names[j] for j in shown])]
+    labels += ["radius", "share kept", "to look at"] * bool(audits)
+    fits = []
     for place, candidate in enumerate(run.candidates[:MOST_CANDIDATES]):
         sizes = [f"{len(candidate.batches):,}", f"{len(candidate.batches) / batches:.1%}", number(candidate.sigma)]
-        cells = [_text(cell) for cell in (*sizes, *(coefficient(candidate.coefficients[j]) for j in shown))]
-        cells += _audit_cells(audits[place], checks, run.thresholds.stability) if audits else []
-        columns.append((f"#{place + 1}", cells))
+        fits.append([f"#{place + 1}", *sizes, *(coefficient(candidate.coefficients[j]) for j in shown)])
+        fits[-1] += _audit_cells(audits[place], run.thresholds.stability) if audits else []
     for title, values in references:
-        columns.append((title, [_text(cell) for cell in ("", "", "", *(coefficient(values[j]) for j in shown))]))
+        cells = [title.replace(" ", "\n"), "", "", "", *(coefficient(values[j]) for j in shown)]
+        fits.append(cells + [""] * (len(labels) - len(cells)))
 
-    label_width = min(NAME_WIDTH, max(_text(label).cell_len for label in labels))
-    fitting = max(1, (console.width - label_width) // CELL_WIDTH)
-    tables = -(-len(columns) // fitting)
-    each = -(-len(columns) // max(tables, 1))
-    for start in range(0, len(columns), max(each, 1)):
-        console.print()
-        console.print(_side_by_side(labels, columns[start : start + each], breaks=(2, 2 + len(shown))))
-    if len(run.candidates) > MOST_CANDIDATES or len(shown) < len(names):
-        extent = f"{min(len(run.candidates), MOST_CANDIDATES)} of {len(run.candidates)} candidates"
-        console.print(_text(f"Shown: {extent}, {len(shown)} of {len(names)} coefficients. --out or --json gives all."))
+    for table in fitted_tables(labels, fits, console.width, breaks=(2, 2 + len(shown))):
+        console.print(Text(), table, sep="\n")
+    left_out = [
+        f"{count} of {total} {noun}"
+        for count, total, noun in (
+            (MOST_CANDIDATES, len(run.candidates), "candidates"),
+            (len(shown), len(names), "coefficients"),
+        )
+        if count < total
+    ]
+    if left_out:
+        _print_prose(console, _text(f"Shown: {' and '.join(left_out)}. --out or --json gives all."))
+    if audits:
+        _print_prose(console, Text(), _text(RADIUS_HELP, "dim"))
 
 
-def _audit_cells(audit: CandidateAudit, checks: Sequence[str], wanted: float) -> list[Text]:
+def _audit_cells(audit: CandidateAudit, wanted: float) -> list[str]:
     leading = leading_radii(audit, wanted)
-    radius = ("none", "") if leading is None else (number(leading[1][0], "up"), f"{float(leading[0]):.0%}")
-    verdicts = {finding.name: _verdict(finding) for finding in audit.findings}
-    return [*(verdicts.get(name, Text()) for name in checks), *map(_text, radius)]
+    radius = ["none", ""] if leading is None else [number(leading[1][0], "up"), f"{float(leading[0]):.0%}"]
+    checked = [finding for finding in audit.findings if finding.verdict != Verdict.ASSUMED]
+    return [*radius, f"{sum(finding.needs_attention for finding in checked)} of {len(checked)}"]
 
 
-def _side_by_side(labels: Sequence[str], columns: Sequence[tuple[str, list[Text]]], breaks: Sequence[int]) -> Table:
-    table = Table(box=box.HORIZONTALS, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
-    table.add_column(max_width=NAME_WIDTH, overflow="fold")
-    for title, _ in columns:
-        table.add_column(_text(title), justify="right", max_width=CELL_WIDTH - 2, overflow="fold")
-    for row, label in enumerate(labels):
-        cells = [cells[row] if row < len(cells) else Text() for _, cells in columns]
-        table.add_row(_text(label), *cells, end_section=row in breaks)
-    return table
+def _shortened(names: Sequence[str]) -> list[str]:
+    """Long names without their middle, unless that makes two alike."""
+    texts, half = [_text(name).plain for name in names], (NAME_WIDTH - 3) // 2
+    short = [text if len(text) <= NAME_WIDTH else f"{text[:half]}...{text[-half:]}" for text in texts]
+    return [brief if short.count(brief) == 1 else text for brief, text in zip(short, texts, strict=True)]
 
 
-def _print_concerns(run: Run, console: Console) -> None:
+def _print_findings(run: Run, console: Console) -> None:
+    console.print()
     if run.audit is None:
-        console.print(_text("\nThe audit was switched off, so nothing here is certified.", lines=True))
+        _print_prose(console, _text("The audit was switched off, so nothing here is certified."))
         return
     found = concerns(run)
-    console.print(_text("\nNeeds attention:" if found else "\nNo finding needs attention.", "bold", lines=True))
-    grid = _grid()
+    _print_prose(console, _text("Needs attention:" if found else "No finding needs attention.", "bold"))
+    lines = []
     for place, concern in enumerate(found[:MOST_CONCERNS]):
-        detail = f" {concern.detail}" if place < EXPLAINED_CONCERNS else ""
-        grid.add_row(_verdict(concern.finding), _text(f"{concern.heading} ({concern.scope}).") + _text(detail, "dim"))
+        detail = _text(f" {concern.detail}" * (place < EXPLAINED_CONCERNS), "dim")
+        lines.append((status(concern.finding), _text(f"{concern.heading} ({concern.scope}).") + detail))
     if len(found) > MOST_CONCERNS:
-        grid.add_row(Text(), _text(f"And {len(found) - MOST_CONCERNS} more, in the report that --out writes."))
+        lines.append(("", _text(f"And {len(found) - MOST_CONCERNS} more, in the report that --out writes.")))
+    _print_verdicts(console, lines)
+
+    proved = [
+        [item.title for item in audit.findings if item.verdict == Verdict.PROVED] for audit in run.audit.candidates
+    ]
+    titles = [title for title in next(iter(proved), ()) if all(title in others for others in proved)]
+    scope = "Every candidate passes" if len(proved) > 1 else "It passes"
+    lines = [("proved", _text(f"{scope} these checks: {_enumerated(titles)}"))] * bool(titles)
     if run.audit.cover is not None and not run.audit.cover.needs_attention:
-        grid.add_row(_verdict(run.audit.cover), _text(run.audit.cover.sentence))
-    console.print(grid)
+        lines.append((status(run.audit.cover), _text(run.audit.cover.sentence)))
+    if found and lines:
+        console.print()
+    _print_verdicts(console, lines)
 
 
-def _print_preconditions(audit: Audit, console: Console) -> None:
-    grid = _grid()
-    for finding in audit.preconditions.findings:
-        grid.add_row(_verdict(finding), _text(f"{finding.title}. ", "bold") + _text(finding.sentence))
-    demands = Table("k", "batch size", "batch count", box=box.SIMPLE_HEAD, title="The theorem asks for")
-    for demand in audit.preconditions.demands:
-        demands.add_row(str(demand.k), number(demand.batch_size), number(demand.batch_count))
-    for part in (Text(), grid, Text(), demands, _text(audit.preconditions.advice)):
-        console.print(part)
+def _print_preconditions(run: Run, before: Preconditions, console: Console) -> None:
+    checked = [finding for finding in before.findings if finding.verdict != Verdict.ASSUMED]
+    checked.sort(key=lambda finding: not finding.needs_attention)
+    lines = [(status(item), _text(f"{item.title}. ", "bold") + _text(item.sentence)) for item in checked]
+    assumed = [finding.title for finding in before.findings if finding.verdict == Verdict.ASSUMED]
+    lines += [("assumed", _text(f"No data can check these: {_enumerated(assumed)}"))] * bool(assumed)
+    console.print()
+    _print_verdicts(console, lines)
+
+    sizes = np.bincount(np.asarray(run.dataset.codes))
+    rows = [("The theorem asks for", "batch size", "batch count")]
+    rows += [(f"k = {ask.k}", number(ask.batch_size), number(ask.batch_count)) for ask in before.demands]
+    rows += [("This table has", number(float(np.median(sizes))), f"{len(sizes):,}")]
+    demands = plain_table(list(zip(*rows, strict=True)), console.width, breaks=[len(before.demands) - 1])
+    console.print(Text(), demands, Text(), sep="\n")
+    _print_prose(console, _text(before.advice))
 
 
-def _grid() -> Table:
+def _enumerated(titles: Sequence[str]) -> str:
+    return "; ".join(title[0].lower() + title[1:] for title in titles) + "."
+
+
+def _print_verdicts(console: Console, lines: Sequence[tuple[str, Text]]) -> None:
     grid = Table.grid(padding=(0, 2))
     grid.add_column(no_wrap=True)
     grid.add_column(overflow="fold")
-    return grid
+    for verdict, text in lines:
+        grid.add_row(Text(verdict, _STYLES.get(verdict, "")), text)
+    if lines:
+        _print_prose(console, grid)
 
 
-def _verdict(finding: Finding) -> Text:
-    return Text(status(finding), _STYLES.get(status(finding), ""))
+def _print_prose(console: Console, *parts: Text | Table) -> None:
+    for part in parts:
+        console.print(part, width=min(console.width, PROSE_WIDTH))
 
 
-def _text(text: str, style: str = "", *, lines: bool = False) -> Text:
-    safe = printable(text) if lines else printable(text).replace("\n", "\\n")
-    return Text.assemble((safe, style))
+def _text(text: str, style: str = "") -> Text:
+    return Text.assemble((printable(text).replace("\n", "\\n"), style))

@@ -1,5 +1,6 @@
 """How a command ends, and what it imports."""
 
+import io
 import os
 import subprocess
 import sys
@@ -7,6 +8,7 @@ from importlib.metadata import version
 
 import pytest
 
+from sosproofs_cli.output import Output, end_progress
 from tests.sosproofs_cli.running import sosproofs, write_csv
 
 
@@ -25,12 +27,13 @@ def failing_with(monkeypatch, error):
 def imported_by(*arguments):
     command = [sys.executable, "-X", "importtime", "-m", "sosproofs_cli", *map(str, arguments)]
     lines = subprocess.run(command, capture_output=True, text=True, check=True).stderr.splitlines()
-    return {line.split("|")[-1].strip().split(".")[0] for line in lines}
+    return {line.split("|")[-1].strip() for line in lines}
 
 
 def test_version_and_help():
     assert sosproofs("--version")[:2] == (0, f"sosproofs {version('sosproofs')}\n")
     assert all(f"  {command} " in sosproofs().out for command in ("demo", "fit", "certify", "verify"))
+    assert "..." not in sosproofs().out.partition("Commands:")[2]
 
 
 @pytest.mark.parametrize(
@@ -100,6 +103,26 @@ def test_control_characters_in_names_do_not_reach_the_terminal(tmp_path):
     assert r"a\x1b[2J[bold]" in outcome.out
 
 
+def test_a_terminal_keeps_no_progress_on_the_screen(monkeypatch):
+    terminal = io.StringIO()
+    terminal.isatty = lambda: True
+    monkeypatch.setattr(sys, "stderr", terminal)
+    Output().progress("Round 1")
+    Output().progress("Round 2")
+    Output().fail("No.")
+    *erased, left = terminal.getvalue().split("\r\x1b[K")
+    assert ["Round" in text and "\n" not in text for text in erased] == [True, True] and left == "Error: No.\n"
+
+
+@pytest.mark.parametrize(("seconds", "shown"), [(1, "Round 1\nChecking\n"), (60, "Round 1\nRound 2\nChecking\n")])
+def test_a_log_counts_on_only_when_the_work_is_long(capsys, monkeypatch, seconds, shown):
+    for step, message in enumerate(["Round 1", "Round 2", "Checking"]):
+        monkeypatch.setattr("time.monotonic", lambda now=step * seconds: now)
+        Output().progress(message)
+    end_progress()
+    assert capsys.readouterr().err == shown
+
+
 def test_help_imports_no_numerical_library():
     assert not imported_by("--help") & {"numpy", "rich", "certificates", "sosproofs"}
 
@@ -107,4 +130,4 @@ def test_help_imports_no_numerical_library():
 def test_verify_imports_no_solver_and_no_data_frame(table, tmp_path):
     sosproofs("certify", table, "--batch", "site", "--out", tmp_path / "moment.json")
     modules = imported_by("verify", tmp_path / "moment.json", "--data", table)
-    assert not modules & {"sosproofs", "pandas", "scipy", "sympy", "cvxpy", "sklearn", "joblib"}
+    assert not modules & {"sosproofs", "pandas", "scipy", "sympy", "cvxpy", "sklearn", "joblib", "pyarrow.compute"}

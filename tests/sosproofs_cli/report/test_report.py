@@ -44,6 +44,20 @@ def test_a_narrow_terminal_splits_the_table_and_cuts_no_number(run):
     assert all(f"{value:.4g}" in text for candidate in run.candidates for value in candidate.coefficients)
 
 
+@pytest.fixture(scope="module")
+def crowded(run):
+    """The three candidates, eight times over."""
+    decoding = replace(run.decoding, candidates=run.candidates * 8)
+    return replace(run, decoding=decoding, audit=replace(run.audit, candidates=run.audit.candidates * 8))
+
+
+@pytest.mark.parametrize("width", [60, 80, 200])
+def test_a_long_list_is_cut_short_and_says_so(crowded, width):
+    text = printed(crowded, width)
+    assert max(map(len, text.splitlines())) <= width and "Shown: 12 of 24 candidates." in text
+    assert "#12" in text and "#13" not in text and text.isascii()
+
+
 def test_a_run_without_an_audit_claims_nothing(run):
     for text in (printed(replace(run, audit=None)), render_html(replace(run, audit=None))):
         assert "nothing here is certified" in text and "Proved" not in text
@@ -92,6 +106,12 @@ def test_the_page_fits_fetches_nothing_and_keeps_users_text_as_text(browser, run
     for verdict, side in (("proved", -1), ("refuted", 1)):
         gauge = page.locator(f".gauge.{verdict}").first
         assert side * (gauge.locator(".range").bounding_box()["x"] - gauge.locator(".limit").bounding_box()["x"]) > 0
+
+
+def test_a_long_list_leaves_the_findings_on_a_phones_first_screen(browser, crowded, tmp_path):
+    page = opened(browser, render_html(crowded), 360, tmp_path)
+    assert page.locator("#attention h2").bounding_box()["y"] < 800
+    assert page.locator("#batches path.own").count() == 24 and page.locator("#moments .card").count() == 25
 
 
 def test_a_printed_radius_is_never_below_the_proved_one(browser, run, tmp_path):
