@@ -2,6 +2,5 @@
 
 from algorithm.estimator.listing import ListedRegressor
 from algorithm.estimator.regressor import BatchListRegressor
-from algorithm.estimator.summary import Summary
 
-__all__ = ["BatchListRegressor", "ListedRegressor", "Summary"]
+__all__ = ["BatchListRegressor", "ListedRegressor"]

@@ -43,6 +43,7 @@ class BatchListRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     audit : whether to check the theorem's assumptions on the data, with certificates.
     strict : raise before solving if a precondition is not proved.
     thresholds : limits for the audit's findings, by name.
+    time_limit, memory_limit : seconds and bytes for the audit, which past them reports looser bounds, or undecided.
     drop_missing : leave out rows with missing or infinite values, and record that, in place of raising.
     random_state : the same seed gives the same result.
     n_jobs : the number of joblib workers. The result does not depend on it.
@@ -91,6 +92,8 @@ class BatchListRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         audit: bool = True,
         strict: bool = False,
         thresholds: Mapping[str, float] | None = None,
+        time_limit: float | None = None,
+        memory_limit: int | None = None,
         drop_missing: bool = False,
         random_state: int | np.random.RandomState | None = 0,
         n_jobs: int | None = None,
@@ -105,6 +108,8 @@ class BatchListRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         self.audit = audit
         self.strict = strict
         self.thresholds = thresholds
+        self.time_limit = time_limit
+        self.memory_limit = memory_limit
         self.drop_missing = drop_missing
         self.random_state = random_state
         self.n_jobs = n_jobs
@@ -127,6 +132,8 @@ class BatchListRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
             audit=self.audit,
             strict=self.strict,
             thresholds=self.thresholds,
+            time_limit=self.time_limit,
+            memory_limit=self.memory_limit,
             progress=logger.info,
         )
         owners = np.full(len(run.dataset.labels), -1)
