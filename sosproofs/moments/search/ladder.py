@@ -19,10 +19,10 @@ from sosproofs.moments.search.threads import threads_for
 
 # The default gap between the two sides, which rounding keeps within 1%.
 TOLERANCE = 0.008
-# ADMM's penalty, as a multiple of the form's maximum, grows with the side as the rank of the dual does. These values
-# and the over-relaxation closed the gap in the fewest steps on Gaussian, uniform, Laplace and batch-averaged points.
+# ADMM's penalty is what the first spectrum holds above the form's maximum, so that one step could remove it all; and
+# at least this multiple of the maximum. With this over-relaxation, that closed the gap in the fewest steps on
+# Gaussian, sign and batch-averaged points, and on the spread of second moments between batches.
 LEAST_PENALTY = 1.5
-SIDE_PER_PENALTY = 300
 OVERSTEP = 1.6
 # A step is an eigendecomposition, of about side^3 operations. This many in all take one or two minutes.
 ADMM_BUDGET = 1.1e12
@@ -182,10 +182,11 @@ def _rungs(gram: Floats, frame: Frame, lower: float, steps: int | None) -> Itera
 
     # ADMM between matrices of the same form and unit-trace positive semidefinite duals. Each iterate is put back on
     # the form in double precision, so single precision is enough for the eigenvectors.
-    penalty = lower * max(LEAST_PENALTY, frame.side / SIDE_PER_PENALTY)
+    penalty = 0.0
     for _ in range(min(MAX_STEPS, int(ADMM_BUDGET / frame.side**3)) if steps is None else steps):
         spectrum, vectors = eigh(state.astype(np.float32), driver="evd", overwrite_a=True, check_finite=False)
         spectrum = spectrum.astype(np.float64)
+        penalty = penalty or max(LEAST_PENALTY * lower, float(np.maximum(spectrum - lower, 0).sum()))
         level = np.max((np.cumsum(spectrum[::-1]) - penalty) / np.arange(1, frame.side + 1))
         above = spectrum > level
         factor = vectors[:, above] * np.sqrt(spectrum[above] - level)
