@@ -35,9 +35,9 @@ def main(folder: Path) -> None:
     print(cross_check(theorem))
 
     (folder / "theorem.tex").write_text(to_latex(theorem), encoding="utf-8")
-    (folder / "pointwise.v").write_text(to_rocq(pointwise), encoding="utf-8")
+    (folder / "theorem.v").write_text(to_rocq(theorem), encoding="utf-8")
     draw_graph(theorem).savefig(folder / "theorem.svg")
-    print(f"In {folder}, now run: pdflatex theorem.tex && coqc pointwise.v")
+    print(f"In {folder}, now run: pdflatex theorem.tex && coqc theorem.v")
 
 
 if __name__ == "__main__":

@@ -19,7 +19,7 @@ def test_a_new_inequality_ends_in_a_verified_and_exported_proof(tmp_path, capsys
     assert r"\begin{lemma}" in (tmp_path / "theorem.tex").read_text()
     if shutil.which("coqc") is None:
         pytest.skip("coqc is not installed (Debian: apt install coq)")
-    assert subprocess.run(["coqc", "pointwise.v"], cwd=tmp_path, timeout=600).returncode == 0
+    assert subprocess.run(["coqc", "theorem.v"], cwd=tmp_path, timeout=600).returncode == 0
 
 
 def test_the_bound_on_averages_is_near_the_simulation(capsys):

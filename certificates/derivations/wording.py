@@ -106,7 +106,7 @@ def scope(relations: Iterable[Relation]) -> list[str]:
 
 def in_order(symbols: Iterable[Symbol | Index]) -> list[Symbol | Index]:
     """By name, with x2 before x10."""
-    return sorted(symbols, key=lambda symbol: (symbol.name.rstrip("0123456789"), len(symbol.name), symbol.name))
+    return sorted(symbols, key=lambda symbol: (symbol.name.rstrip("0123456789"), len(symbol.name), repr(symbol)))
 
 
 def uses_copies(term: Term | Index) -> bool:

@@ -39,7 +39,8 @@ class Derivation:
 
     Start from a lemma, `assume`, `square`, `identity` or `lift`, and not from this constructor. Then:
 
-    - ``p + q`` adds two proofs side by side, and ``p + term`` adds a term to both sides;
+    - ``p + q`` adds two proofs side by side, and ``p + term`` adds a term to both sides; ``-`` takes away
+      an equation or a term;
     - ``3 * p`` and ``p / 3`` scale by a positive number, and an equation may be multiplied by any term;
     - ``p * q`` is 0 <= (b - a)(d - c) for a <= b and c <= d, which is written a d <= b d if c is 0.
 
@@ -140,6 +141,9 @@ class Derivation:
 
     __radd__ = __add__
 
+    def __sub__(self, other: "Derivation | Operand") -> "Derivation":
+        return self + -1 * (other if isinstance(other, Derivation) else expression(other))
+
     def __mul__(self, other: "Derivation | Operand") -> "Derivation":
         if isinstance(other, Expression | Real):
             return combine([(other, self)])
@@ -172,15 +176,18 @@ class Derivation:
     def _proof(self) -> DerivationProof:
         """Each step once, after its premises. There is no recursion, because proofs can be deep."""
         numbers: dict[Derivation, int] = {}
-        steps, pending = [], [self]
+        steps: dict[object, tuple[int, Step]] = {}
+        pending = [self]
         while pending:
             if waiting := [premise for premise in pending[-1]._premises if premise not in numbers]:
                 pending += reversed(waiting)
             elif (done := pending.pop()) not in numbers:
-                numbers[done] = len(numbers)
                 cited = tuple(numbers[premise] for premise in done._premises)
-                steps.append(Step(done._theorem.conclusion, done.degree, done._by, cited))
-        return DerivationProof(tuple(steps))
+                step = Step(done._theorem.conclusion, done.degree, done._by, cited)
+                # Steps that were made twice become one. A moment certificate is too large to compare.
+                key = done if isinstance(step.by, rules.Moment) else step
+                numbers[done], _ = steps.setdefault(key, (len(steps), step))
+        return DerivationProof(tuple(step for _, step in steps.values()))
 
     def __repr__(self) -> str:
         return describe(self._stated)
@@ -272,7 +279,9 @@ def checked_proof(value: object) -> Derivation:
 def checked_statement(value: object) -> Statement:
     """The value, if it is a statement."""
     if not isinstance(value, Statement):
-        raise InputError(f"Expected a comparison of Expressions, such as x <= 1, not {type(value).__name__}.")
+        raise InputError(
+            f"Expected a comparison of Expressions, such as polynomial('x^2') <= 1, not {type(value).__name__}."
+        )
     return value
 
 

@@ -147,7 +147,12 @@ def expression(value: Operand) -> Expression:
     if isinstance(value, Expression):
         return value
     if isinstance(value, bool) or not isinstance(value, Real):
-        raise InputError(f"Expected a number or an Expression, not {type(value).__name__}. For text, use polynomial().")
+        mend = (
+            "For the result of a proof, use lift()"
+            if hasattr(value, "certificate")
+            else "For text or sympy, use polynomial()"
+        )
+        raise InputError(f"Expected a number or an Expression, not {type(value).__name__}. {mend}.")
     if isinstance(value, Rational):
         return Expression(rational_text(Fraction(int(value.numerator), int(value.denominator))))
     return Expression(rational_text(Fraction(str(value)) if math.isfinite(value) else float(value)))

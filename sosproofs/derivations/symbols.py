@@ -92,9 +92,13 @@ def finite(name: str, values: Iterable[Operand], probabilities: Iterable[Operand
     E[pick(J; -1, 3)^2] == 3
     """
     options = tuple(expression(value).term for value in values)
-    chances = [Fraction(1, len(options)) for _ in options] if probabilities is None else probabilities
+    chances = [Fraction(1, len(options)) for _ in options] if probabilities is None else list(probabilities)
     weights = tuple(str(expression(chance)) for chance in chances)
-    return Expression(terms.Pick(options, terms.Index(str(name), weights)))
+    try:
+        return Expression(terms.Pick(options, terms.Index(str(name), weights)))
+    except InputError as error:
+        rounded = any(isinstance(chance, float) for chance in chances) and "add up" in str(error)
+        raise InputError(f"{error}{' For a third, write Fraction(1, 3): a float is a decimal.' * rounded}") from None
 
 
 def expect(value: Operand) -> Expression:

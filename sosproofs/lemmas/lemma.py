@@ -38,3 +38,10 @@ def even_degree(value: object, name: str = "k", most: int = MAX_DEGREE) -> int:
     if degree % 2:
         raise InputError(f"{name} must be even, not {degree}: an odd power can be negative.")
     return degree
+
+
+def copies_or_any(n: object) -> int | None:
+    """A number of copies, or None for any number."""
+    if isinstance(n, Expression):
+        raise InputError("n must be a whole number. Leave it out for a symbolic n, which substitute(n=...) can rename.")
+    return None if n is None else whole_number(n, "n")

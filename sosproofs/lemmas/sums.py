@@ -25,9 +25,9 @@ from sosproofs.derivations import (
     total,
     whole,
 )
-from sosproofs.derivations.expressions import added, expression, multiplied, whole_number
+from sosproofs.derivations.expressions import added, expression, multiplied
 from sosproofs.lemmas.hurwitz import am_gm
-from sosproofs.lemmas.lemma import Lemma, even_degree
+from sosproofs.lemmas.lemma import Lemma, copies_or_any, even_degree
 
 Form = Literal["count", "paper", "moments"]
 Sizes = tuple[int, ...]
@@ -58,7 +58,7 @@ def marcinkiewicz_zygmund(k: int, n: int | None = None, form: Form = "count", *,
     (3*n^2 - 3*n)*E[y^2]^2 + n*E[y^4]
     """
     k = even_degree(k, most=MAX_K)
-    n = None if n is None else whole_number(n, "n")
+    n = copies_or_any(n)
     if form not in _PROOFS:
         raise InputError(f"The form must be one of {', '.join(_PROOFS)}, not {form!r}.")
     proof = _PROOFS[form](k)

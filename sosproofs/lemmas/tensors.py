@@ -25,7 +25,7 @@ from sosproofs.derivations import (
 from sosproofs.derivations.expressions import added, dot, multiplied, squared_length, whole_number
 from sosproofs.derivations.symbols import vector
 from sosproofs.lemmas.classical import triangle
-from sosproofs.lemmas.lemma import MAX_TERMS, Lemma, even_degree
+from sosproofs.lemmas.lemma import MAX_TERMS, Lemma, copies_or_any, even_degree
 from sosproofs.lemmas.sums import count_is_positive, marcinkiewicz_zygmund
 
 # These lemmas name each entry of a symmetric tensor, and check within seconds up to this many.
@@ -121,7 +121,7 @@ def sampling_error(k: int, d: int, n: int | None = None) -> Lemma:
     E[(1/100*sum(x1[i] - E[x1] for i = 1..100))^2] <= 1/100*E[x1^2]
     """
     k, d = _checked_size(whole_number(k, "k", most=MAX_DEGREE), d)
-    x, copies = vector("sample", "x", d), count("n") if n is None else whole_number(n, "n")
+    x, n = vector("sample", "x", d), copies_or_any(n)
     scale = Fraction(1) if n is None else Fraction(1, n)
     some = count_is_positive(2) if n is None else n * square(1)
     parts: list[tuple[Fraction, Derivation]] = []
@@ -131,7 +131,7 @@ def sampling_error(k: int, d: int, n: int | None = None) -> Lemma:
         # A total's variance is n times that of one draw, which is its second moment less a square.
         variance, mean = marcinkiewicz_zygmund(2, n, of=entry), some * square(expect(entry))
         parts += [(weight * scale**2, variance), (weight * scale**2, mean)]
-        errors.append(weight * expect((scale * total(entry - expect(entry), copies)) ** 2))
+        errors.append(weight * expect((scale * total(entry - expect(entry), n or count("n"))) ** 2))
     factor = count("n") if n is None else scale
     return Lemma.of(combine(parts, added(errors) <= factor * expect(squared_length(x) ** k)), factor)
 

@@ -24,14 +24,7 @@ def statement(claim: DerivationClaim) -> str:
     relations = (*claim.given, claim.conclusion)
     symbols = in_order(shape_of(*relations).symbols)
     require_distinct(symbol.name for symbol in symbols)
-    lines = [
-        sentence.format(names(chosen))
-        for sorts, sentence in _SORTS.items()
-        if (chosen := [symbol.name for symbol in symbols if isinstance(symbol, Symbol) and symbol.sort in sorts])
-    ]
-    for index in (symbol for symbol in symbols if isinstance(symbol, Index)):
-        chances = ", ".join(inline(term_latex(weight)) for weight in index.weights)
-        lines.append(f"Let {names([index.name])} be an independent random position, with probabilities {chances}.")
+    lines = list(_declarations(symbols))
     if claim.table is not None:
         points = escaped(claim.table.points.describe(claim.table.data))
         scale = r"\mathbb{E}\langle v, p \rangle^2 = 1" if claim.table.whiten else "|v| = 1"
@@ -42,9 +35,21 @@ def statement(claim: DerivationClaim) -> str:
     return "\n".join([*lines, "Then", display(relation_latex(claim.conclusion))])
 
 
+def _declarations(symbols: Sequence[Symbol | Index]) -> Iterator[str]:
+    for sorts, sentence in _SORTS.items():
+        if chosen := [symbol.name for symbol in symbols if isinstance(symbol, Symbol) and symbol.sort in sorts]:
+            yield sentence.format(names(chosen))
+    for index in (symbol for symbol in symbols if isinstance(symbol, Index)):
+        chances, name = ", ".join(inline(term_latex(weight)) for weight in index.weights), names([index.name])
+        yield f"Let {name} be an independent random position, with probabilities {chances}."
+        yield f"A list with the subscript {name} stands for its entry there."
+
+
 def steps(claim: DerivationClaim, proof: Sequence[Step], theorems: Sequence[rules.Theorem]) -> str:
     """The steps under their numbers in the file, each with its reason, hypotheses and degree."""
     lines = [f"The derivation has degree {theorems[-1].degree}."]
+    passing = {s for step in proof for s in shape_of(step.claim).symbols if isinstance(s, Index) or s.sort == "normal"}
+    lines += _declarations(in_order(passing - shape_of(*claim.given, claim.conclusion).symbols))
     if _has_copies([step.claim for step in proof]) and not _has_copies([*claim.given, claim.conclusion]):
         lines.append(_COPIES)
     lines.append(r"\begin{list}{}{\setlength{\leftmargin}{3em}\setlength{\labelwidth}{2.5em}}\raggedright\lineskip=3pt")
@@ -57,7 +62,7 @@ def steps(claim: DerivationClaim, proof: Sequence[Step], theorems: Sequence[rule
             for h in theorem.hypotheses
         )
         formula = inline(r"\displaystyle " + relation_latex(step.claim))
-        scope = f"Under {under}. " if under and not isinstance(step.by, rules.Assume) else ""
+        scope = f"Under {under}. " if under and step.by != rules.Assume(step.claim) else ""
         notes = f"{' '.join(_reason(step, labels))} {scope}Degree {theorem.degree}."
         lines += [rf"\item[({number})] {formula}\par\nopagebreak", rf"{{\small {notes}\par}}"]
     facts = () if claim.table is None else claim.table.facts
@@ -74,7 +79,7 @@ def _reason(step: Step, labels: dict[Relation, str]) -> Iterator[str]:
     cited = [f"({number})" for number in step.premises]
     match step.by:
         case rules.Assume(relation):
-            yield f"This is hypothesis {labels[relation]}."
+            yield f"This is hypothesis {labels[relation]}." if relation == step.claim else "At once."
         case rules.Polynomial(claim, proof):
             yield argument(claim, proof)
         case rules.Moment():

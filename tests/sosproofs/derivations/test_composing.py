@@ -157,3 +157,15 @@ def test_a_step_that_fails_says_what_is_missing(wanted, advice):
     with pytest.raises(InputError) as refusal:
         jensen(2).restate(wanted(random("y")))
     assert str(refusal.value).endswith(advice)
+
+
+def test_an_equation_or_a_term_can_be_taken_away_but_not_an_inequality():
+    y = random("y")
+    assert str((jensen(2) - assume(expect(y) == 1) - 2).conclusion) == "E[y]^2 - E[y] - 2 <= E[y^2] - 1 - 2"
+    with pytest.raises(InputError, match="positive number"):
+        jensen(2) - jensen(4)
+
+
+def test_a_step_that_was_made_twice_is_written_once():
+    y = random("y")
+    assert len((assume(y >= 0) * assume(y >= 0)).certificate.proof.steps) == 2

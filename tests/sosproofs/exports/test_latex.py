@@ -58,3 +58,8 @@ def test_the_drawn_graph_has_every_step_and_every_edge():
 def test_names_that_would_print_alike_are_refused():
     with pytest.raises(InputError, match="look the same"):
         to_latex(square(variable("λ") - variable("lambda")))
+
+
+def test_a_position_that_only_the_proof_uses_is_introduced_there():
+    proof = " ".join(to_latex(lemmas.hoelder([1, 1], 2)).partition(r"\begin{proof}")[2].split())
+    assert r"Let $J$ be an independent random position, with probabilities $\frac{1}{2}$, $\frac{1}{2}$." in proof
