@@ -59,6 +59,7 @@ def is_sos(
     """Decide whether a polynomial is a sum of squares.
 
     ``proved`` comes with rational squares, and ``refuted`` with a separating functional, which rules out real ones too.
+    If that would be too large, it comes with a point where the polynomial is negative.
     A polynomial that needs irrational squares stays ``undecided``. The options are those of `prove`.
 
     Examples

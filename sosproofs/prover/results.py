@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
+from operator import add
 from typing import TYPE_CHECKING, Any
 
 from certificates import Certificate, InputError
+from certificates.polynomials import terms_of
 from certificates.rationals import rational, rounded
 from sosproofs.algebra import Reader
 from sosproofs.algebra.proofs import certificate_latex, certificate_text
@@ -75,7 +77,7 @@ class Decision:
 
 @dataclass(frozen=True, repr=False)
 class LowerBound:
-    """The answer of `lower_bound`. The minimum lies between `bound` and `value`.
+    """The answer of `lower_bound`. The minimum lies between `bound` and `value`. It is true only if there is a bound.
 
     Attributes
     ----------
@@ -113,6 +115,9 @@ class LowerBound:
         """How far the bound may be below the minimum."""
         return None if self.bound is None or self.value is None else self.value - self.bound
 
+    def __bool__(self) -> bool:
+        return self.verdict == Verdict.PROVED
+
     def __repr__(self) -> str:
         return (
             f"<undecided: {self.note}>"
@@ -140,6 +145,8 @@ class LowerBound:
 
 def _number(value: Fraction, up: bool) -> str:
     decimal = rounded(value, up=up, digits=SHOWN_DIGITS)
+    # Zeros after the point are dropped, and a whole number keeps its own.
+    decimal = decimal.to_integral_value() if decimal == decimal.to_integral_value() else decimal.normalize()
     if max(abs(value.numerator), value.denominator) >= 10**SHOWN_DIGITS:
         return f"{'about ' * (decimal != value)}{decimal:g}"
     if value.denominator < SIMPLE_DENOMINATOR:
@@ -150,6 +157,8 @@ def _number(value: Fraction, up: bool) -> str:
 @dataclass(frozen=True)
 class Solution:
     """The answer of `solve_program`. The values are proved feasible, but not proved best.
+
+    It is true only if there are values.
 
     Attributes
     ----------
@@ -178,6 +187,17 @@ class Solution:
         """``proved`` if there are values, and ``undecided`` if not."""
         return Verdict.PROVED if self.certificates else Verdict.UNDECIDED
 
+    def __bool__(self) -> bool:
+        return self.verdict == Verdict.PROVED
+
+    def __str__(self) -> str:
+        if not self:
+            return f"undecided: {self.note}"
+        values = ", ".join(f"{name} = {_number(value, up=True)}" for name, value in self.values.items())
+        objective = "" if self.objective is None else f"The objective is {_number(self.objective, up=True)}."
+        estimate = "" if self.estimate is None else f"Numerically, the best at this degree is {self.estimate:.7g}."
+        return " ".join(filter(None, [f"proved: every constraint holds at {values}.", objective, estimate, self.note]))
+
 
 @dataclass(frozen=True, repr=False)
 class PseudoExpectation:
@@ -189,7 +209,6 @@ class PseudoExpectation:
     ----------
     variables : the names, in the order of the exponents.
     degree : the highest degree to which it applies.
-    moments : its value on each monomial, by exponents.
 
     Examples
     --------
@@ -201,7 +220,13 @@ class PseudoExpectation:
 
     variables: tuple[str, ...]
     degree: int
-    moments: Mapping[tuple[int, ...], float]
+    # Far from the origin, the digits that matter are past those of a float.
+    _moments: Mapping[tuple[int, ...], Fraction]
+
+    @property
+    def moments(self) -> dict[tuple[int, ...], float]:
+        """The value on each monomial, by exponents."""
+        return {monomial: float(value) for monomial, value in self._moments.items()}
 
     def __call__(self, polynomial: Any) -> float:
         """The value on a polynomial."""
@@ -211,14 +236,14 @@ class PseudoExpectation:
         read = reader.polynomial(polynomial)
         if read.total_degree() > self.degree:
             raise InputError(f"The polynomial has degree {read.total_degree()}, above this functional's {self.degree}.")
-        return sum(float(c) * self.moments[tuple(map(int, monomial))] for monomial, c in read.to_dict().items()) + 0.0
+        return float(sum(rational(c) * self._moments[monomial] for c, monomial in terms_of(read)))
 
     def moment_matrix(self) -> "NDArray[np.float64]":
         """The values on products of the monomials of up to half the degree, in order of degree and then of variable."""
         import numpy as np
 
-        half = sorted((m for m in self.moments if 2 * sum(m) <= self.degree), key=lambda m: (-sum(m), m), reverse=True)
-        return np.array([[self.moments[tuple(np.add(row, column).tolist())] for column in half] for row in half])
+        half = sorted((m for m in self._moments if 2 * sum(m) <= self.degree), key=lambda m: (-sum(m), m), reverse=True)
+        return np.array([[float(self._moments[tuple(map(add, row, column))]) for column in half] for row in half])
 
     def __repr__(self) -> str:
         return f"<pseudo-expectation of degree {self.degree} in {', '.join(self.variables)}>"

@@ -52,6 +52,12 @@ def product(left: Integers, right: Integers) -> Integers:
             return np.asarray(left.astype(float) @ right.astype(float), dtype=np.int64)
         if bound < SMALL:
             return np.asarray(left @ right)
+    rows, columns = np.nonzero(left)
+    if len(rows) * right.shape[1] < left.size:
+        # Handing flint the zeros would take longer than all the arithmetic.
+        sums = np.zeros((len(left), right.shape[1]), dtype=object)
+        np.add.at(sums, rows, left[rows, columns].astype(object)[:, None] * right[columns].astype(object))
+        return integers(sums)
     return from_flint(to_flint(left) * to_flint(right))
 
 

@@ -9,9 +9,18 @@ from functools import cached_property
 import numpy as np
 from flint import fmpq_mpoly, fmpq_mpoly_ctx
 
+from sosproofs.algebra import Condition
 from sosproofs.prover.ansatz.ideal import Ideal, Monomial, coefficient_rows, support
-from sosproofs.prover.ansatz.monomials import Parities, TooLarge, in_half_polytope, monomials_within, rigid_directions
-from sosproofs.prover.ansatz.symmetry import Group, moved, pieces
+from sosproofs.prover.ansatz.monomials import (
+    Caps,
+    Parities,
+    TooLarge,
+    dense_caps,
+    in_half_polytope,
+    monomials_within,
+    rigid_directions,
+)
+from sosproofs.prover.ansatz.symmetry import Group, moved, pieces, trivial_group
 from sosproofs.sdp.integers import Integers, independent_rows
 
 # No solver here finishes a larger block, or more of them, in minutes.
@@ -46,12 +55,12 @@ class Block:
 
 @dataclass(frozen=True)
 class Shape:
-    """An identity's degree, its multiplier's, the most hypotheses in a product, and its sets of variables."""
+    """An identity's degree, its multiplier's, the most hypotheses in a product, and the caps on its squares."""
 
     degree: int
     multiplier: int
     factors: int
-    cliques: tuple[tuple[int, ...], ...]
+    caps: Caps
 
 
 @dataclass(frozen=True)
@@ -63,6 +72,13 @@ class Setting:
     ideal: Ideal
     group: Group
     low_first: bool = False
+
+    @classmethod
+    def of(cls, goals: Sequence[fmpq_mpoly], given: Sequence[Condition], degree: int) -> "Setting":
+        """The setting with every hypothesis, and no symmetry."""
+        inequalities = {number: c.polynomial for number, c in enumerate(given) if c.sign != "==" and c.polynomial}
+        ideal = Ideal({number: c.polynomial for number, c in enumerate(given) if c.sign == "=="}, degree)
+        return cls(goals, inequalities, ideal, trivial_group(goals[0].context().nvars(), inequalities))
 
     @property
     def ring(self) -> fmpq_mpoly_ctx:
@@ -94,7 +110,8 @@ class Setting:
     def multiplier_blocks(self, shape: Shape) -> list[Block]:
         """The blocks of a multiplier for the first goal."""
         blocks: list[Block] = []
-        for factors, weight in self._products(shape.multiplier, shape.factors):
+        anywhere = dense_caps(self.ring.nvars(), shape.multiplier)
+        for factors, weight in self._products(shape.multiplier, shape.factors, anywhere):
             room = shape.multiplier - int(weight.total_degree())
             monomials = monomials_within((room // 2,) * self.ring.nvars(), room // 2)
             if self.is_homogeneous:
@@ -108,19 +125,25 @@ class Setting:
         corners = [(support(b.weight), 2 * np.array(b.monomials)) for b in others if b.weight]
         reaches = [self._reach(w[:, list(g)]) + self._reach(m[:, list(g)]) for w, m in corners for g in self.group]
         reach = np.max(reaches, axis=0) if reaches else np.zeros(0, dtype=np.int64)
-        for factors, weight in self._products(shape.degree, shape.factors):
+        for factors, weight in self._products(shape.degree, shape.factors, shape.caps):
             degree, exponents = (shape.degree - int(weight.total_degree())) // 2, support(weight)
-            homes = [clique for clique in shape.cliques if set(np.flatnonzero(exponents.any(axis=0))) <= set(clique)]
-            sets = [in_half_polytope(clique, degree, directions, reach - self._reach(exponents)) for clique in homes]
+            homes = [left // 2 for left in np.array(shape.caps) - exponents.max(axis=0) if (left >= 0).all()]
+            sets = [in_half_polytope(home, degree, directions, reach - self._reach(exponents)) for home in homes]
             blocks += self._blocks(factors, weight, sets, in_multiplier=False)
         return blocks
 
     def _reach(self, exponents: Integers) -> Integers:
         return np.asarray((exponents @ self._directions).max(axis=0))
 
-    def _products(self, degree: int, most: int) -> Iterator[tuple[tuple[int, ...], fmpq_mpoly]]:
+    def _products(self, degree: int, most: int, caps: Caps) -> Iterator[tuple[tuple[int, ...], fmpq_mpoly]]:
         """One product of distinct inequalities from each orbit."""
         degrees = {number: int(g.total_degree()) for number, g in self.inequalities.items()}
+        powers, limits = {number: support(g).max(axis=0) for number, g in self.inequalities.items()}, np.array(caps)
+
+        def fits(factors: tuple[int, ...]) -> bool:
+            is_low = sum(degrees[n] for n in factors) <= degree
+            return is_low and bool((sum(powers[n] for n in factors) <= limits).all(axis=1).any())
+
         level: list[tuple[int, ...]] = [()]
         for _ in range(most + 1):
             if len(level) > MAX_PRODUCTS:
@@ -129,8 +152,7 @@ class Setting:
                 if all(tuple(sorted(images[n] for n in factors)) >= factors for images in self.group.values()):
                     yield factors, math.prod((self.inequalities[n] for n in factors), start=self.ring.constant(1))
             longer = ((*factors, n) for factors in level for n in degrees if not factors or n > factors[-1])
-            fitting = (factors for factors in longer if sum(degrees[n] for n in factors) <= degree)
-            level = list(itertools.islice(fitting, MAX_PRODUCTS + 1))
+            level = list(itertools.islice(filter(fits, longer), MAX_PRODUCTS + 1))
 
     def _blocks(
         self, factors: tuple[int, ...], weight: fmpq_mpoly, sets: Sequence[Integers], in_multiplier: bool

@@ -1,6 +1,7 @@
 """Which monomials a square needs: Newton polytopes, sign symmetry and chordal sparsity."""
 
 import itertools
+import math
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -14,6 +15,11 @@ from sosproofs.sdp.integers import Integers
 MAX_DIRECTIONS = 800
 # Monomials that are listed before the polytope thins them out.
 MAX_LISTED = 200_000
+# With fewer variables than this, a sparse program saves nothing.
+SPARSE_FROM = 5
+
+# Each term of an identity keeps within one of these lists of highest powers. A clique caps all other variables at 0.
+Caps = tuple[tuple[int, ...], ...]
 
 
 class TooLarge(Exception):
@@ -56,10 +62,9 @@ def _directions(count: int) -> Integers:
     return np.hstack([axes, -axes])
 
 
-def in_half_polytope(variables: Sequence[int], degree: int, directions: Integers, room: Integers) -> Integers:
-    """The monomials m in some variables, up to a degree, with 2 m . w <= room for each direction w."""
-    caps = np.zeros(len(directions), dtype=np.int64)
-    caps[list(variables)] = degree
+def in_half_polytope(limits: Integers, degree: int, directions: Integers, room: Integers) -> Integers:
+    """The monomials m with powers within `limits`, up to a degree, and with 2 m . w <= room for each direction w."""
+    caps = np.minimum(limits, degree)
     for column in np.flatnonzero((directions.sum(axis=0) == 1) & (np.abs(directions).sum(axis=0) == 1)):
         place = directions[:, column].argmax()
         caps[place] = np.clip(room[column] // 2, 0, caps[place])
@@ -94,11 +99,37 @@ class Parities:
         return [tuple(members) for members in classes.values()]
 
 
-def cliques(goals: Sequence[fmpq_mpoly], hypotheses: Sequence[fmpq_mpoly]) -> list[tuple[int, ...]]:
+def dense_caps(count: int, degree: int) -> Caps:
+    """Any variable may have any power."""
+    return ((degree,) * count,)
+
+
+def sparse_caps(goals: Sequence[fmpq_mpoly], hypotheses: Sequence[fmpq_mpoly], degree: int) -> Caps:
     """The cliques of a chordal graph that joins variables which share a term of a goal, or a hypothesis."""
+    if (count := goals[0].context().nvars()) < SPARSE_FROM:
+        return dense_caps(count, degree)
+    cliques = _cliques(
+        count,
+        frozenset(
+            tuple(np.flatnonzero(together).tolist())
+            for together in [*(row for p in goals for row in support(p)), *(support(h).sum(axis=0) for h in hypotheses)]
+        ),
+    )
+    return tuple(tuple(degree * (place in clique) for place in range(count)) for clique in cliques)
+
+
+@lru_cache(maxsize=4)
+def _cliques(count: int, neighbours: frozenset[tuple[int, ...]]) -> list[list[int]]:
+    edges = {edge for together in neighbours for edge in itertools.combinations(together, 2)}
+    if len(edges) == math.comb(count, 2):
+        return [list(range(count))]
     import networkx as nx
 
-    graph = nx.empty_graph(goals[0].context().nvars())
-    for together in [*(row for goal in goals for row in support(goal)), *(support(h).sum(axis=0) for h in hypotheses)]:
-        graph.add_edges_from(itertools.combinations(np.flatnonzero(together).tolist(), 2))
-    return sorted(tuple(sorted(clique)) for clique in nx.find_cliques(nx.complete_to_chordal_graph(graph)[0]))
+    graph = nx.empty_graph(count)
+    graph.add_edges_from(sorted(edges))
+    return sorted(map(sorted, nx.find_cliques(nx.complete_to_chordal_graph(graph)[0])))
+
+
+def monomial_count(caps: Caps, degree: int) -> int:
+    """At least the number of monomials up to a degree in these sets of variables."""
+    return sum(math.comb(sum(map(bool, limits)) + degree, degree) for limits in caps)

@@ -16,6 +16,8 @@ NEARLY = 1e-7
 # One leg of a descent takes this many steps, and goes at most this many times further out than its start.
 ITERATIONS = 120
 REACH = 100
+# It ends sooner when a step gains less than this share of the first value. Rounding keeps it from ever meeting less.
+STALL = 1e-14
 # Another leg follows, up to this many, if the last went outward by this factor.
 LEGS = 12
 OUTWARD = 1.05
@@ -23,6 +25,8 @@ OUTWARD = 1.05
 GRID = fmpq(1, 2**300)
 POLISHING_STEPS = 16
 POLISHED_VARIABLES = 12
+# Where it converges, it leaves less than this of an equality.
+RESIDUAL = fmpq(1, 2**200)
 # This keeps a step finite where the minimum is not isolated. A longer step than the second has lost its way.
 DAMPING = fmpq(1, 2**160)
 FARTHEST_STEP = 1000
@@ -82,8 +86,10 @@ class Landscape:
         from scipy.optimize import minimize
 
         units = np.ones(self.count) if self._is_homogeneous else np.maximum(np.abs(start), 1)
-        power, size = self._degree / 2 * damped, abs(self.values(start)[0]) + 1e-30
-        scale = size / (1 + start @ start) ** power
+        power, size = self._degree / 2 * damped, abs(self.values(start)[0])
+        # Beside a large constant term, as in x <= 10^9, the slope would be lost.
+        size = size if damped else min(size, np.abs(self.gradients(start)[0] * units).sum())
+        scale = (size + 1e-30) / (1 + start @ start) ** power
 
         def objective(u: Floats) -> tuple[float, Floats]:
             x = u * units
@@ -102,9 +108,14 @@ class Landscape:
         ]
         if self._is_homogeneous:
             constraints.append({"type": "eq", "fun": lambda u: u @ u - 1, "jac": lambda u: 2 * u})
-        limits = {"bounds": [(-REACH, REACH)] * self.count, "options": {"maxiter": ITERATIONS, "ftol": 1e-16}}
+        limits = {"bounds": [(-REACH, REACH)] * self.count, "options": {"maxiter": ITERATIONS, "ftol": STALL}}
         found = minimize(objective, start / units, jac=True, method="SLSQP", constraints=constraints, **limits)
         return np.asarray(found.x * units)
+
+    def meets_hypotheses(self, point: Point) -> bool:
+        """Whether a polished point misses none of them by more than its own precision."""
+        values = zip((p(*point) for p in self.polynomials[1:]), self.equal[1:], strict=True)
+        return all(value > -RESIDUAL and (value < RESIDUAL or not is_equality) for value, is_equality in values)
 
     def _active(self, point: Floats) -> Integers:
         return np.flatnonzero(self.equal | (self.bounded & (self.relative(point) < 10 * NEARLY)))

@@ -1,4 +1,4 @@
-"""Exact rational points: simple ones, those along a line, and those on a variety."""
+"""Exact rational points: simple ones, and those along a line."""
 
 import itertools
 import math
@@ -9,6 +9,7 @@ from typing import Any
 from flint import arb, fmpq, fmpq_mpoly, fmpq_poly
 
 from certificates.polynomials import ring
+from certificates.rationals import rounded
 from sosproofs.algebra import Condition
 
 Point = Sequence[fmpq]
@@ -54,9 +55,8 @@ def line_points(polynomials: Sequence[fmpq_mpoly], start: Point, direction: Poin
     distinct = whole // whole.gcd(whole.derivative())
     roots: list[Any] = distinct.complex_roots() if distinct.height_bits() <= ISOLATED_BITS else []
     balls = [root.real for root, _ in roots if root.imag.is_zero()]
-    edges = [_fraction(ball.mid()) + side * _fraction(ball.rad()) for ball in balls for side in (-1, 1)] or [
-        Fraction(0)
-    ] * 2
+    edges = [_fraction(ball.mid()) + side * _fraction(ball.rad()) for ball in balls for side in (-1, 1)]
+    edges = edges or [Fraction(0), Fraction(0)]
     edges = [edges[0] - 2 * abs(edges[0]) - 2, *edges, edges[-1] + 2 * abs(edges[-1]) + 2]
     between = (
         simplest_between((3 * low + high) / 4, (low + 3 * high) / 4)
@@ -71,55 +71,27 @@ def _fraction(ball: arb) -> Fraction:
     return Fraction(int(mantissa)) * Fraction(2) ** int(exponent)
 
 
-def completed(equalities: Sequence[fmpq_mpoly], near: Point, order: Sequence[int]) -> Point | None:
-    """A rational solution that takes coordinates from `near`, in this order, until the rest can be solved for."""
-    if not (equalities := [h for h in equalities if h]):
-        return near
-    if any(h.is_constant() for h in equalities):
-        return None
-    variables = list(equalities[0].context().gens())
-    easiest = min(equalities, key=lambda h: (sum(map(bool, h.degrees())) > 1, h.total_degree()))
-    present = [place for place in order if easiest.degrees()[place]]
-    # An equality such as y = x^2 gives one variable as a polynomial in the others.
-    explicit = [(h, k) for h in [*equalities, easiest] for k in order if h.derivative(k).total_degree() == 0]
-    if explicit and (easiest.total_degree() == 1 or len(present) > 1):
-        equality, place = explicit[-1]
-        value = variables[place] - equality / equality.derivative(place)
-    elif len(present) == 1:
-        place, origin = present[0], [fmpq(0)] * len(near)
-        if not (roots := on_line(easiest, origin, [fmpq(k == place) for k in range(len(near))]).roots()):
-            return None
-        value = easiest * 0 + min((root for root, _ in roots), key=lambda root: abs(root - near[place]))
-    else:
-        place = present[0]
-        value = easiest * 0 + near[place]
-    variables[place] = value
-    rest = completed([h.compose(*variables) for h in equalities], near, order)
-    return None if rest is None else [value(*rest) if k == place else entry for k, entry in enumerate(rest)]
-
-
-def chord_points(equality: fmpq_mpoly, base: Point, through: Point) -> Iterator[Point]:
-    """The rational points where the line from a known solution meets the equality again. A quadric always has one."""
-    direction = [end - start for start, end in zip(base, through, strict=True)]
-    line = on_line(equality, base, direction)
-    for t in [root for root, _ in line.roots() if root] if line else []:
-        yield [start + t * slope for start, slope in zip(base, direction, strict=True)]
-
-
 def simplest_between(low: Fraction, high: Fraction) -> Fraction:
     """The rational of least denominator in a closed interval, by continued fractions."""
     if low <= 0 <= high:
         return Fraction(0)
     if high < 0:
         return -simplest_between(-high, -low)
-    wholes = []
-    while math.ceil(low) > high:
-        wholes.append(math.floor(low))
-        low, high = 1 / (high - wholes[-1]), 1 / (low - wholes[-1])
-    value = Fraction(math.ceil(low))
+    (a, b), (c, d), wholes = low.as_integer_ratio(), high.as_integer_ratio(), []
+    while (ceiling := -(-a // b)) * d > c:
+        wholes.append(whole := a // b)
+        a, b, c, d = d, c - whole * d, b, a - whole * b
+    numerator, denominator = ceiling, 1
     for whole in reversed(wholes):
-        value = whole + 1 / value
-    return value
+        numerator, denominator = whole * numerator + denominator, numerator
+    return Fraction(numerator, denominator)
+
+
+def approximately(variables: Sequence[str], point: Point) -> str:
+    """A point in words, to six digits."""
+    # What is left of a zero after polishing is not worth showing.
+    shown = (rounded(round(fraction(value), 40), up=value < 0, digits=17) for value in point)
+    return ", ".join(f"{name} = {float(value):g}" for name, value in zip(variables, shown, strict=True))
 
 
 def exactly(value: Fraction | float) -> fmpq:

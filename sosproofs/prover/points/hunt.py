@@ -2,22 +2,21 @@
 
 import contextlib
 import itertools
-import math
+import operator
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 from flint import fmpq
 
 from sosproofs.algebra import Condition
-from sosproofs.prover.ansatz.monomials import TooLarge
+from sosproofs.prover.ansatz.coordinates import Coordinates
+from sosproofs.prover.ansatz.monomials import TooLarge, monomial_count, sparse_caps
 from sosproofs.prover.points.descent import NEARLY, Landscape
 from sosproofs.prover.points.exact import (
     Point,
-    chord_points,
-    completed,
     exactly,
     fraction,
     line_points,
@@ -25,6 +24,7 @@ from sosproofs.prover.points.exact import (
     simplest_between,
 )
 from sosproofs.prover.points.relaxation import relaxed_moments, sampled_points
+from sosproofs.prover.points.varieties import Variety, completed
 from sosproofs.sdp.integers import Floats
 from sosproofs.sdp.solvers import Effort, OutOfTime
 
@@ -34,8 +34,11 @@ DUAL_ROUND = 2
 DUAL_STARTS = 6
 # Most true claims are proved before this round, in which the gradient is solved for exactly.
 STATIONARY_ROUND = 1
-# The dual is solved only if it has at most this many moments.
+# The round in which the equalities are searched for isolated rational points.
+SCATTERED_ROUND = 3
+# The dual is solved only if it has at most this many moments, and gets this share of the time that is left.
 DUAL_MOMENTS = 1000
+DUAL_SHARE = 0.1
 # It looks this far out in each variable, whose natural size is 1.
 DUAL_RADIUS = 4
 # A minimum is rounded to each of these numbers of digits, shortest first.
@@ -44,11 +47,13 @@ POLISHED_DIGITS = (12, 20, 32, 60)
 # Distances, in bits, to which random monomial curves are followed.
 FAR_BITS = (2, 6, 16, 50, 200)
 CURVES = 8
-# The equalities are solved for each of this many of the largest coordinates in turn.
-SOLVED_FOR = 4
-# Known points of a variety from which chords are drawn, and the grid that is searched for them.
-BASES = 4
-BASE_GRID = 1500
+# The share of their coordinates that stay zero, so that curves run along the boundary too.
+ZERO_SHARE = 0.15
+# In doubles, a goal has clearly failed at this share of the size of its terms. After polishing, a hair is enough.
+CLEARLY = 1e-4
+HAIR = fmpq(1, 2**60)
+# Nearer to the origin than this, all terms are small and a value says little.
+NEAR_ORIGIN = 1e-3
 
 
 @dataclass(frozen=True)
@@ -60,19 +65,27 @@ class Found:
 
 
 class Hunt:
-    """`best` is the lowest point so far.
+    """`best` is the lowest point so far, and `sighting` the lowest that meets the hypotheses only numerically.
 
     With a `resolution`, the hunt is for the least value, and a point counts if it is lower by that share.
     """
 
-    def __init__(self, given: Sequence[Condition], goal: Condition, effort: Effort, resolution: float = 0) -> None:
+    def __init__(
+        self,
+        given: Sequence[Condition],
+        goal: Condition,
+        coordinates: Coordinates,
+        effort: Effort,
+        resolution: float = 0,
+    ) -> None:
         self.given, self.goal, self.effort, self.resolution = given, goal, effort, exactly(resolution)
         self.count = goal.polynomial.context().nvars()
         self.equalities = [c.polynomial for c in given if c.sign == "==" and c.polynomial]
+        self._variety = Variety(self.equalities, coordinates)
         self.simple = list(simple_points(given, self.count))
         self.zeros = [point for point in self.simple if goal.polynomial(*point) == 0]
         self.best: Found | None = None
-        self.looks_false = False
+        self.sighting: Found | None = None
         self._random, self._spent, self._minima = np.random.default_rng(0), 0.0, set[tuple[float, ...]]()
         self._turns = self._all_turns() if self.count else iter(())
         self._consider(self.simple)
@@ -120,6 +133,8 @@ class Hunt:
                 yield self._along_line()
             if round_ == STATIONARY_ROUND:
                 yield self._stationary()
+            if round_ == SCATTERED_ROUND:
+                yield self._variety.scattered([fmpq(1)] * self.count)
 
     @cached_property
     def _landscape(self) -> Landscape:
@@ -140,13 +155,16 @@ class Hunt:
     def _dual_starts(self) -> Iterable[Floats]:
         degree = max(2, *(int(c.polynomial.total_degree()) for c in (self.goal, *self.given)))
         degree += degree % 2
-        if math.comb(self.count + degree, degree) > DUAL_MOMENTS:
+        caps = sparse_caps([self.goal.polynomial], [condition.polynomial for condition in self.given], degree)
+        if monomial_count(caps, degree) > DUAL_MOMENTS:
             return ()
-        # A ball keeps the relaxation bounded where the goal is not.
-        ring = self.goal.polynomial.context()
-        ball = Condition(ring.constant(DUAL_RADIUS**2 * self.count) - sum(x * x for x in ring.gens()), ">=")
+        # Balls keep the relaxation bounded where the goal is not.
+        variables = self.goal.polynomial.context().gens()
+        rooms = [DUAL_RADIUS**2 - x * x for x in variables]
+        balls = [Condition(reduce(operator.add, itertools.compress(rooms, clique)), ">=") for clique in caps]
         with contextlib.suppress(TooLarge, OutOfTime):
-            if moments := relaxed_moments(self.goal.polynomial, [*self.given, ball], degree, self.effort.share(0.1)):
+            effort = self.effort.share(DUAL_SHARE)
+            if moments := relaxed_moments(self.goal.polynomial, [*self.given, *balls], degree, caps, effort):
                 return list(sampled_points(moments, DUAL_STARTS, self._random))
         return ()
 
@@ -156,15 +174,30 @@ class Hunt:
             return
         self._minima.add(key)
         value, exact = self._landscape.relative(point)[0], [exactly(entry) for entry in point.tolist()]
-        self.looks_false |= bool(value < -1e3 * NEARLY and np.abs(point).max() > 1e-3)
+        is_away = np.abs(point).max() > NEAR_ORIGIN
         if self.resolution:
             if self.best is not None and self.goal.polynomial(*exact) > self._to_beat:
                 return
-        elif value > NEARLY and np.abs(point).max() > 1e-3:
+        elif value > NEARLY and is_away:
             return
         inward = [exactly(entry) for entry in self._landscape.inward(point).tolist()]
         yield from self._roundings(exact, inward, DIGITS)
-        yield from self._roundings(self._landscape.polished(point), inward, POLISHED_DIGITS)
+        polished = self._landscape.polished(point)
+        yield from self._roundings(polished, inward, POLISHED_DIGITS)
+        if self._landscape.meets_hypotheses(polished) and (self.resolution or self._seems_to_fail(polished)):
+            self._sight(polished)
+        elif not self.resolution and value < -CLEARLY and is_away:
+            self._sight(exact)
+
+    def _seems_to_fail(self, polished: Point) -> bool:
+        """Whether the goal is negative, or is strict and zero well inside the strict hypotheses."""
+        value = self._landscape.polynomials[0](*polished)
+        is_inside = all(c.polynomial(*polished) > exactly(CLEARLY) for c in self.given if c.sign == ">")
+        return bool(value < -HAIR or (self.goal.sign == ">" and value < HAIR**2 and is_inside))
+
+    def _sight(self, point: Point) -> None:
+        found = Found(point, self.goal.polynomial(*point))
+        self.sighting = min(filter(None, [self.sighting, found]), key=lambda sighting: sighting.value)
 
     def _roundings(self, point: Point, inward: Point, digits: Sequence[int]) -> Iterator[Point]:
         """Short rationals near a point, and near one just inside the inequalities, each put on the equalities."""
@@ -175,41 +208,18 @@ class Hunt:
             near = tuple(exactly(simplest_between(fraction(c - radius), fraction(c + radius))) for c in centres)
             if near not in seen:
                 seen.add(near)
-                yield from self._onto_equalities(near)
-
-    def _onto_equalities(self, near: Point) -> Iterator[Point]:
-        if not self.equalities:
-            yield near
-            return
-        places = sorted(range(self.count), key=lambda k: abs(near[k]))
-        orders = ([*(k for k in places if k != last), last] for last in places[-SOLVED_FOR:])
-        yield from (solved := list(filter(None, (completed(self.equalities, near, order) for order in orders))))
-        curved = [h for h in self.equalities if h.total_degree() > 1 and len(solved) < min(SOLVED_FOR, self.count)]
-        flat = completed([h for h in self.equalities if h.total_degree() == 1], near, places)
-        if flat is not None and curved:
-            yield from (point for base in self._bases for point in chord_points(curved[0], base, flat))
-
-    @cached_property
-    def _bases(self) -> list[Point]:
-        """Rational points of the variety. Singular ones come first: from those, chords work on a cubic too."""
-        is_cubic = any(h.total_degree() > 2 for h in self.equalities)
-        simple = simple_points([Condition(h, "==") for h in self.equalities], self.count, BASE_GRID)
-        points = list(simple if is_cubic else itertools.islice(simple, 2 * BASES))
-        for start in itertools.islice(simple_points([], self.count, BASE_GRID), 0 if points else BASE_GRID):
-            scale = fmpq(1, int(self._random.integers(1, 6)))
-            points += filter(None, [completed(self.equalities, [scale * x for x in start], range(self.count))])
-        slopes = [h.derivative(k) for h in self.equalities for k in range(self.count)]
-        return sorted(points, key=lambda point: any(slope(*point) for slope in slopes) == is_cubic)[:BASES]
+                yield from self._variety.near(near)
 
     def _along_curves(self) -> Iterator[Point]:
         """Points c t^w for growing t. A face of the Newton polytope on which the goal is negative shows there."""
-        for _ in range(CURVES):
-            powers = self._random.integers(-2, 4, size=self.count).tolist()
-            sizes = (self._random_signs() * 2.0 ** self._random.integers(-1, 2, size=self.count)).tolist()
-            for bits in FAR_BITS:
-                near = [exactly(size) * fmpq(2) ** (bits * power) for size, power in zip(sizes, powers, strict=True)]
-                order = self._random.permutation(self.count).tolist()
-                yield from filter(None, [completed(self.equalities, near, order)])
+        shape = (CURVES, self.count)
+        signs = np.array([self._random_signs() for _ in range(CURVES)]) * (self._random.random(shape) > ZERO_SHARE)
+        sizes, powers = signs * 2.0 ** self._random.integers(-1, 2, shape), self._random.integers(-2, 4, shape)
+        for bits, curve in itertools.product(FAR_BITS, range(CURVES)):
+            pairs = zip(sizes[curve].tolist(), powers[curve].tolist(), strict=True)
+            near = [exactly(size) * fmpq(2) ** (bits * power) for size, power in pairs]
+            order = self._random.permutation(self.count).tolist()
+            yield from filter(None, [completed(self.equalities, near, order)])
 
     def _stationary(self) -> Iterator[Point]:
         """An exact zero of the gradient. It may lie at the end of a valley that is too narrow for doubles."""

@@ -1,6 +1,8 @@
 """The moment relaxation: the least value that a pseudo-expectation gives a polynomial, in floating point."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 from flint import fmpq_mpoly
@@ -8,9 +10,9 @@ from flint import fmpq_mpoly
 from sosproofs.algebra import Condition
 from sosproofs.prover.ansatz.blocks import Block, Setting, Shape
 from sosproofs.prover.ansatz.equations import equations_of
-from sosproofs.prover.ansatz.ideal import Ideal, Monomial
-from sosproofs.prover.ansatz.monomials import monomials_within
-from sosproofs.prover.ansatz.symmetry import trivial_group
+from sosproofs.prover.ansatz.ideal import Monomial
+from sosproofs.prover.ansatz.monomials import Caps, monomials_within
+from sosproofs.prover.points.exact import fraction
 from sosproofs.sdp.integers import Floats, floats
 from sosproofs.sdp.solvers import Effort, minimise
 
@@ -19,17 +21,15 @@ MAX_FACTORS = 3
 
 
 def relaxed_moments(
-    objective: fmpq_mpoly, given: Sequence[Condition], degree: int, effort: Effort
+    objective: fmpq_mpoly, given: Sequence[Condition], degree: int, caps: Caps, effort: Effort
 ) -> dict[Monomial, float] | None:
-    """Every moment up to `degree`, or None if the relaxation is empty or unbounded."""
+    """Every moment up to `degree` and within `caps`, or None if the relaxation is empty or unbounded."""
     ring, count = objective.context(), objective.context().nvars()
     # With every monomial among the goals, no sparsity applies and every moment is defined.
-    everything = ring.from_dict({tuple(m): 1 for m in monomials_within((degree,) * count, degree).tolist()})
-    inequalities = {n: c.polynomial for n, c in enumerate(given) if c.sign != "==" and c.polynomial}
-    ideal = Ideal({n: c.polynomial for n, c in enumerate(given) if c.sign == "=="}, degree)
-    setting = Setting([everything], inequalities, ideal, trivial_group(count, inequalities), low_first=True)
+    everything = ring.from_dict({tuple(m): 1 for limits in caps for m in monomials_within(limits, degree).tolist()})
+    setting = replace(Setting.of([everything], given, degree), low_first=True)
     known = [Block.scalar(everything)]
-    blocks = [*known, *setting.square_blocks(Shape(degree, 0, MAX_FACTORS, (tuple(range(count)),)), known)]
+    blocks = [*known, *setting.square_blocks(Shape(degree, 0, MAX_FACTORS, caps), known)]
     if len(blocks) == 1:
         return None
     equations = equations_of(setting, blocks)
@@ -44,6 +44,12 @@ def relaxed_moments(
     return None if optimum is None else dict(zip(equations.monomials, (optimum.point @ scaled).tolist(), strict=True))
 
 
+def applied(moments: dict[Monomial, float], polynomial: fmpq_mpoly) -> Fraction:
+    """The value that these moments give a polynomial, with no further rounding."""
+    terms = polynomial.to_dict().items()
+    return sum((fraction(c) * Fraction(moments[tuple(map(int, monomial))]) for monomial, c in terms), Fraction(0))
+
+
 def _unit_rows(stack: Floats, exponents: Sequence[int]) -> Floats:
     """A block's matrices under the rows' scaling, with their largest entry near 1."""
     scaled, own = floats(stack.reshape(len(stack), -1))
@@ -53,10 +59,18 @@ def _unit_rows(stack: Floats, exponents: Sequence[int]) -> Floats:
 
 
 def sampled_points(moments: dict[Monomial, float], count: int, random: np.random.Generator) -> Floats:
-    """The mean, and draws from the Gaussian with the same first and second moments."""
+    """The mean, and draws from a Gaussian with the same first moments and with the second moments that are known."""
     unit = np.eye(len(next(iter(moments))), dtype=int)
     mean = np.array([moments[tuple(row)] for row in unit.tolist()])
-    second = np.array([[moments[tuple((row + other).tolist())] for other in unit] for row in unit])
-    values, vectors = np.linalg.eigh(second - np.outer(mean, mean))
-    spread = random.normal(size=(count - 1, len(mean))) * np.sqrt(values.clip(0)) @ vectors.T
+    second = np.array([[moments.get(tuple((row + other).tolist()), np.nan) for other in unit] for row in unit])
+    covariance, spread = second - np.outer(mean, mean), np.zeros((count - 1, len(mean)))
+    is_known, drawn = ~np.isnan(covariance), list[int]()
+    while len(drawn) < len(mean):
+        # In this order, a variable's drawn neighbours in a chordal graph are all neighbours of each other.
+        place = max((k for k in range(len(mean)) if k not in drawn), key=lambda k: is_known[k, drawn].sum())
+        given = [k for k in drawn if is_known[place, k]]
+        slopes = np.linalg.lstsq(np.nan_to_num(covariance[np.ix_(given, given)]), covariance[given, place], 1e-6)[0]
+        variance = max(0, covariance[place, place] - slopes @ covariance[given, place])
+        spread[:, place] = spread[:, given] @ slopes + np.sqrt(variance) * random.normal(size=count - 1)
+        drawn.append(place)
     return np.vstack([mean, mean + spread])

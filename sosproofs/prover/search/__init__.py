@@ -1,7 +1,8 @@
 """The searches behind each question. They run in the worker process, and return only what the kernel has accepted."""
 
-from sosproofs.prover.search.bounding import bound_below, relax
+from sosproofs.prover.search.bounding import bound_below
 from sosproofs.prover.search.decision import decide
+from sosproofs.prover.search.expectations import relax
 from sosproofs.prover.search.squares import decide_squares
 from sosproofs.prover.search.unknowns import find_unknowns
 

@@ -1,5 +1,6 @@
 """Closing in on a minimum: feasible points from above, and proofs from below."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -7,15 +8,15 @@ from fractions import Fraction
 
 from flint import fmpq
 
-from certificates import InputError
 from sosproofs.algebra import Condition, Problem
-from sosproofs.prover.ansatz.monomials import TooLarge
+from sosproofs.prover.ansatz.coordinates import Coordinates
+from sosproofs.prover.ansatz.monomials import TooLarge, dense_caps, sparse_caps
 from sosproofs.prover.options import Options
-from sosproofs.prover.points.exact import exactly, fraction, simplest_between
+from sosproofs.prover.points.exact import approximately, exactly, fraction
 from sosproofs.prover.points.hunt import Hunt
-from sosproofs.prover.points.relaxation import relaxed_moments
-from sosproofs.prover.results import OUT_OF_TIME, LowerBound, PseudoExpectation
-from sosproofs.prover.search.coordinates import Coordinates
+from sosproofs.prover.points.optima import just_below, retreating, slack_at
+from sosproofs.prover.points.relaxation import applied, relaxed_moments
+from sosproofs.prover.results import OUT_OF_TIME, LowerBound
 from sosproofs.prover.search.decision import proof_at
 from sosproofs.sdp.solvers import Effort, OutOfTime
 
@@ -25,122 +26,121 @@ EXTRA_DEGREES = 6
 TURNS = 20
 # A value this far below the size of the coefficients is taken as a sign that there is no bound.
 BOTTOMLESS = 10**40
-# A numerical optimum is backed off by each of these shares in turn, beyond the tolerance.
-RETREATS = (0, 1e-4, 1e-2)
 # The value at a point with denominators up to this may be the very minimum.
 SIMPLE_DENOMINATOR = 1000
-# The probability below which a simple rational near an optimum is not taken for a coincidence.
-CHANCE = 0.02
 
 
 def bound_below(
     problem: Problem, options: Options, effort: Effort, report: Callable[[str | LowerBound], None]
 ) -> LowerBound:
     """At each degree, try to prove the least value seen; failing that, what the relaxation offers."""
-    coordinates, highest = Coordinates.of(problem), options.degree_for(problem, EXTRA_DEGREES)
-    inner, objective = coordinates.inward(problem), problem.goals[0].polynomial
-    hunt, best = Hunt(inner.given, inner.goals[0], effort, options.tolerance / 100), LowerBound()
-    floor = -BOTTOMLESS * max(map(abs, inner.goals[0].polynomial.coeffs()), default=fmpq(1))
+    search, highest = _Bounding(problem, options, effort), options.degree_for(problem, EXTRA_DEGREES)
     try:
-        for degree in range(min(highest, max(0, int(objective.total_degree()))), highest + 1):
-            for _ in range(TURNS):
-                hunt.turn()
-            if hunt.best is not None:
-                point = dict(zip(problem.variables, map(fraction, coordinates.point(hunt.best.values)), strict=True))
-                best = replace(best, point=point, value=fraction(hunt.best.value))
-                if best.bound is None and hunt.best.value < floor:
-                    return replace(
-                        best,
-                        point=None,
-                        value=None,
-                        note="There is no bound: the polynomial seems to fall without limit.",
-                    )
+        for degree in range(min(highest, max(0, int(problem.goals[0].polynomial.total_degree()))), highest + 1):
+            search.lower_the_point(TURNS)
+            if search.is_bottomless:
+                return LowerBound(note="There is no bound: the polynomial seems to fall without limit.")
             report(f"Trying degree {degree}")
-            for candidate in _candidates(inner, best, degree, options.tolerance, effort):
-                claim = replace(problem, goals=(Condition(objective - exactly(candidate), ">="),))
-                if certificate := proof_at(claim, degree, options.multipliers, effort):
-                    best = replace(best, bound=candidate, certificate=certificate)
+            for improved in search.raise_the_bound(degree):
+                report(replace(improved, note=OUT_OF_TIME))
+            if search.is_settled:
+                return search.finished()
+            report(replace(search.best, note=OUT_OF_TIME))
+    except OutOfTime:
+        return replace(search.best, note=OUT_OF_TIME)
+    lack = "There is no bound" if search.best.bound is None else "The gap is still open"
+    note = f"{lack} at degree {highest}, as far as the search can tell. Raise the maximum degree."
+    return replace(search.best, note=note)
+
+
+class _Bounding:
+    """`best` holds the highest bound and the lowest point so far."""
+
+    def __init__(self, problem: Problem, options: Options, effort: Effort) -> None:
+        self.problem, self.options, self.effort, self.best = problem, options, effort, LowerBound()
+        self.coordinates = Coordinates.of(problem)
+        self.inner = self.coordinates.inward(problem)
+        self.hunt = Hunt(self.inner.given, self.inner.goals[0], self.coordinates, effort, options.tolerance / 100)
+
+    def lower_the_point(self, turns: float) -> None:
+        while turns > 0 and self.hunt.turn():
+            turns -= 1
+        if (found := self.hunt.best) is not None:
+            point = dict(zip(self.problem.variables, map(fraction, self.coordinates.point(found.values)), strict=True))
+            self.best = replace(self.best, point=point, value=fraction(found.value))
+
+    def raise_the_bound(self, degree: int) -> Iterator[LowerBound]:
+        """Prove the highest guess of each group that is above the bound, until the gap closes."""
+        for guesses in self._guesses(degree):
+            for guess in guesses:
+                if self.is_settled or (self.best.bound is not None and guess <= self.best.bound):
                     break
-            if best.bound is not None and best.value is None:
-                return replace(
-                    best, note="No rational point that meets the hypotheses was found, so the gap is unknown."
-                )
-            if _is_close(best, options.tolerance):
-                return best
-            report(replace(best, note=OUT_OF_TIME))
-    except OutOfTime:
-        return replace(best, note=OUT_OF_TIME)
-    lack = "There is no bound" if best.bound is None else "The gap is still open"
-    return replace(best, note=f"{lack} at degree {highest}, as far as the search can tell. Raise the maximum degree.")
+                goal = Condition(self.problem.goals[0].polynomial - exactly(guess), ">=")
+                claim = replace(self.problem, goals=(goal,))
+                if certificate := proof_at(claim, degree, self.options.multipliers, self.effort):
+                    self.best = replace(self.best, bound=guess, certificate=certificate)
+                    yield self.best
+            if self.is_settled:
+                return
 
+    @property
+    def is_bottomless(self) -> bool:
+        size = max(map(abs, self.inner.goals[0].polynomial.coeffs()), default=fmpq(1))
+        return self.best.bound is None and self.hunt.best is not None and self.hunt.best.value < -BOTTOMLESS * size
 
-def slack_at(value: Fraction, tolerance: float) -> Fraction:
-    """The tolerance, which is relative for values larger than 1."""
-    return Fraction(tolerance) * max(Fraction(1), abs(value))
+    @property
+    def is_settled(self) -> bool:
+        """Whether the bound is near the least value seen, or there is no value to compare it with."""
+        return self.best.bound is not None and (self._least is None or self._is_near(self._least))
 
+    def finished(self) -> LowerBound:
+        """The answer, once the bound is settled. Only the point may still be wanting."""
+        if not self._is_near(self.best.value):
+            self.lower_the_point(math.inf)
+        if self._is_near(self.best.value):
+            return self.best
+        if self.hunt.sighting is None:
+            return replace(self.best, note="No point that meets the hypotheses was found, so the gap is unknown.")
+        place = approximately(self.problem.variables, self.coordinates.point(self.hunt.sighting.values))
+        note = f"The least value was seen numerically near {place}, where no rational point was found."
+        return replace(self.best, note=note)
 
-def _is_close(best: LowerBound, tolerance: float) -> bool:
-    return best.value is not None and best.gap is not None and best.gap <= slack_at(best.value, tolerance)
+    @property
+    def _least(self) -> Fraction | None:
+        return min((fraction(found.value) for found in (self.hunt.best, self.hunt.sighting) if found), default=None)
 
+    def _is_near(self, value: Fraction | None) -> bool:
+        bound = self.best.bound
+        return value is not None and bound is not None and value - bound <= slack_at(value, self.options.tolerance)
 
-def _candidates(
-    problem: Problem, best: LowerBound, degree: int, tolerance: float, effort: Effort
-) -> Iterator[Fraction]:
-    """Bounds worth trying, highest first."""
-    last = None
-    for candidate in () if _is_close(best, tolerance) else _guesses(problem, best, degree, tolerance, effort):
-        if (last is None or candidate < last) and (best.bound is None or candidate > best.bound):
-            yield (last := candidate)
+    def _guesses(self, degree: int) -> Iterator[list[Fraction]]:
+        """Groups of bounds, each in falling order. A sparse relaxation is cheap, so it comes before any dense work."""
+        objective, tolerance = self.inner.goals[0].polynomial, self.options.tolerance
+        dense = dense_caps(len(self.inner.variables), degree)
+        sparse = sparse_caps([objective], [condition.polynomial for condition in self.inner.given], degree)
+        for caps in dict.fromkeys([sparse, dense]):
+            if caps == dense:
+                yield self._below_the_point()
+            with suppress(TooLarge):
+                is_covered = self.inner.variables and degree >= objective.total_degree()
+                moments = is_covered and relaxed_moments(objective, self.inner.given, degree, caps, self.effort)
+                if moments:
+                    optimum = applied(moments, objective)
+                    is_tight = self._least is not None and self._least - optimum < slack_at(optimum, tolerance)
+                    exact = self._below_the_point() if is_tight and caps != dense else []
+                    yield [
+                        *exact,
+                        *(g for g in retreating(optimum, tolerance) if self._least is None or g <= self._least),
+                    ]
+        if self._least is None:
+            # Hypotheses that contradict each other have no point and no relaxation, and give any bound.
+            yield [Fraction(0)]
 
-
-def _guesses(problem: Problem, best: LowerBound, degree: int, tolerance: float, effort: Effort) -> Iterator[Fraction]:
-    if best.point is not None and best.value is not None:
-        if all(entry.denominator <= SIMPLE_DENOMINATOR for entry in best.point.values()):
-            yield best.value
-        yield from just_below(best.value, tolerance)
-    if (optimum := _relaxed_minimum(problem, degree, effort)) is not None:
-        yield from (guess for retreat in RETREATS for guess in just_below(optimum, tolerance + retreat))
-    if best.value is None:
-        # Hypotheses that contradict each other have no point and no relaxation, and give any bound.
-        yield Fraction(0)
-
-
-def _relaxed_minimum(problem: Problem, degree: int, effort: Effort) -> Fraction | None:
-    polynomial, moments = problem.goals[0].polynomial, None
-    with suppress(TooLarge):
-        if problem.variables and degree >= polynomial.total_degree():
-            moments = relaxed_moments(polynomial, problem.given, degree, effort)
-    if moments is None:
-        return None
-    terms = polynomial.to_dict().items()
-    return sum((fraction(c) * Fraction(moments[tuple(map(int, monomial))]) for monomial, c in terms), Fraction(0))
-
-
-def just_below(value: Fraction, tolerance: float) -> Iterator[Fraction]:
-    """A rational near a numerical optimum that is too simple for chance, if any; then a decimal safely below."""
-    slack = slack_at(value, tolerance)
-    simplest = simplest_between(value - slack, value + slack / 10)
-    if simplest.denominator**2 * slack < CHANCE:
-        yield simplest
-    unit = Fraction(10) ** (len(str(slack.numerator)) - len(str(slack.denominator)) + 1)
-    while (decimal := (value - slack / 2) // unit * unit) < value - slack:
-        unit /= 10
-    yield decimal
-
-
-def relax(problem: Problem, options: Options, effort: Effort, report: object) -> PseudoExpectation | None:
-    """The pseudo-expectation that minimises the goal's polynomial, or None if time runs out."""
-    degree = options.degree_for(problem)
-    try:
-        moments = relaxed_moments(problem.goals[0].polynomial, problem.given, degree, effort)
-        effort.check()
-    except OutOfTime:
-        return None
-    except TooLarge:
-        raise InputError(f"The relaxation of degree {degree} is too large. Lower the degree.") from None
-    if moments is None:
-        raise InputError(
-            f"No pseudo-expectation of degree {degree} is least: the hypotheses contradict each other, or the "
-            "objective is unbounded at this degree. Add a bound on the variables, or raise the degree."
+    def _below_the_point(self) -> list[Fraction]:
+        if (least := self._least) is None:
+            return []
+        is_simple = self.best.point is not None and all(
+            entry.denominator <= SIMPLE_DENOMINATOR for entry in self.best.point.values()
         )
-    return PseudoExpectation(problem.variables, degree, moments)
+        exact = [self.best.value] if is_simple and self.best.value is not None and self.best.value == least else []
+        return list(dict.fromkeys([*exact, *(g for g in just_below(least, self.options.tolerance) if g <= least)]))

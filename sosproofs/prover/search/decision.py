@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 
 from flint import fmpq
 
@@ -18,11 +19,13 @@ from certificates.polynomials import (
     terms_of,
 )
 from sosproofs.algebra import Problem
+from sosproofs.prover.ansatz.coordinates import Coordinates
+from sosproofs.prover.ansatz.monomials import dense_caps, monomial_count, sparse_caps
 from sosproofs.prover.ansatz.terms import Step, Term
 from sosproofs.prover.options import Options
+from sosproofs.prover.points.exact import approximately
 from sosproofs.prover.points.hunt import Hunt
 from sosproofs.prover.results import OUT_OF_TIME, Decision
-from sosproofs.prover.search.coordinates import Coordinates
 from sosproofs.prover.search.facts import Facts
 from sosproofs.prover.search.ladder import Case, Ladder
 from sosproofs.sdp.solvers import Effort, OutOfTime
@@ -41,16 +44,21 @@ def decide(problem: Problem, options: Options, effort: Effort, report: Callable[
     """Prove each side of each goal, unless a counterexample turns up first."""
     coordinates, degree = Coordinates.of(problem), options.degree_for(problem)
     inner = coordinates.inward(problem)
-    hunts = [Hunt(inner.given, side, effort) for goal in inner.goals for side in goal.sides]
-    started, head_start = time.monotonic(), _head_start(problem)
+    hunts = [Hunt(inner.given, side, coordinates, effort) for goal in inner.goals for side in goal.sides]
+    started, (sparse_start, head_start) = time.monotonic(), _head_starts(problem)
 
     def counterexample(seconds: float) -> Decision | None:
         point = next(filter(None, (hunt.counterexample(seconds / len(hunts)) for hunt in hunts)), None)
         return None if point is None else _refuted(problem, coordinates.point(point.values))
 
+    def undecided(out_of_time: bool) -> Decision:
+        sightings = [coordinates.point(hunt.sighting.values) for hunt in hunts if hunt.sighting is not None]
+        note = _advice(ladder, out_of_time, approximately(problem.variables, sightings[0]) if sightings else "")
+        return Decision(Verdict.UNDECIDED, note=note)
+
     cases, ladder = [], None
     try:
-        if (refutation := counterexample(head_start)) is not None:
+        if (refutation := counterexample(sparse_start)) is not None:
             return refutation
         for hunt in hunts:
             ladder = Ladder(Facts.of(inner.given, hunt.goal, degree), effort, options.multipliers, report, hunt.zeros)
@@ -59,15 +67,15 @@ def decide(problem: Problem, options: Options, effort: Effort, report: Callable[
                     cases.append(case)
                     break
                 allowance = max(head_start, HUNT_SHARE * (time.monotonic() - started - PATIENCE))
-                if (refutation := counterexample(allowance)) is not None:
+                if (refutation := counterexample(math.inf if hunt.sighting else allowance)) is not None:
                     return refutation
-                report(_undecided(ladder, hunts, out_of_time=True))
+                report(undecided(out_of_time=True))
             else:
                 refutation = counterexample(math.inf)
-                return _undecided(ladder, hunts, out_of_time=False) if refutation is None else refutation
+                return undecided(out_of_time=False) if refutation is None else refutation
     except OutOfTime:
-        return _undecided(ladder, hunts, out_of_time=True)
-    return _checked(Verdict.PROVED, proof_certificate(problem, coordinates, cases))
+        return undecided(out_of_time=True)
+    return _checked(Verdict.PROVED, _certificate(problem, coordinates, cases))
 
 
 def proof_at(problem: Problem, degree: int, multipliers: bool, effort: Effort) -> Certificate | None:
@@ -75,16 +83,26 @@ def proof_at(problem: Problem, degree: int, multipliers: bool, effort: Effort) -
     coordinates, cases = Coordinates.of(problem), []
     inner = coordinates.inward(problem)
     for side in (side for goal in inner.goals for side in goal.sides):
-        hunt = Hunt(inner.given, side, effort)
+        hunt = Hunt(inner.given, side, coordinates, effort)
         ladder = Ladder(Facts.of(inner.given, side, degree), effort, multipliers, lambda _: None, hunt.zeros)
         if hunt.counterexample(0) or (case := next(filter(None, ladder.attempts(degree)), None)) is None:
             return None
         cases.append(case)
-    certificate = proof_certificate(problem, coordinates, cases)
+    certificate = _certificate(problem, coordinates, cases)
     return certificate if verify(certificate) else None
 
 
-def proof_certificate(problem: Problem, coordinates: Coordinates, cases: Sequence[Case]) -> Certificate:
+def refutation_of(problem: Problem, effort: Effort) -> Decision | None:
+    """A checked counterexample to the first goal, with no search for a proof."""
+    coordinates = Coordinates.of(problem)
+    inner = coordinates.inward(problem)
+    with suppress(OutOfTime):
+        if point := Hunt(inner.given, inner.goals[0], coordinates, effort).counterexample(math.inf):
+            return _refuted(problem, coordinates.point(point.values))
+    return None
+
+
+def _certificate(problem: Problem, coordinates: Coordinates, cases: Sequence[Case]) -> Certificate:
     """The cases, found in other coordinates, as an unchecked certificate."""
     proof = PolynomialProof(tuple(tuple(_identities(case, coordinates)) for case in cases))
     return Certificate(PolynomialClaim(*problem.records, max(case.degree for case in cases)), proof)
@@ -121,20 +139,25 @@ def _checked(verdict: Verdict, certificate: Certificate) -> Decision:
     return Decision(Verdict.UNDECIDED, note=f"The kernel refused what the search found: {outcome.reason}")
 
 
-def _undecided(ladder: Ladder | None, hunts: Sequence[Hunt], out_of_time: bool) -> Decision:
+def _advice(ladder: Ladder | None, out_of_time: bool, sighting: str) -> str:
     reached = "No proof" if ladder is None or ladder.reached is None else f"No proof up to degree {ladder.reached}"
-    if out_of_time:
+    if sighting:
+        advice = (
+            f"The claim looks false: a numerical counterexample was seen near {sighting}. "
+            "Only a rational one can be checked, and there may be none."
+        )
+    elif out_of_time:
         advice = OUT_OF_TIME
     elif ladder is not None and ladder.obstacle:
         advice = f"The search was cut short: {ladder.obstacle}."
     else:
         advice = "Raise the maximum degree."
-    note = f"{reached}, and no rational counterexample. {advice}"
-    if any(hunt.looks_false for hunt in hunts):
-        note += " In floating point the claim looks false, but no exact rational point was found there."
-    return Decision(Verdict.UNDECIDED, note=note)
+    return f"{reached}, and no rational counterexample. {advice}"
 
 
-def _head_start(problem: Problem) -> float:
-    monomials = math.comb(len(problem.variables) + problem.degree, problem.degree)
-    return min(MAX_HEAD_START, HEAD_START * (min(monomials, 10**9) - FEW_MONOMIALS))
+def _head_starts(problem: Problem) -> list[float]:
+    """Before the first program, which may be sparse, and before the others."""
+    goals, given = ([c.polynomial for c in conditions] for conditions in (problem.goals, problem.given))
+    both = sparse_caps(goals, given, problem.degree), dense_caps(len(problem.variables), problem.degree)
+    counts = (min(monomial_count(caps, problem.degree), 10**9) for caps in both)
+    return [min(MAX_HEAD_START, HEAD_START * (count - FEW_MONOMIALS)) for count in counts]

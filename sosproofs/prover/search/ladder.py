@@ -8,7 +8,7 @@ from flint import fmpq
 
 from sosproofs.prover.ansatz.blocks import Block, Setting, Shape
 from sosproofs.prover.ansatz.equations import equations_of, vanishing_at
-from sosproofs.prover.ansatz.monomials import TooLarge, cliques
+from sosproofs.prover.ansatz.monomials import TooLarge, dense_caps, monomial_count, sparse_caps
 from sosproofs.prover.ansatz.symmetry import symmetries
 from sosproofs.prover.ansatz.terms import Step, step_of
 from sosproofs.prover.search.facts import Facts
@@ -21,8 +21,8 @@ PROGRAM_SHARE = 0.6
 MAX_STEPS = 5
 # With more products of hypotheses than this, the short ones are tried alone first.
 FEW_PRODUCTS = 64
-# With fewer variables than this, a sparse program saves nothing.
-SPARSE_FROM = 5
+# A program on a box with more monomials than this is first tried with no power above the goal's own.
+FEW_MONOMIALS = 200
 # More zeros than this seldom add a condition.
 MAX_ZEROS = 80
 
@@ -79,10 +79,13 @@ class Ladder:
         count, most = len(setting.inequalities), min(degree, len(setting.inequalities))
         products = sum(math.comb(count, size) for size in range(most + 1))
         sizes = sorted({min(most, size) for size in (1, 2, 3, most)}) if products > FEW_PRODUCTS else [most]
-        dense = (tuple(range(setting.ring.nvars())),)
-        sparse = tuple(cliques(setting.goals, setting.hypotheses)) if len(dense[0]) >= SPARSE_FROM else dense
-        for variables in dict.fromkeys([sparse, dense]):
-            yield from (Shape(degree, 0, size, variables) for size in sizes)
+        dense = dense_caps(setting.ring.nvars(), degree)
+        is_box = all(sum(map(bool, h.degrees())) == 1 for h in setting.hypotheses) and not setting.ideal.equalities
+        if is_box and count > setting.ring.nvars() and monomial_count(dense, degree) > FEW_MONOMIALS:
+            # In one variable on an interval, this is always enough (Markov and Lukacs).
+            yield from (Shape(degree, 0, size, (tuple(map(int, setting.goals[0].degrees())),)) for size in sizes)
+        for caps in dict.fromkeys([sparse_caps(setting.goals, setting.hypotheses, degree), dense]):
+            yield from (Shape(degree, 0, size, caps) for size in sizes)
         if self.multipliers and (room := degree - max(0, int(setting.goals[0].total_degree()))):
             yield from (Shape(degree, room, size, dense) for size in sizes)
 

@@ -12,15 +12,19 @@ from certificates.polynomials.separation import possible_monomials
 from sosproofs.algebra import Problem
 from sosproofs.prover.ansatz.blocks import Block, Setting
 from sosproofs.prover.ansatz.equations import equations_of
-from sosproofs.prover.ansatz.ideal import Ideal
 from sosproofs.prover.ansatz.monomials import Parities, TooLarge
-from sosproofs.prover.ansatz.symmetry import trivial_group
 from sosproofs.prover.options import Options
 from sosproofs.prover.results import OUT_OF_TIME, Decision
-from sosproofs.prover.search.decision import proof_at
+from sosproofs.prover.search.decision import proof_at, refutation_of
 from sosproofs.sdp.interior import separations
 from sosproofs.sdp.solvers import Effort, OutOfTime
 from sosproofs.verdict import Verdict
+
+IRRATIONAL = (
+    "No rational squares were found, and no functional that rules out real ones. That is what happens when a "
+    "polynomial is a sum of squares only with irrational coefficients, which no certificate can hold. To show that it "
+    "is non-negative, use prove, which can add a multiplier."
+)
 
 
 def decide_squares(problem: Problem, options: Options, effort: Effort, report: Callable[[str], None]) -> Decision:
@@ -33,13 +37,14 @@ def decide_squares(problem: Problem, options: Options, effort: Effort, report: C
         report("Looking for a separating functional")
         if certificate := _separation(problem, effort):
             return Decision(Verdict.REFUTED, certificate)
-        note = "No rational squares and no separating functional. It may be a sum of squares over the reals only."
+        note = IRRATIONAL
     except OutOfTime:
         note = OUT_OF_TIME
-    except InvalidCertificate as limit:
-        note = f"No squares were found, and the kernel could not check a denial. {limit}"
-    except TooLarge:
-        note = "The program is too large."
+    except (InvalidCertificate, TooLarge) as limit:
+        # With too many monomials for a functional, a point where the polynomial is negative still settles it.
+        if (refutation := refutation_of(problem, effort)) is not None:
+            return refutation
+        note = f"No squares were found, and the program that could rule them out is too large. {limit}".strip()
     return Decision(Verdict.UNDECIDED, note=note)
 
 
@@ -52,7 +57,7 @@ def _separation(problem: Problem, effort: Effort) -> Certificate | None:
     blocks, one = [Block.scalar(-polynomial)], polynomial.context().constant(1)
     for monomials in Parities([polynomial], []).split(np.array(possible_monomials(polynomial))):
         blocks.append(Block((), False, one, monomials, np.eye(len(monomials), dtype=np.int64)))
-    equations = equations_of(Setting([polynomial], {}, Ideal({}, 0), trivial_group(count, {})), blocks)
+    equations = equations_of(Setting.of([polynomial], [], 0), blocks)
     for weights in separations(equations.cone, effort):
         functional = polynomial.context().from_dict({equations.monomials[row]: value for row, value in weights.items()})
         common = math.gcd(*weights.values())

@@ -9,18 +9,17 @@ import numpy as np
 from flint import fmpq
 
 from certificates import Certificate
-from sosproofs.algebra import Problem
+from sosproofs.algebra import Condition, Problem
 from sosproofs.prover.ansatz.blocks import Block, Setting, Shape
+from sosproofs.prover.ansatz.coordinates import Coordinates
 from sosproofs.prover.ansatz.equations import equations_of
-from sosproofs.prover.ansatz.ideal import Ideal
-from sosproofs.prover.ansatz.monomials import TooLarge
-from sosproofs.prover.ansatz.symmetry import trivial_group
+from sosproofs.prover.ansatz.monomials import TooLarge, dense_caps
 from sosproofs.prover.options import Options
 from sosproofs.prover.points.exact import exactly, fraction
+from sosproofs.prover.points.optima import retreating, slack_at
 from sosproofs.prover.points.relaxation import MAX_FACTORS
 from sosproofs.prover.programs import Program
 from sosproofs.prover.results import OUT_OF_TIME, Solution
-from sosproofs.prover.search.bounding import RETREATS, just_below, slack_at
 from sosproofs.prover.search.decision import proof_at
 from sosproofs.sdp.cone import Cone
 from sosproofs.sdp.integers import Integers, integers
@@ -37,13 +36,12 @@ def find_unknowns(
 ) -> Solution:
     """Raise the degree until the program is feasible and, if there is an objective, a little further."""
     lowest = max(int(part.total_degree()) for c in program.constraints for part in program.parts(c.goals[0].polynomial))
-    highest = lowest + EXTRA_DEGREES if options.max_degree is None else options.max_degree
+    own = max(lowest, *(int(h.polynomial.total_degree()) for c in program.constraints for h in c.given), 0)
+    highest = own + EXTRA_DEGREES if options.max_degree is None else options.max_degree
     best, reached = Solution(), -math.inf
     try:
         for degree, multiplied in _rungs(max(0, lowest), highest, options.multipliers):
-            if best.values and (
-                not program.sense or (options.max_degree is None and degree > lowest + IMPROVING_DEGREES)
-            ):
+            if best.values and (not program.sense or (options.max_degree is None and degree > own + IMPROVING_DEGREES)):
                 break
             report(f"Trying degree {degree}" + " with a multiplier" * multiplied)
             cone = _joint_cone(program, degree, multiplied)
@@ -87,20 +85,19 @@ def _joint_cone(program: Program, degree: int, multiplied: bool) -> Cone:
 
 
 def _cone_of(program: Program, constraint: Problem, degree: int, multiplied: bool) -> Cone:
-    given = dict(enumerate(program.hypotheses(constraint)))
-    inequalities = {number: c.polynomial for number, c in given.items() if c.sign != "==" and c.polynomial}
-    ideal = Ideal({number: c.polynomial for number, c in given.items() if c.sign == "=="}, degree)
-    parts = program.parts(constraint.goals[0].polynomial)
-    count, factor = parts[0].context().nvars(), math.lcm(*(int(c.q) for part in parts for c in part.coeffs()))
-    setting = Setting([part * factor for part in parts], inequalities, ideal, trivial_group(count, inequalities))
+    parts = tuple(Condition(part, ">=") for part in program.parts(constraint.goals[0].polynomial))
+    problem = Problem(constraint.variables[len(program.unknowns) :], program.hypotheses(constraint), parts)
+    inner = Coordinates.of(problem).inward(problem)
+    factor = math.lcm(*(int(c.q) for goal in inner.goals for c in goal.polynomial.coeffs()))
+    setting = Setting.of([goal.polynomial * factor for goal in inner.goals], inner.given, degree)
     if multiplied:
         # A multiplier that is searched for would make the program bilinear, so this one is fixed.
         norm = sum(x * x for x in setting.ring.gens()) + (not setting.is_homogeneous)
-        power = (degree - max(int(part.total_degree()) for part in parts)) // 2
+        power = (degree - max(int(goal.total_degree()) for goal in setting.goals)) // 2
         setting = replace(setting, goals=[goal * norm**power for goal in setting.goals])
     blocks = [Block.scalar(-goal) for goal in setting.goals]
     if constraint.goals[0].sign != "==":
-        blocks += setting.square_blocks(Shape(degree, 0, MAX_FACTORS, (tuple(range(count)),)), blocks)
+        blocks += setting.square_blocks(Shape(degree, 0, MAX_FACTORS, dense_caps(len(inner.variables), degree)), blocks)
     return equations_of(setting, blocks).cone
 
 
@@ -116,7 +113,7 @@ def _candidates(
     if optimum is not None:
         if optimum - slack_at(optimum, tolerance) <= reached:
             return
-        for gain in dict.fromkeys(guess for retreat in RETREATS for guess in just_below(optimum, tolerance + retreat)):
+        for gain in retreating(optimum, tolerance):
             pinned = interior(_pinned(cone, gains, exactly(gain)), effort, needed=0) if gain > reached else None
             if pinned is not None:
                 yield _values(pinned, len(gains)), float(gain), optimum

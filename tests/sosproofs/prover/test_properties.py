@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from certificates import verify
 from certificates.polynomials import polynomial_text, ring
-from sosproofs import is_sos, prove
 from tests.editing import document, edited
+from tests.sosproofs.prover.unhurried import is_sos, prove
 
 NAMES = ("x", "y", "z")
 MONOMIALS = [powers for powers in itertools.product(range(3), repeat=3) if sum(powers) <= 2]
@@ -27,7 +27,7 @@ def test_a_random_sum_of_squares_is_proved(roots):
 @given(ROOTS, st.tuples(*[st.integers(-6, 6)] * 3), st.sampled_from([3, 9, 15, 30]))
 def test_a_sum_of_squares_less_a_little_at_a_zero_is_never_proved(roots, zero, digits):
     text = polynomial_text(sum((root - root(*zero)) ** 2 for root in roots), NAMES)
-    assert prove(f"{text} >= 10^-{digits}", max_degree=4, time_limit=1).verdict != "proved"
+    assert prove(f"{text} >= 10^-{digits}", max_degree=4).verdict != "proved"
 
 
 @cache

@@ -5,7 +5,7 @@ import pytest
 import sympy
 
 from certificates import InputError, dumps, loads, verify
-from sosproofs import prove
+from tests.sosproofs.prover.unhurried import prove
 
 x, y = sympy.symbols("x y")
 ORTHANT = "a >= 0, b >= 0, c >= 0"
@@ -31,6 +31,10 @@ TRUE = {
     "sphere": ("a b^2 + b c^2 + c a^2 <= 2 + abc", [ORTHANT, "a^2 + b^2 + c^2 = 3"]),
     "triangle": ("a^2 b(a - b) + b^2 c(b - c) + c^2 a(c - a) >= 0", [ORTHANT, "a + b > c, b + c > a, c + a > b"]),
     "four variables": ("a^2 bc + b^2 cd + c^2 da + d^2 ab <= 4", [ORTHANT, "d >= 0", "a + b + c + d = 4"]),
+    "box of high degree": (
+        "(a b c d)^2 (1 - a)(1 - b)(1 - c)(1 - d) <= (4/27)^4",
+        ["0 <= a, b, c, d <= 1"],
+    ),
     "far box": ("x y + 1001000 >= 1000x + 1001y", ["1001 <= x <= 1002", "1000 <= y <= 1003"]),
     "upper bounds only": ("x y >= 6", ["x <= -2", "y <= -3"]),
     "strict with infimum zero": ("x^2 + (x y - 1)^2 > 0", []),
@@ -67,6 +71,23 @@ FALSE = {
         [ORTHANT, "abc = 1"],
         lambda a, b, c: a * b * c == 1 and a + 2 * b + 5 * c < 6.47,
     ),
+    "on a sphere with no small point": (
+        "x y z <= 17500",
+        ["x^2 + y^2 + z^2 = 2026"],
+        lambda x, y, z: x**2 + y**2 + z**2 == 2026 and x * y * z > 17500,
+    ),
+    "on two circles": (
+        "x z + 2 y w + x + w <= 3.2",
+        ["x^2 + y^2 = 1", "z^2 + w^2 = 1"],
+        lambda w, x, y, z: x**2 + y**2 == z**2 + w**2 == 1 and x * z + 2 * y * w + x + w > 3.2,
+    ),
+    "between named roots": (
+        "r + s <= 1.41421",
+        ["r^2 = x", "s^2 = y", "x + y = 1"],
+        lambda r, s, x, y: (r**2, s**2, x + y) == (x, y, 1) and r + s > 1.41421,
+    ),
+    "on an elliptic curve": ("x >= 2", ["y^2 = x^3 - 2"], lambda x, y: y**2 == x**3 - 2 and x < 2),
+    "far along a hyperbola": ("x <= 10^9", ["x^2 - 61y^2 = 1"], lambda x, y: x**2 - 61 * y**2 == 1 and x > 10**9),
     "equality": ("x = y", ["x^2 = y^2"], lambda x, y: x == -y != 0),
     "one link of a chain": ("0 <= x^2 <= 1", ["0 <= x <= 1.1"], lambda x: 1 < x <= Fraction(11, 10)),
     "constants": ("0 > 0", [], lambda: True),
@@ -89,16 +110,17 @@ def test_a_false_claim_is_refuted(name):
     assert verify(loads(dumps(decision.certificate))).valid
 
 
-def test_a_claim_that_fails_only_at_irrational_points_is_undecided():
-    decision = prove("x >= 0", ["x^2 = 2"], max_degree=3)
+@pytest.mark.parametrize(("claim", "given"), [("x >= 0", "x^2 = 2"), ("(x^2 - 2)^2 > 0", "x <= 0")])
+def test_a_claim_that_fails_only_at_irrational_points_is_undecided_and_says_where(claim, given):
+    decision = prove(claim, given, max_degree=4)
     assert (decision.verdict, decision.certificate) == ("undecided", None)
-    assert "looks false" in decision.note
+    assert "numerical counterexample was seen near x = -1.41421." in decision.note
 
 
 def test_the_degree_is_pinned_and_recorded():
     low = prove(MOTZKIN, max_degree=7)
     assert low.verdict == "undecided"
-    assert "up to degree 7" in low.note
+    assert low.note == "No proof up to degree 7, and no rational counterexample. Raise the maximum degree."
     assert prove(MOTZKIN, max_degree=12).certificate.claim.degree == 8
 
 

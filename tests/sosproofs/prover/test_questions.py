@@ -7,7 +7,7 @@ import pytest
 import sympy
 
 from certificates import InputError, verify
-from sosproofs import is_sos, lower_bound, pseudo_expectation, solve_program
+from tests.sosproofs.prover.unhurried import is_sos, lower_bound, pseudo_expectation, solve_program
 
 MOTZKIN = "x^4 y^2 + x^2 y^4 - 3 x^2 y^2 + 1"
 
@@ -20,7 +20,12 @@ def test_no_comes_with_a_checked_functional(polynomial):
 
 
 def test_squares_that_must_be_irrational_are_neither_found_nor_denied():
-    assert "over the reals only" in is_sos("x^4 + x y^3 + y^4 - 3x^2 y - 4x y^2 + 2x^2 + x + y + 1").note
+    assert "only with irrational coefficients" in is_sos("x^4 + x y^3 + y^4 - 3x^2 y - 4x y^2 + 2x^2 + x + y + 1").note
+
+
+def test_a_negative_point_stands_in_for_a_functional_that_is_too_large():
+    point = is_sos(" + ".join(f"x{k}^4" for k in range(25)) + " - x1 x2").counterexample
+    assert sum(value**4 for value in point.values()) < point["x1"] * point["x2"]
 
 
 @pytest.mark.parametrize(
@@ -50,15 +55,39 @@ def test_the_point_of_a_bound_lies_on_the_variety():
     assert found.gap < 2e-6
 
 
+def test_a_minimum_with_no_rational_point_near_it_is_bounded_tightly_and_located():
+    found = lower_bound("x", "x^2 = 2")
+    assert (2 < found.bound**2 < 2 + 1e-5, found.point) == (True, None)
+    assert "near x = -1.41421," in found.note
+
+
+def test_a_long_chain_with_many_local_minima_is_bounded_by_its_cliques():
+    # Each link is at least -5/4, and is that where its two variables are opposite and have the square 3/2.
+    links = [f"(x{k}^2 - 1)^2/2 + (x{k + 1}^2 - 1)^2/2 + x{k} x{k + 1}" for k in range(16)]
+    found = lower_bound(" + ".join(links))
+    assert found.bound <= -20 <= found.value < found.bound + 3e-5
+
+
 def test_no_bound_is_said_plainly():
     pinned, unbounded = lower_bound(MOTZKIN, max_degree=6), lower_bound("x^3")
     assert (pinned.verdict, pinned.bound, unbounded.bound) == ("undecided", None, None)
     assert "no bound at degree 6" in pinned.note
     assert "without limit" in unbounded.note
+    assert not pinned
 
 
 def test_the_best_constant_is_found_through_a_multiplier():
     assert solve_program(["x^4 y^2 + x^2 y^4 + 1 >= k x^2 y^2"], "k", maximise="k").values == {"k": 3}
+
+
+def test_a_program_goes_as_high_as_its_hypotheses_need():
+    solution = solve_program(["a + b + c >= k"], "k", "a, b, c >= 0, abc = 1", maximise="k")
+    assert str(solution).startswith("proved: every constraint holds at k = 3. The objective is 3.")
+
+
+def test_a_badly_scaled_program_is_solved_to_the_tolerance():
+    least = solve_program(["10^6 x^2 + k >= x"], "k", minimise="k", tolerance=1e-9).values["k"]
+    assert 0 <= least - Fraction(1, 4 * 10**6) <= 1e-9
 
 
 def test_an_irrational_constant_is_approached_from_the_safe_side():
@@ -86,7 +115,7 @@ def test_a_lyapunov_function_exists_only_for_the_stable_system():
     form, flow = sympy.hessian(energy.subs(values), (x, y)), sympy.Matrix([[-1, 10], [0, -1]])
     assert form.is_positive_definite
     assert (flow.T * form + form * flow).is_negative_definite
-    assert search(-1).verdict == "undecided"
+    assert (search(-1).verdict, bool(search(-1))) == ("undecided", False)
 
 
 @pytest.mark.parametrize(
@@ -115,6 +144,12 @@ def test_a_pseudo_expectation_cuts_more_of_a_triangle_until_its_degree_rises():
             low(polynomial)
 
 
-def test_an_unbounded_objective_has_no_pseudo_expectation():
+def test_a_pseudo_expectation_far_from_the_origin_keeps_its_digits():
+    expect = pseudo_expectation("x", "1000 <= x <= 1001", degree=4)
+    assert (expect("x - 1000"), expect("(x - 1001)^4")) == pytest.approx((0, 1), abs=1e-5)
+
+
+@pytest.mark.parametrize("objective", ["x y", MOTZKIN])
+def test_an_unbounded_objective_has_no_pseudo_expectation(objective):
     with pytest.raises(InputError, match="unbounded"):
-        pseudo_expectation("x y")
+        pseudo_expectation(objective)

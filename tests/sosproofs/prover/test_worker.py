@@ -1,12 +1,14 @@
-"""The worker is stopped by a signal here, which stands in for a solver call that never returns."""
+"""The process behind the time limit. A stop signal stands in for a solver call that never returns."""
 
 import os
 import signal
+import subprocess
+import sys
 
 import pytest
 
-from sosproofs import prove
 from sosproofs.prover import worker
+from tests.sosproofs.prover.unhurried import prove, pseudo_expectation
 
 pytestmark = pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="needs POSIX signals")
 
@@ -32,3 +34,53 @@ def test_a_search_that_dies_is_undecided(process):
     decision = prove("x >= 0", "x^2 = 2", max_degree=60, progress=lambda _: process.kill())
     assert decision.verdict == "undecided"
     assert "died" in decision.note
+
+
+def test_the_limit_covers_a_start_that_never_ends(monkeypatch):
+    monkeypatch.setattr(worker, "_SCRIPT", "input()")
+    monkeypatch.setattr(worker, "_idle", {})
+    assert "was starting" in prove(MOTZKIN, time_limit=0.01).note
+    with pytest.raises(TimeoutError, match="was starting"):
+        pseudo_expectation("x^2", time_limit=0.01)
+    (starting,) = worker._idle[os.getpid()]
+    starting.stop()
+
+
+def test_a_script_needs_no_main_guard_and_may_prove_from_a_thread_in_a_daemon(tmp_path):
+    (script := tmp_path / "script.py").write_text(
+        """
+import multiprocessing
+from concurrent.futures import ThreadPoolExecutor
+from sosproofs import prove
+
+def verdicts():
+    with ThreadPoolExecutor(2) as pool:
+        print(*pool.map(lambda claim: prove(claim, time_limit=1e6).verdict, ["x^2 >= 0", "x >= 0"]), flush=True)
+
+print(prove("x^2 < 0", time_limit=1e6).verdict, flush=True)
+daemon = multiprocessing.get_context("fork").Process(target=verdicts, daemon=True)
+daemon.start()
+daemon.join()
+print(prove("x^4 >= 0", time_limit=1e6).verdict)
+"""
+    )
+    output = subprocess.run([sys.executable, script], capture_output=True, text=True, check=True).stdout
+    assert output.split() == ["refuted", "proved", "refuted", "proved"]
+
+
+@pytest.mark.parametrize("ending", ["SIGINT", "SIGKILL"])
+def test_no_search_outlives_its_caller(ending):
+    # The worker inherits the pipe's writing end, so reading to the end of the pipe waits for the worker to be gone.
+    script = f"""
+import functools, os, signal, subprocess, sys
+from sosproofs import prove
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+subprocess.Popen = functools.partial(subprocess.Popen, pass_fds=[int(sys.argv[1])])
+prove("x >= 0", "x^2 = 2", max_degree=200, time_limit=1e6, progress=lambda _: os.kill(os.getpid(), signal.{ending}))
+"""
+    reading, writing = os.pipe()
+    caller = subprocess.run([sys.executable, "-c", script, str(writing)], pass_fds=[writing], capture_output=True)
+    os.close(writing)
+    with os.fdopen(reading) as pipe:
+        assert (caller.returncode, pipe.read()) == (-getattr(signal, ending), "")

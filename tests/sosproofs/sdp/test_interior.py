@@ -34,6 +34,11 @@ def test_products_are_exact_at_every_size(rows, scale):
     assert product(integers(left), integers(left).T).tolist() == (sympy.Matrix(left) * sympy.Matrix(left).T).tolist()
 
 
+def test_a_product_with_a_sparse_matrix_of_long_numbers_is_exact():
+    left = integers([[0, 0, 0, 0, 0], [0, 10**30, 0, 0, -1], [0, 0, 0, 0, 0]])
+    assert product(left, integers([[1], [2**58], [3], [4], [5]])).tolist() == [[0], [10**30 * 2**58 - 5], [0]]
+
+
 @given(MATRICES)
 def test_rank_and_kernel_agree_with_sympy(rows):
     matrix, rank = integers([*rows, rows[0]]), sympy.Matrix(rows).rank()

@@ -4,17 +4,18 @@ from fractions import Fraction
 import pytest
 
 from sosproofs_cli.app import main
+from tests.sosproofs.prover.unhurried import SECONDS
 
 
 def answer(capsys, *arguments):
-    status = main([*map(str, arguments), "--json"])
+    status = main([*map(str, arguments), "--time-limit", str(SECONDS), "--json"])
     return status, json.loads(capsys.readouterr().out)
 
 
 def test_a_proof_is_shown_saved_and_verified(capsys, tmp_path):
     out = tmp_path / "proof.json"
     arguments = ["prove", "x*y >= x + y - 1", "--given", "x >= 1", "--given", "y >= 1", "--out", str(out)]
-    assert main(arguments) == 0
+    assert main([*arguments, "--time-limit", str(SECONDS)]) == 0
     assert "= (x - 1)*(y - 1)" in capsys.readouterr().out
     assert main(["verify", str(out)]) == 0
     assert main(arguments) == 2

@@ -38,6 +38,12 @@ class Coordinates:
     def _is_identity(self) -> bool:
         return not any(self.shifts) and all(scale == 1 for scale in self.scales)
 
+    @property
+    def inverse(self) -> "Coordinates":
+        """The change from u back to the user's variables."""
+        pairs = list(zip(self.shifts, self.scales, strict=True))
+        return Coordinates([-shift / scale for shift, scale in pairs], [1 / scale for _, scale in pairs])
+
     def inward(self, problem: Problem) -> Problem:
         """The problem in u."""
         given, goals = (
@@ -60,9 +66,7 @@ class Coordinates:
         """An identity in u, in the user's variables."""
         if self._is_identity:
             return step
-        inverse = Coordinates(
-            [-a / b for a, b in zip(self.shifts, self.scales, strict=True)], [1 / b for b in self.scales]
-        )
+        inverse = self.inverse
         multiplier, squares = (
             [Term(t.weight, t.factors, inverse.of_u(t.base)) for t in ts] for ts in (step.multiplier, step.squares)
         )

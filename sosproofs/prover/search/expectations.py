@@ -1,0 +1,46 @@
+"""The pseudo-expectation that gives a polynomial its least value."""
+
+from dataclasses import replace
+
+from certificates import InputError
+from sosproofs.algebra import Condition, Problem
+from sosproofs.prover.ansatz.coordinates import Coordinates
+from sosproofs.prover.ansatz.monomials import TooLarge, dense_caps
+from sosproofs.prover.options import Options
+from sosproofs.prover.points.exact import exactly
+from sosproofs.prover.points.optima import slack_at
+from sosproofs.prover.points.relaxation import applied, relaxed_moments
+from sosproofs.prover.results import PseudoExpectation
+from sosproofs.prover.search.decision import proof_at
+from sosproofs.sdp.solvers import Effort, OutOfTime
+
+# Moments of variables of size one are larger than this when a solver has stalled on its way to minus infinity.
+SUSPECT_MOMENT = 1e3
+# The least value is then believed only if a bound this near to it can be proved.
+CONFIRMED_WITHIN = 1e-3
+
+
+def relax(problem: Problem, options: Options, effort: Effort, report: object) -> PseudoExpectation | None:
+    """Solve in coordinates of size one, and carry the moments back exactly. None if time runs out."""
+    degree, coordinates = options.degree_for(problem), Coordinates.of(problem)
+    inner = coordinates.inward(problem)
+    objective = inner.goals[0].polynomial
+    try:
+        moments = relaxed_moments(objective, inner.given, degree, dense_caps(len(problem.variables), degree), effort)
+        effort.check()
+        if moments is not None and max(map(abs, moments.values())) > SUSPECT_MOMENT:
+            least = applied(moments, objective)
+            goal = Condition(objective - exactly(least - slack_at(least, CONFIRMED_WITHIN)), ">=")
+            moments = moments if proof_at(replace(inner, goals=(goal,)), degree, False, effort) else None
+    except OutOfTime:
+        return None
+    except TooLarge:
+        raise InputError(f"The relaxation of degree {degree} is too large. Lower the degree.") from None
+    if moments is None:
+        raise InputError(
+            f"No pseudo-expectation of degree {degree} is least: the hypotheses contradict each other, or the "
+            "objective is unbounded at this degree. Add a bound on the variables, or raise the degree."
+        )
+    ring, one = objective.context(), applied(moments, objective.context().constant(1))
+    values = {m: applied(moments, coordinates.of_u(ring.term(exp_vec=m))) / one for m in moments}
+    return PseudoExpectation(problem.variables, degree, values)
