@@ -6,7 +6,9 @@ from contextvars import ContextVar
 from functools import wraps
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
-Subject, Result, Rest = TypeVar("Subject"), TypeVar("Result"), ParamSpec("Rest")
+Subject = TypeVar("Subject")
+Result = TypeVar("Result")
+Rest = ParamSpec("Rest")
 
 _RESULTS: ContextVar[dict[Any, tuple[Any, Any]] | None] = ContextVar("results", default=None)
 

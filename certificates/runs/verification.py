@@ -159,9 +159,11 @@ def _check_findings(
     findings: Sequence[StatedFinding], readers: Mapping[str, Reader], scope: Scope, evidence: Evidence
 ) -> dict[str, list[Any]]:
     """Hold each finding against its certificates, and return their claims. The first reader fixes the coordinates."""
-    claims = {finding.name: [evidence.claim(name) for name in finding.certificates] for finding in findings}
-    require(len(claims) == len(findings), "A finding appears twice.")
-    require(readers.keys() <= claims.keys(), f"A finding is missing: {', '.join(sorted(readers - claims.keys()))}.")
+    paths = {finding.name: finding.certificates for finding in findings}
+    require(len(paths) == len(findings), "A finding appears twice.")
+    require(readers.keys() <= paths.keys(), f"A finding is missing: {', '.join(sorted(readers - paths.keys()))}.")
+    # Only known findings are read, so a forger cannot fill the memory with the sums of any number of certificates.
+    claims = {name: [evidence.claim(path) for path in paths[name]] for name in readers}
     scope = replace(scope, whitening=readings.whitening_of(claims[next(iter(readers))]))
     for finding in findings:
         with _about(finding.name):

@@ -117,7 +117,7 @@ BASE = "proof.cases.0.0.squares.0.base"
         ("claim.variables", [f"x{k}" for k in range(201)], "limit of 200"),
         (BASE, [["1", [0]]], "one exponent for each"),
         (BASE, [["1", [-1, 1]]], "negative"),
-        (BASE, [["1", [10**18, 0]]], "limit of 200"),
+        (BASE, [["1", [10**18, 0]]], "A term's degree is past the limit of 200"),
         (BASE, [["1", [150, 0]]], "limit of 200"),
         (BASE, [["1", [0, 0]], ["1", [0, 0]]], "twice"),
         (BASE, [["1.0", [0, 0]]], "not a rational"),

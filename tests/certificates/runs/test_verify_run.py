@@ -5,6 +5,7 @@ from contextlib import nullcontext
 from dataclasses import replace
 from fractions import Fraction
 
+import msgspec
 import pytest
 
 from algorithm.runs import write_run
@@ -55,6 +56,8 @@ def test_a_valid_run_says_what_is_certified_and_what_is_not(folder):
     statements = verify_run(folder, TABLE).statements
     assert "refuted   hypercontractivity" in statements[3] and "proved    hypercontractivity" in statements[4]
     assert "coordinates of these moments: 3 for 3 columns, with a second moment from 0.99" in statements[3]
+    assert all(words in statements[1] for words in ("proved    full_rank", "coordinates of these moments"))
+    assert "proved    radii: " in statements[4]
     assert "gaussian_noise" not in "".join(statements)
     assert "Not certified: the findings marked tested" in statements[-1]
 
@@ -133,6 +136,13 @@ FORGERIES = {
     "No finding names": lambda document: document.update(cover=None, candidates=[]),
     "holds no certificates": lambda document: document.update(preconditions=[]),
     "needs a target": lambda document: document["data"]["recipe"].update(target=None),
+    "target and batches": lambda document: document["data"]["recipe"].update(batch=None),
+    "cover has no certificate": lambda document: document["cover"].update(
+        verdict="undecided", figure=None, lower=None, certificates=[]
+    ),
+    "prove or refute it": lambda d: finding(d, "gaussian_noise").update(certificates=d["cover"]["certificates"]),
+    "The list: cover": lambda document: document.update(candidates=[]),
+    "version True is unknown": lambda document: document.update(version=True),
     "version 2 is unknown": lambda document: document.update(version=2),
     "format must be": lambda document: document.update(format="other"),
     "malformed": lambda document: document["candidates"][0].update(intercept="1"),
@@ -277,6 +287,13 @@ def test_a_pipe_is_refused_without_waiting_on_it(folder):
 def test_a_broken_file_is_named(folder, name, content):
     (folder / name).write_bytes(content)
     assert name in reason(folder)
+
+
+def test_an_intercept_cannot_be_added_to_a_fit_that_had_none(tmp_path):
+    dataset = Dataset.from_table(TABLE, msgspec.structs.replace(DATASET.recipe, intercept=False))
+    write_run(planted_run(dataset, 2), tmp_path / "run")
+    edit(tmp_path / "run/result.json", lambda document: document["candidates"][0].update(intercept=1), seal=True)
+    assert "the recipe has none" in reason(tmp_path / "run")
 
 
 def test_a_run_without_an_audit_is_not_called_valid(run, tmp_path):
