@@ -115,12 +115,3 @@ def check_destination(path: Path | None, force: bool) -> None:
     else:
         return
     raise typer.BadParameter(problem, param_hint="--out")
-
-
-# Until fit and audit import it from its own module.
-def __getattr__(name: str):
-    if name != "Regression":
-        raise AttributeError(name)
-    from sosproofs_cli.regression.options import Regression
-
-    return Regression

@@ -3,9 +3,10 @@
 import typer
 
 from sosproofs_cli.option_groups import grouped
-from sosproofs_cli.options import DataArgument, MemoryLimit, Reading, Regression, TimeLimit
+from sosproofs_cli.options import DataArgument, MemoryLimit, Reading, TimeLimit
 from sosproofs_cli.output import Output
-from sosproofs_cli.report.command import Alpha, Auditing, MomentOrder, Seed, finish_run, read_dataset
+from sosproofs_cli.regression.options import Alpha, Auditing, MomentOrder, Regression, Seed
+from sosproofs_cli.regression.steps import finish_run, read_dataset
 
 
 def register(app: typer.Typer) -> None:

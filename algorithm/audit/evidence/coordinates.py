@@ -84,7 +84,7 @@ class Coordinates:
         products = self.triangle.T @ self.triangle[:, -1]
         if not self.recipe.intercept:
             return np.zeros_like(products)
-        return np.append(products[:-1], 0) / math.sqrt(products[-1] * len(self.own.rows))
+        return np.asarray(np.append(products[:-1], 0) / math.sqrt(products[-1] * len(self.own.rows)))
 
     def exactly(self, matrix: Floats) -> Matrix:
         """A matrix for the design as it stands, as a claim writes it."""
