@@ -3,17 +3,18 @@
 import json
 import math
 import os
+import sys
 from pathlib import Path
 from typing import Any, NoReturn
 
 from certificates.errors import InputError, InvalidCertificate, require
 from certificates.rationals import MAX_DIGITS
 
-# These fit the largest moment certificate, and cap the memory that parsing can take.
+# These fit the largest moment certificate or five million weighted batches, and cap the memory that parsing can take.
 MAX_BYTES = 200_000_000
 MAX_VALUES = 20_000_000
 MAX_CONTAINERS = 1_000_000
-MAX_STRINGS = 5_000_000
+MAX_STRINGS = 10_000_000
 
 _DIGITS_TO_ONES = bytes(ord("1") if chr(byte) in "0123456789" else ord(" ") for byte in range(256))
 
@@ -54,7 +55,9 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     for key, value in pairs:
         if key in result:
             raise InvalidCertificate(f"The key {key[:40]!r} appears twice in one object.")
-        result[key] = value
+        # A run lists each batch in a dozen certificates, which then share one copy of its label.
+        are_texts = isinstance(value, list) and set(map(type, value)) == {str}
+        result[key] = list(map(sys.intern, value)) if are_texts else value
     return result
 
 

@@ -5,7 +5,7 @@ from certificates.data.digest import digest
 from certificates.data.recipe import DataReference, Recipe, Term
 from certificates.data.rows import Rows, Source, claimed_rows, rows_of
 from certificates.data.selection import Selection
-from certificates.data.table import Columns, Floats, Integers, Table, label_text, unknown_column
+from certificates.data.table import Columns, Floats, Integers, Table, label_text, read_only, unknown_column
 
 __all__ = [
     "Columns",
@@ -22,6 +22,7 @@ __all__ = [
     "claimed_rows",
     "digest",
     "label_text",
+    "read_only",
     "rows_of",
     "unknown_column",
 ]

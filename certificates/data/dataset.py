@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from certificates.data.digest import digest
 from certificates.data.recipe import DataReference, Recipe
-from certificates.data.table import Columns, Floats, Integers, Table
+from certificates.data.table import Columns, Floats, Integers, Table, read_only
 from certificates.errors import InputError
 
 T = TypeVar("T")
@@ -85,10 +85,10 @@ class Dataset:
             sizes = np.bincount(self.codes)
             if not (len(sizes) == len(self.labels) == len(set(self.labels)) and sizes.all()):
                 raise InputError("Each batch needs a label of its own, and at least one row.")
-        # The hash is computed once, so the numbers must not change after it.
-        for array in (self.x, self.y, self.codes):
-            if array is not None:
-                array.setflags(write=False)
+        # The hash is computed once, so the numbers must not change after it. Passes take whole rows.
+        for name in ("x", "y", "codes"):
+            if (array := getattr(self, name)) is not None:
+                object.__setattr__(self, name, read_only(np.ascontiguousarray(array)))
 
     @cached_property
     def reference(self) -> DataReference:
@@ -145,6 +145,7 @@ def _rows_text(rows: Integers) -> str:
 
 
 def _in_order_of_appearance(codes: Integers, labels: Sequence[str]) -> tuple[Integers, tuple[str, ...]]:
-    present, first, positions = np.unique(codes, return_index=True, return_inverse=True)
+    # Asking np.unique for the positions too would double its memory.
+    present, first = np.unique(codes, return_index=True)
     order = np.argsort(first)
-    return np.argsort(order)[positions], tuple(map(labels.__getitem__, present[order].tolist()))
+    return np.argsort(order)[np.searchsorted(present, codes)], tuple(map(labels.__getitem__, present[order].tolist()))

@@ -6,7 +6,7 @@ from msgspec import Meta
 
 from certificates.schema import Record
 
-# Sums over this many columns of products of 21-bit integers stay below 2^53.
+# Sums over this many columns of products of limbs stay below 2^53.
 MAX_COLUMNS = 1024
 
 

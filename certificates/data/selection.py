@@ -8,7 +8,7 @@ import numpy as np
 
 from certificates.data import dataset as datasets
 from certificates.data.dataset import Dataset
-from certificates.data.table import Floats
+from certificates.data.table import Floats, read_only
 
 T = TypeVar("T")
 
@@ -25,11 +25,9 @@ class Selection:
     def __init__(self, dataset: Dataset, batches: Iterable[str] | None = None) -> None:
         chosen, codes = dataset.among(batches), np.asarray(dataset.codes)
         rows = np.flatnonzero(chosen[codes]).astype(np.uint32)
-        self.dataset, self.rows = dataset, rows[np.argsort(codes[rows], kind="stable")]
-        self.sizes = np.bincount(codes)[chosen]
+        self.dataset, self.rows = dataset, read_only(rows[np.argsort(codes[rows], kind="stable")])
+        self.sizes = read_only(np.bincount(codes)[chosen])
         self.labels = tuple(map(dataset.labels.__getitem__, np.flatnonzero(chosen).tolist()))
-        for array in (self.rows, self.sizes):
-            array.setflags(write=False)
 
     @cached_property
     def whole_batches(self) -> bool:
@@ -42,7 +40,7 @@ class Selection:
         largest = np.zeros(self.dataset.x.shape[1])
         for part in self.parts():
             np.maximum(largest, np.abs(part.x.T, order="C").max(axis=1), out=largest)
-        return largest
+        return read_only(largest)
 
     def parts(self) -> Iterator[Dataset]:
         """Runs of whole batches. Only a batch that is larger than a part is cut."""
@@ -51,8 +49,8 @@ class Selection:
             first, beyond = np.searchsorted(ends, [start, start + datasets.PART_ROWS], side="right").tolist()
             stops = ends[first:beyond] if beyond > first else np.array([start + datasets.PART_ROWS])
             rows, codes = self.rows[start : stops[-1]], np.repeat(np.arange(len(stops)), np.diff(stops, prepend=start))
-            y = None if table.y is None else table.y[rows]
-            yield Dataset(table.recipe, table.x[rows], y, codes, self.labels[first : first + len(stops)])
+            y = None if table.y is None else table.y.take(rows)
+            yield Dataset(table.recipe, table.x.take(rows, axis=0), y, codes, self.labels[first : first + len(stops)])
             start = int(stops[-1])
 
     def map(self, work: Callable[[Dataset], T]) -> Iterator[T]:

@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Sequence
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, Protocol, TypeVar, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,13 @@ from certificates.errors import InputError
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
+Array = TypeVar("Array", bound=NDArray[Any])
+
+
+def read_only(array: Array) -> Array:
+    """The array, locked. A search sees the arrays that the checker keeps, and a slip there must not change them."""
+    array.setflags(write=False)
+    return array
 
 
 @runtime_checkable

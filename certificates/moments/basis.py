@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from certificates.data import read_only
 from certificates.errors import require
 
 # A Gram matrix of this side takes 288 MB, and its certificate is near the limit on a file's size.
@@ -33,9 +34,9 @@ class Basis:
         self.variables, self.degree, self.side = variables, degree, side(variables, degree)
         require(self.side <= MAX_SIDE, f"The Gram matrix would have more than the limit of {MAX_SIDE} rows.")
         monomials = list(combinations_with_replacement(range(variables), degree))
-        self.table = np.array(monomials, dtype=np.int16)
+        self.table = read_only(np.array(monomials, dtype=np.int16))
         repeats = (math.prod(map(math.factorial, Counter(monomial).values())) for monomial in monomials)
-        self.weights = [math.factorial(degree) // repeat for repeat in repeats]
+        self.weights = tuple(math.factorial(degree) // repeat for repeat in repeats)
         # No multinomial of degree 2j is larger.
         self._largest_weight = min(math.factorial(2 * degree), variables ** (2 * degree))
 
@@ -53,7 +54,7 @@ class Basis:
                     merged[s], carry = np.minimum(kept, carry), np.maximum(kept, carry)
                 merged.append(carry)
             result[start : start + step] = sum(rank[variable] for rank, variable in zip(ranks, merged, strict=True))
-        return result
+        return read_only(result)
 
     def expand(self, matrix: NDArray[np.int64]) -> Any:
         """The exact coefficients of the polynomial psi' matrix psi, by the rank of their monomials."""
@@ -70,7 +71,7 @@ class Basis:
     @cached_property
     def multinomials(self) -> Any:
         """The multinomial coefficient of each product, since (sum psi_a)^2 = (sum v_i)^2j."""
-        return self.expand(np.ones((self.side, self.side), dtype=np.int64))
+        return read_only(self.expand(np.ones((self.side, self.side), dtype=np.int64)))
 
     def size_on_sphere(self, matrix: NDArray[np.int64]) -> int:
         """A number r such that r |v|^2j +- psi' matrix psi are sums of squares: the Bombieri norm, rounded up."""
@@ -78,5 +79,5 @@ class Basis:
         return math.isqrt(int((coefficients * coefficients // self.multinomials.astype(object) + 1).sum())) + 1
 
 
-# A search and the check that follows it use the same few bases.
-basis_of = lru_cache(maxsize=6)(Basis)
+# A search and the check that follows it use the same few bases. Types count, since numpy's integers overflow.
+basis_of = lru_cache(maxsize=6, typed=True)(Basis)

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from certificates.data import Dataset, Floats, Integers
+from certificates.data import Dataset, Floats, Integers, read_only
 from certificates.errors import require
 from certificates.moments.limbs import HALF, LIMB, halves, multiplier, quotient
 
@@ -44,7 +44,7 @@ Visitor = Callable[[Callable[[Piece], Any]], Iterator[Any]]
 
 def _held(pieces: list[Piece]) -> Visitor:
     for piece in pieces:
-        piece.units.setflags(write=False)
+        read_only(piece.units)
     return lambda work: map(work, pieces)
 
 
@@ -105,7 +105,7 @@ class Cloud:
 
         room = max(HELD_ENTRIES, count * len(exponents) // HELD_PART) * in_memory
         cloud = cls(visit, count, tuple(exponents.tolist()), tuple(map(int, errors)), room)
-        return replace(cloud, known_extremes=units(extremes))._kept()
+        return replace(cloud, known_extremes=read_only(units(extremes)))._kept()
 
     @property
     def width(self) -> int:
@@ -238,7 +238,7 @@ class Cloud:
         minima, sums = np.full((2, self.width), 2**62), np.zeros((2, self.width), dtype=np.int64)
         for more_minima, more_sums in self.visit(look):
             minima, sums = np.minimum(minima, more_minima), sums + more_sums
-        return minima * [[1], [-1]], tuple((high << HALF) + low for high, low in sums.T.tolist())
+        return read_only(minima * [[1], [-1]]), tuple((high << HALF) + low for high, low in sums.T.tolist())
 
     def _sizes(self) -> list[int]:
         """For each column, an exponent that bounds its coordinates."""
@@ -268,7 +268,7 @@ class Cloud:
         monotone: bool = False,
     ) -> "Cloud":
         """The cloud after a step on each row. One that keeps the order within each column also maps the extremes."""
-        earlier, extremes = self.visit, step(self.extremes) if monotone else None
+        earlier, extremes = self.visit, read_only(step(self.extremes)) if monotone else None
 
         def visit(work: Callable[[Piece], T]) -> Iterator[T]:
             return earlier(lambda piece: work(piece._replace(units=step(piece.units))))

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 from msgspec import Meta
 
-from certificates.data import Floats, Integers
+from certificates.data import Floats, Integers, read_only
 from certificates.errors import require
 from certificates.moments.basis import MAX_SIDE, Basis, basis_of
 from certificates.moments.cloud import Cloud, Piece
@@ -99,9 +99,7 @@ class Gram:
         # sum |psi_a| = |v|_1^j <= d^(j/2).
         error = scale**factors * slip * root_above(Fraction(basis.variables**basis.degree))
         unit = scale ** (2 * factors) * Fraction(2**dropped, cloud.count << 2 * COEFFICIENT_BITS)
-        sums = high + (low >> dropped)
-        sums.setflags(write=False)
-        return cls(basis, sums, unit, error)
+        return cls(basis, read_only(high + (low >> dropped)), unit, error)
 
     def ceiling(self, squares: Squares) -> Fraction:
         """A number M such that F(v) <= M for every unit v."""

@@ -27,14 +27,17 @@ def remembering() -> Iterator[None]:
 def remembered(
     function: Callable[Concatenate[Subject, Rest], Result],
 ) -> Callable[Concatenate[Subject, Rest], Result]:
-    """For a pure function whose arguments and result never change. The first argument counts by its identity."""
+    """For a pure function whose arguments and result never change.
+
+    The first argument counts by its identity, and the others by value and type: numpy's 2 equals 2, but it overflows.
+    """
 
     @wraps(function)
     def recall(subject: Subject, /, *rest: Rest.args, **named: Rest.kwargs) -> Result:
         results = _RESULTS.get()
         if results is None:
             return function(subject, *rest, **named)
-        key = (function, id(subject), rest, *named.items())
+        key = (function, id(subject), rest, *named.items(), *map(type, (*rest, *named.values())))
         if (entry := results.get(key)) is None:
             # Holding the subject keeps any other object from getting its id.
             entry = results[key] = (subject, function(subject, *rest, **named))

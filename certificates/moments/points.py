@@ -73,9 +73,9 @@ def describe_data(data: DataReference, batches: Sequence[str] | None) -> str:
     return f"{text}; over {chosen} {data.rows} rows{complete} (SHA-256 {data.sha256[:12]}...)"
 
 
-def matrix_of(rows: Sequence[Sequence[str]]) -> list[list[Fraction]]:
+def matrix_of(rows: Sequence[Sequence[str]]) -> tuple[tuple[Fraction, ...], ...]:
     """Read a matrix of rationals."""
-    return [[rational(entry) for entry in row] for row in rows]
+    return tuple(tuple(map(rational, row)) for row in rows)
 
 
 @remembered

@@ -69,7 +69,7 @@ class Summaries:
 
     seconds: Cloud
     scores: Cloud
-    whitening: list[list[Fraction]]
+    whitening: Sequence[Sequence[Fraction]]
 
     @staticmethod
     @remembered

@@ -7,7 +7,6 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache
 from operator import mul
 from typing import Any, TypeVar
 
@@ -17,6 +16,7 @@ from certificates.data import Dataset, Integers, Selection
 from certificates.derivations import AverageClaim
 from certificates.errors import require
 from certificates.moments import MomentClaim, Points
+from certificates.moments.memo import remembered
 from certificates.moments.points import Matrix, Vector, matrix_of, selection_of
 from certificates.rationals import rational, rational_text, rounded
 from certificates.regression import PruningClaim, StabilityClaim
@@ -61,7 +61,7 @@ class Scope:
         return Points(self.batches, scaled, self.coefficients, average=average, centre=not average)
 
 
-@lru_cache(maxsize=1)
+@remembered
 def _divided(matrix: Matrix, unit: Fraction) -> Matrix:
     return tuple(tuple(rational_text(entry / unit) for entry in row) for row in matrix_of(matrix))
 
@@ -117,8 +117,7 @@ def _second_moment(claims: Sequence[Any], threshold: Fraction, scope: Scope) -> 
         return Reading(verdict, _above(distance), _below(floor), _above(ceiling))
     relations = _one(rest, MomentClaim).points.transform or ()
     bound = rational(_moment(rest[0], Points(scope.batches, relations, centre=False), 2).bound)
-    parts = scope.dataset.parts() if scope.batches is None else scope.own().parts()
-    peaks = list(map(Fraction, np.max([np.abs(part.x).max(axis=0) for part in parts], axis=0).tolist()))
+    peaks = list(map(Fraction, scope.own().peaks.tolist()))
     # Each column that the coordinates omit needs a relation of its own, which gives it from those that they keep.
     omitted = [j for j, row in enumerate(matrix_of(scope.whitening or ())) if not any(row)]
     given = []

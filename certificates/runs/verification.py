@@ -120,11 +120,10 @@ def _dataset(run: StatedRun, data: Any) -> Dataset:
     if data is None:
         raise InputError("A run is about a table. Give it with --data (data= in Python).")
     try:
-        if run.random_batches is not None and not (isinstance(data, Dataset) and data.recipe == recipe):
-            unbatched = msgspec.structs.replace(recipe, batch=None)
-            rows = data if isinstance(data, Dataset) else Dataset.from_table(data, unbatched)
-            data = in_batches(rows, run.random_batches.numbers)
-        dataset = data if isinstance(data, Dataset) else Dataset.from_table(data, recipe)
+        stored = recipe if run.random_batches is None else msgspec.structs.replace(recipe, batch=None)
+        dataset = data if isinstance(data, Dataset) else Dataset.from_table(data, stored)
+        if run.random_batches is not None:
+            dataset = in_batches(dataset, run.random_batches.numbers)
     except InputError as error:
         raise InvalidCertificate(f"The data are not those of the run. {error}") from None
     claimed_rows(dataset, run.data)
@@ -143,6 +142,7 @@ def _check_candidate(
     candidate: StatedCandidate, own: Vector, vectors: Sequence[Vector], table: Scope, evidence: Evidence
 ) -> dict[str, list[Any]]:
     require(all(1 <= number <= len(vectors) for number in candidate.rivals), "A rival is not on the list.")
+    require(len(set(candidate.rivals)) == len(candidate.rivals), "A rival is listed twice.")
     rivals = tuple(vectors[number - 1] for number in candidate.rivals)
     scope = replace(table, coefficients=own, batches=candidate.batches, unit=as_written(candidate.unit), rivals=rivals)
     claims = _check_findings(candidate.audit, readings.CANDIDATE_READERS, scope, evidence)

@@ -1,6 +1,7 @@
 """Every fixed-point operation encloses the value that rational arithmetic gives."""
 
 from fractions import Fraction
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -8,8 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from certificates import Dataset, Recipe, Term
+from certificates.data.recipe import MAX_COLUMNS
 from certificates.moments import Points
 from certificates.moments.basis import Basis
+from certificates.moments.limbs import multiplier
 from certificates.rationals import root_above, root_below
 
 NUMBERS = st.one_of(st.floats(allow_nan=False, allow_infinity=False), st.floats(-10, 10), st.integers(-3, 3))
@@ -43,8 +46,9 @@ def assert_encloses(cloud, exact):
     st.none() | st.tuples(RATIONALS, RATIONALS),
     st.booleans(),
     st.booleans(),
+    st.sampled_from([1, 3, 2048]),
 )
-def test_points_enclose_their_exact_values(rows, transform, regressor, average, centre):
+def test_points_enclose_their_exact_values(rows, transform, regressor, average, centre, part_rows):
     # The points of a table in memory come batch by batch.
     table, labels = dataset_of(rows), [row[3] for row in rows]
     rows = sorted(rows, key=lambda row: labels.index(row[3]))
@@ -65,13 +69,21 @@ def test_points_enclose_their_exact_values(rows, transform, regressor, average, 
         average=average,
         centre=centre,
     )
-    cloud = points.cloud(table)
+    with patch("certificates.data.dataset.PART_ROWS", part_rows):
+        cloud = points.cloud(table)
     assert_encloses(cloud, exact)
     assert_encloses(cloud.aligned(), exact)
     longer = cloud.with_length()
     for found, row in zip(entries(longer), exact, strict=True):
         square = (row * row).sum() / Fraction(4) ** longer.exponents[-1]
         assert max(0, found[-1] - longer.errors[-1]) ** 2 <= square <= (found[-1] + longer.errors[-1]) ** 2
+
+
+@pytest.mark.parametrize("entry", [2**60 - 1, 2**60, -(2**60), -1])
+@pytest.mark.parametrize("weight", [2**49 - 1, 1 - 2**49, 2**40 - 1])
+def test_the_widest_product_of_the_largest_limbs_is_off_only_by_the_limbs_left_out(entry, weight):
+    found = multiplier(np.full((1, MAX_COLUMNS), weight))(np.full((MAX_COLUMNS, 1), entry)).item()
+    assert abs(Fraction(MAX_COLUMNS * weight * entry, 2**60) - found) <= 3 * MAX_COLUMNS + 1
 
 
 def test_a_residual_survives_nine_digits_of_cancellation():

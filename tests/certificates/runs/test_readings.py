@@ -91,7 +91,7 @@ def test_only_a_positive_floor_vouches_for_coordinates():
     ("x", "bound", "vanishes"), [(4, "64/10" + "0" * 11, True), (4, "65/10" + "0" * 11, False), (0, "1", True)]
 )
 def test_a_relation_vanishes_to_a_millionth_of_its_largest_term(x, bound, vanishes):
-    dataset = Dataset.from_table({"x": [x]}, Recipe((Term("x"),)))
+    dataset = Dataset.from_table({"x": [x], "g": ["p"]}, Recipe((Term("x"),), batch="g"))
     claims = [MomentClaim(dataset.reference, Points(None, (("2",),), centre=False), 2, bound)]
     scope = Scope(dataset, Fraction(1), 1, ("0",), Fraction(1))
     if vanishes:

@@ -12,6 +12,7 @@ from algorithm.runs import write_run
 from certificates import Dataset, InputError, Recipe, Term, dumps
 from certificates.moments import Points
 from certificates.runs import verify_run
+from certificates.runs.membership import in_batches
 from certificates.runs.readings import TABLE_READERS, Scope
 from certificates.runs.result import checksum
 from sosproofs.lemmas import chain_on_data
@@ -128,6 +129,7 @@ FORGERIES = {
     "wrong kind": lambda d: finding(d, "stability").update(certificates=finding(d, "pruning")["certificates"]),
     "other rivals": lambda document: document["candidates"][0].update(rivals=[]),
     "not on the list": lambda document: document["candidates"][0].update(rivals=[3]),
+    "rival is listed twice": lambda document: document["candidates"][0].update(rivals=[2, 2]),
     "number of rivals": lambda document: finding(document, "pruning").update(threshold=9),
     "must be alpha m": lambda document: document["cover"].update(threshold=80),
     "name other features": lambda document: document["candidates"][0]["coefficients"].update(x9=1),
@@ -228,7 +230,7 @@ def test_a_valid_certificate_of_something_weaker_is_caught(folder, run, transfor
 )
 def test_one_redundant_feature_excuses_leaving_out_only_one(kept, relations, expected):
     columns = {"a": [1, 2, 4], "twin": [1, 2, 4], "wild": [0, 9, 1]}
-    dataset = Dataset.from_table(columns, Recipe(tuple(map(Term, columns))))
+    dataset = Dataset.from_table(columns | {"g": list("ppq")}, Recipe(tuple(map(Term, columns)), batch="g"))
     frame, null = (tuple(zip(*(map(str, column) for column in part), strict=True)) for part in (kept, relations))
     claims = [
         certify_points(dataset, Points(None, matrix, centre=False), 2, floor=matrix is frame).certificate.claim
@@ -287,6 +289,14 @@ def test_a_pipe_is_refused_without_waiting_on_it(folder):
 def test_a_broken_file_is_named(folder, name, content):
     (folder / name).write_bytes(content)
     assert name in reason(folder)
+
+
+def test_random_batches_are_those_that_the_file_lists_whatever_the_dataset_holds(tmp_path):
+    numbers = [row // 5 for row in range(len(DATASET.x))]
+    batched = in_batches(DATASET, numbers)
+    write_run(planted_run(batched, 2), tmp_path / "run")
+    edit(tmp_path / "run/result.json", lambda d: d.update(random_batches={"numbers": numbers[::-1]}), seal=True)
+    assert "SHA-256" in reason(tmp_path / "run", batched)
 
 
 def test_an_intercept_cannot_be_added_to_a_fit_that_had_none(tmp_path):
