@@ -2,15 +2,15 @@
 
 import logging
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Protocol
 
 import numpy as np
 
+from algorithm.column_names import find_column, folded
 from certificates import InputError, Recipe, Term
-from certificates.data import Table, unknown_column
+from certificates.data import Table
 from certificates.data.recipe import MAX_COLUMNS
 
 logger = logging.getLogger(__name__)
@@ -22,7 +22,8 @@ FEW_LEVELS = 10
 # A baseline that is rarer than this, beside the commonest level, leaves the other indicators nearly collinear.
 BASELINE_SHARE = 0.25
 
-_NUMBER_LIKE = re.compile(r"[-+−(<>$€£¥\s]*[.,]?\d[\d.,'’\s]*([eE][-+]?\d+)?[-%$€£¥)\s]*")
+# A number with signs and units around it, but not a date such as 31.12.2024.
+_NUMBER_LIKE = re.compile(r"(?!\d+\.\d\d?\.\d+$)[-+−(<>$€£¥\s]*[.,]?\d[\d.,'’\s]*([eE][-+]?\d+)?[-%$€£¥)\s]*")
 
 
 class NamedTable(Table, Protocol):
@@ -66,7 +67,11 @@ def infer_recipe(
         chosen = [name for name in chosen if name not in words]
     textual = [name for name in chosen if name in declared or name in words]
     numeric = [name for name in [*chosen, target] if name is not None and name not in textual]
-    counts = _count_levels(table, textual, numeric, batch, drop_missing)
+    counts = _count_levels(table, textual)
+    if drop_missing:
+        # A column with one text adds no feature, so its gaps cost no rows.
+        varied = [name for name in textual if len(counts[name]) > 1]
+        counts |= _count_levels(table, varied, (numeric, varied if batch is None else [*varied, batch]))
 
     terms: list[Term] = []
     for name in chosen:
@@ -78,29 +83,6 @@ def infer_recipe(
         has_constant = intercept or centred or name != textual[0]
         terms += [Term(name, level) for level in _levels(name, counts[name], has_constant)]
     return _checked(Recipe(tuple(terms), intercept, target, batch, drop_missing))
-
-
-def folded(name: str) -> str:
-    """A name without the differences that a person typing it would overlook: case, spacing, underscores."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split())
-
-
-def find_column(name: str, names: Sequence[str]) -> str:
-    """The column that a typed name means.
-
-    >>> find_column(" Arrival  delay", ["hour", "arrival delay"])
-    'arrival delay'
-    """
-    if name in names:
-        return name
-    matches = [known for known in names if known == name.strip()] or [
-        known for known in names if folded(known) == folded(name)
-    ]
-    if len(matches) > 1:
-        raise InputError(f"{name!r} could be the column {matches[0]!r} or {matches[1]!r}. Type it exactly.")
-    if not matches:
-        raise unknown_column(name, names)
-    return matches[0]
 
 
 def _parts(table: NamedTable) -> Iterable[Table]:
@@ -128,6 +110,7 @@ def _feature_columns(
 def _text_columns(table: NamedTable, names: list[str], stray_share: float) -> list[str]:
     """The columns that are not numeric. If more than `stray_share` of one is numbers, its words are mistakes."""
     errors: dict[str, InputError] = {}
+    examples: dict[str, str] = {}
     numbers: Counter[str] = Counter()
     cells: Counter[str] = Counter()
     for part in _parts(table):
@@ -137,32 +120,35 @@ def _text_columns(table: NamedTable, names: list[str], stray_share: float) -> li
             except InputError as error:
                 errors.setdefault(name, error)
                 codes, levels = part.texts(name)
-                numeric = np.array([bool(_NUMBER_LIKE.fullmatch(level)) for level in levels], bool)[codes[codes >= 0]]
+                like = np.array([bool(_NUMBER_LIKE.fullmatch(level)) for level in levels], bool)
+                numeric = like[codes[codes >= 0]]
+                if like.any():
+                    examples.setdefault(name, levels[like.argmax()])
             numbers[name] += int(np.count_nonzero(numeric))
             cells[name] += len(numeric)
-    for name, first_error in errors.items():
-        if numbers[name] > stray_share * cells[name]:
+    for name in names:
+        if not cells[name]:
+            raise InputError(f"Column {name!r} has no value in any row. Fill it in, or leave it out with --ignore.")
+        if name in errors and numbers[name] > stray_share * cells[name]:
+            mixture = f" Other rows hold numbers, such as {examples.get(name)!r}." * (2 * numbers[name] <= cells[name])
             raise InputError(
-                f"{first_error} If {name!r} is not meant as numbers, list it in --categorical or --ignore "
+                f"{errors[name]}{mixture} If {name!r} is not meant as numbers, list it in --categorical or --ignore "
                 "(in Python, give it a categorical type or drop it)."
             )
     return list(errors)
 
 
 def _count_levels(
-    table: NamedTable, textual: list[str], numeric: list[str], batch: str | None, drop_missing: bool
+    table: NamedTable, textual: list[str], needed: tuple[Sequence[str], Sequence[str]] = ((), ())
 ) -> dict[str, Counter[str]]:
-    """How often each level occurs in the rows that will be kept."""
+    """How often each level occurs in the rows that have all the `needed` numbers and texts."""
     counts: dict[str, Counter[str]] = {name: Counter() for name in textual}
     for part in _parts(table) if textual else ():
-        texts = {name: part.texts(name) for name in textual}
-        filled = [codes >= 0 for codes, _ in texts.values()]
-        if drop_missing:
-            filled += [np.isfinite(part.numbers(name)) for name in numeric]
-            filled += [] if batch is None else [part.texts(batch)[0] >= 0]
-        kept = np.logical_and.reduce(filled)
-        for name, (codes, levels) in texts.items():
-            tally = np.bincount(codes[kept], minlength=len(levels)).tolist()
+        filled = [np.isfinite(part.numbers(name)) for name in needed[0]]
+        kept = np.logical_and.reduce(filled + [part.texts(name)[0] >= 0 for name in needed[1]]).astype(bool)
+        for name in textual:
+            codes, levels = part.texts(name)
+            tally = np.bincount(codes[kept & (codes >= 0)], minlength=len(levels)).tolist()
             counts[name].update({level: count for level, count in zip(levels, tally, strict=True) if count})
     return counts
 
@@ -186,7 +172,7 @@ def _levels(name: str, counts: Counter[str], has_constant: bool) -> list[str]:
         enough = BASELINE_SHARE * max(counts.values())
         levels.remove(next(level for level in levels if counts[level] >= enough))
         if not levels:
-            logger.warning("Column %r holds the same text in every row, so it adds no feature.", name)
+            logger.warning("Column %r holds only one text, so it adds no feature.", name)
     return levels
 
 

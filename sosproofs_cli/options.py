@@ -92,7 +92,7 @@ def column_list(text: str | None, table: "NamedTable") -> list[str] | None:
     """The names in an option's value. Commas separate them, except within the name of one of the table's columns."""
     if text is None:
         return None
-    from algorithm.recipes import folded
+    from algorithm.column_names import folded
 
     known, pieces, names = set(map(folded, table.names)), text.split(","), []
     while pieces:

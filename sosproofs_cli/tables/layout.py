@@ -19,6 +19,7 @@ SAMPLE_ROWS = 200
 
 # No name, or the name that pandas or readr gives to a column of row names that it has read back.
 _UNNAMED = re.compile(r"|Unnamed: \d+|\.\.\.1|__index_level_\d+__")
+_YEAR = re.compile(r"(1[89]|20)\d\d")
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ def _extent(row: Row) -> int:
 
 
 def _all_words(row: Row) -> bool:
-    return not any(is_number(cell) or cell in MISSING_WORDS for cell in row)
+    return not any(is_number(cell) or cell in MISSING_WORDS or cell.lower() in ("true", "false") for cell in row)
 
 
 def _header_index(rows: Sequence[Row], name: str) -> int:
@@ -75,10 +76,11 @@ def _header_index(rows: Sequence[Row], name: str) -> int:
     typical = commonest(filled(rows[index]) for index in present[len(present) // 2 :])
     # The header may lack one name: that of a column of row names.
     enough = max(min(typical, 2), typical - 1)
-    header = next(index for index in present if filled(rows[index]) + _after_gap(rows[index]) >= enough)
+    header = next(index for index in present if _names(rows[index]) >= enough)
     first_data = next((index for index in present if index > header and _is_data(rows[index], enough)), header)
     for index in (index for index in present if header < index < first_data):
-        if filled(rows[index]) >= filled(rows[header]) + (index == header + 1):
+        set_apart = not any(rows[index - 1])
+        if _names(rows[index]) + set_apart > _names(rows[header]):
             header = index
     _refuse_numbers_as_names(rows[header], [rows[index] for index in present if index > header], name)
     if header > present[0]:
@@ -86,9 +88,9 @@ def _header_index(rows: Sequence[Row], name: str) -> int:
     return header
 
 
-def _after_gap(row: Row) -> bool:
-    """Whether the row is one name after an empty cell, as above row names and a single column."""
-    return len(row) == 2 and not row[0]
+def _names(row: Row) -> int:
+    """How many columns the row would name. A gap before a full row stands above row names."""
+    return filled(row) + (not row[0] and all(row[1:]))
 
 
 def _is_data(row: Row, enough: int) -> bool:
@@ -101,6 +103,10 @@ def _refuse_numbers_as_names(header: Row, body: Sequence[Row], name: str) -> Non
     numbers = list(filter(is_number, names))
     # pandas numbers the columns of an array from 0.
     if numbers == list(map(str, range(len(numbers)))) and len(numbers) > 1:
+        return
+    # A table with a column for each year.
+    years = len(numbers) > 1 and all(map(_YEAR.fullmatch, numbers)) and numbers == sorted(set(numbers))
+    if years and not any(_YEAR.fullmatch(cell) for row in body[:1] for cell in row):
         return
     above_numbers = [cell for cell, below in zip(header, body[0] if body else (), strict=False) if is_number(below)]
     if any(map(is_number, above_numbers)) and all(is_number(c) or c in ("", *MISSING_WORDS) for c in above_numbers):

@@ -11,7 +11,7 @@ from sosproofs_cli.options import Reading, Workers
 from sosproofs_cli.tables.encodings import as_utf8
 from sosproofs_cli.tables.files import LocalFile, unpacked
 from sosproofs_cli.tables.table import FileTable
-from sosproofs_cli.tables.totals import ends_in_totals
+from sosproofs_cli.tables.totals import ends_in_totals, note_summary_row
 
 logger = logging.getLogger(__name__)
 
@@ -19,8 +19,11 @@ logger = logging.getLogger(__name__)
 BINARY_FORMATS = {b"PAR1": "parquet", b"PK\x03\x04": "workbook", b"\xd0\xcf\x11\xe0": "workbook"}
 # Streaming reads a file a dozen times or more, so a Parquet file below this size is held in memory instead.
 STREAMED_BYTES = 200_000_000
+# The formats that people lay out by hand, with a title above the table or totals below it.
+LAID_OUT = ("delimited", "workbook")
 
 _JSON_START = re.compile(rb'(?m)^(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*"[^"]+"\s*:')
+_MARKUP_START = re.compile(rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|\?xml|html|table)\b")
 
 
 def open_table(path: Path, reading: Reading | None = None, workers: Workers | None = None) -> FileTable:
@@ -33,8 +36,10 @@ def open_table(path: Path, reading: Reading | None = None, workers: Workers | No
         from sosproofs_cli.tables.streaming.folder import parquet_files
         from sosproofs_cli.tables.streaming.source import ParquetSource
 
+        _note_idle_options(reading, "parquet", str(path))
         return ParquetSource(parquet_files(path), reading, workers)
     file, module = _identify(unpacked(path), reading)
+    _note_idle_options(reading, module, file.name)
     if module == "parquet" and (workers.cluster or file.path.stat().st_size > STREAMED_BYTES):
         from sosproofs_cli.tables.formats.parquet import ParquetFile
         from sosproofs_cli.tables.streaming.source import ParquetSource
@@ -44,10 +49,23 @@ def open_table(path: Path, reading: Reading | None = None, workers: Workers | No
         logger.warning("A cluster's workers read Parquet only, so %s is worked on here.", file.name)
     read = importlib.import_module(f"sosproofs_cli.tables.formats.{module}").read
     table: FileTable = read(file, reading)
-    if module in ("delimited", "workbook") and reading.footer_rows is None and ends_in_totals(table, file.name):
+    if module in LAID_OUT and reading.footer_rows is None and ends_in_totals(table, file.name):
         logger.warning("The last row of %s holds totals, and is left out. --footer-rows 0 keeps it.", file.name)
         table = read(file, replace(reading, footer_rows=1))
+    if module in LAID_OUT and reading.footer_rows != 0:
+        note_summary_row(table, file.name)
     return table
+
+
+def _note_idle_options(reading: Reading, module: str, name: str) -> None:
+    """They are no error, so that one command verifies a table in any of its formats."""
+    for flag, value, formats in (
+        ("--header-row", reading.header_row, LAID_OUT),
+        ("--footer-rows", reading.footer_rows, LAID_OUT),
+        ("--sheet", reading.sheet, ("workbook",)),
+    ):
+        if value is not None and module not in formats:
+            logger.warning("%s does not apply to the format of %s, and is ignored.", flag, name)
 
 
 def _identify(file: LocalFile, reading: Reading) -> tuple[LocalFile, str]:
@@ -59,4 +77,6 @@ def _identify(file: LocalFile, reading: Reading) -> tuple[LocalFile, str]:
         if start.startswith(signature) and re.search(b"[\x00-\x08]", start):
             return file, module
     text = as_utf8(file, reading.encoding)
+    if _MARKUP_START.match(text.start()):
+        raise InputError(f"{file.name} holds HTML or XML. Open it in a spreadsheet, and save it as xlsx or CSV.")
     return text, "json_lines" if _JSON_START.search(text.start()) else "delimited"

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from algorithm.recipes import find_column
+from algorithm.column_names import find_column
 from certificates import InputError
 from certificates.data import Floats, Integers
 from sosproofs_cli.tables.cells.notation import Notation
-from sosproofs_cli.tables.cells.values import AmbiguousCell, BadCell, labels_of, numbers_of
+from sosproofs_cli.tables.cells.values import AmbiguousCell, BadCell, cell_text, labels_of, numbers_of
 
 # Given some columns' names, yields for each run of rows one Arrow array for each of those columns.
 Blocks = Callable[[Sequence[str]], Iterable[Sequence[Any]]]
@@ -22,6 +22,7 @@ class FileTable:
     Attributes
     ----------
     ambiguity : if numbers were asked for that can be read in two ways, the error that said so.
+    last_row : the text of the last cell of each column that was asked for as numbers.
     """
 
     def __init__(self, names: Sequence[str], blocks: Blocks, notation: Notation, first_row: int = 1) -> None:
@@ -31,6 +32,7 @@ class FileTable:
         self.names = tuple(names)
         self._blocks, self._notation, self._first_row = blocks, notation, first_row
         self.ambiguity: InputError | None = None
+        self.last_row: dict[str, str] = {}
         self._numbers: dict[str, Floats | tuple[BadCell, int]] = {}
         self._unread_text: dict[str, list[Any]] = {}
         self._texts: dict[str, tuple[Integers, list[str]]] = {}
@@ -85,6 +87,8 @@ class FileTable:
                         self._unread_text[name] = []
                 if name in self._unread_text:
                     self._unread_text[name].append(cells)
+                if len(cells):
+                    self.last_row[name] = cell_text(cells[-1].as_py()) or ""
             rows += len(block[0])
         self._numbers.update({name: np.frombuffer(values) for name, values in doubles.items()})
         return rows

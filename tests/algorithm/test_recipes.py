@@ -54,6 +54,28 @@ def test_an_identifier_is_refused_unless_it_is_ignored(rows, levels):
     assert names(table, ignore=["id"]) == ("(intercept)",)
 
 
+@pytest.mark.parametrize("drop_missing", [False, True])
+def test_a_column_with_one_remark_takes_no_level_from_the_others(drop_missing):
+    table = TABLE | {"remark": ["late", None, None, None]}
+    assert names(table, drop_missing=drop_missing) == names(TABLE)
+
+
+@pytest.mark.parametrize("drop_missing", [False, True])
+def test_an_empty_column_is_named(drop_missing):
+    with pytest.raises(InputError, match=r"'remark' has no value.*--ignore"):
+        names(TABLE | {"remark": [None] * 4}, drop_missing=drop_missing)
+
+
+def test_dates_with_points_are_text_and_not_misspelled_numbers():
+    table = TABLE | {"day": ["31.12.2024", "1.1.25", "2025.01.02", "31.12.2024"]}
+    assert names(table, skip_text=True) == ("x", "(intercept)")
+
+
+def test_a_number_among_words_is_shown():
+    with pytest.raises(InputError, match="numbers, such as '626'"):
+        names(TABLE | {"shop": ["Audi", "Fiat", "626", "Audi"]})
+
+
 def test_two_spellings_of_a_level_are_pointed_out(caplog):
     names({"y": [1, 2, 3], "city": ["Oslo", "OSLO", "Bern"]})
     assert "'OSLO' and 'Oslo'" in caplog.text

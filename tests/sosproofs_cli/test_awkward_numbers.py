@@ -81,7 +81,7 @@ def test_certify_gives_the_closed_form(tmp_path, columns, options, moment):
     ("columns", "options", "message"),
     [
         ({"a": []}, [], "no rows"),
-        ({"a": ["NA"], "b": [1]}, ["--drop-missing"], "no rows"),
+        ({"a": ["NA", 2], "b": [1, "NA"]}, ["--drop-missing"], "no rows"),
         ({"a": [1e150, -1e150]}, [], "too large"),
         ({"a": [1e-150, -1e-150]}, [], "too small"),
         ({"a": [1, 2, 4], "b": [2, 4, 8]}, ["--whiten"], "'a'"),

@@ -1,11 +1,14 @@
 """How a file writes its numbers and its missing values."""
 
+import logging
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from certificates import InputError
 from sosproofs_cli.options import Reading
+
+logger = logging.getLogger(__name__)
 
 # What R, pandas, spreadsheets and databases write for "no value". "None" is not here: it is a common category.
 MISSING_WORDS = ("NA", "N/A", "n/a", "NaN", "nan", "#N/A", "<NA>", "NULL", "null")
@@ -53,7 +56,7 @@ class Notation:
             raise InputError(f"--decimal must be '.' or ',', but it is {reading.decimal!r}.")
         columns = [set(column).difference(("", *MISSING_WORDS)) for column in sample]
         shown = {mark for cells in columns if (mark := _mark_shown(cells))}
-        if not shown:
+        if not shown and reading.decimal is None:
             shown = {"."} if delimiter == "," else {mark for cells in columns if (mark := _mark_implied(cells))}
         return cls(
             decimal=reading.decimal or (next(iter(shown)) if len(shown) == 1 else None),
@@ -75,7 +78,8 @@ def _mark_shown(cells: set[str]) -> str | None:
 
 def _mark_implied(cells: set[str]) -> str | None:
     """Beside 764, the point of 1.400 sets off thousands: a program would write decimals as 1.4, or as 764.000."""
-    padded = next((found for cell in cells if (found := re.fullmatch(r"-?[0-9]+([.,])[0-9]{2}0", cell))), None)
+    padded = next((found for cell in sorted(cells) if (found := re.fullmatch(r"-?[0-9]+([.,])[0-9]{2}0", cell))), None)
     if padded and any(re.fullmatch("-?[0-9]{3}", cell) for cell in cells) and all(map(is_number, cells)):
+        logger.warning("The mark in %s is taken to set off thousands. If it does not, give --decimal.", padded[0])
         return OTHER_MARK[padded[1]]
     return None

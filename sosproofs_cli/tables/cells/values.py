@@ -21,14 +21,10 @@ from sosproofs_cli.tables.cells.notation import (
     number_pattern,
 )
 
-# Other ways to write a number, as regular expressions in any case. Accountants write -3 as (3) or 3-.
-_SPELLINGS = {
-    "true": "1",
-    "false": "0",
-    "[-+−]?(inf|infinity|∞)": "inf",
-    r"\(([0-9].*)\)": r"-\2",
-    "([0-9].*)-": r"-\2",
-}
+# Other ways to write a number, as regular expressions in any case.
+_SPELLINGS = {"true": "1", "false": "0", "[-+−]?(inf|infinity|∞)": "inf"}
+# Accountants write -3 as (3) or 3-.
+_ACCOUNTING = {r"\(([0-9].*)\)": r"-\2", "([0-9].*)-": r"-\2"}
 # Distinct labels become Python values this many at a time, since there may be millions.
 RUN_LENGTH = 1 << 16
 
@@ -114,7 +110,9 @@ def _from_written(cells: Any, notation: Notation) -> Floats:
     """The slow way, for cells with spaces, groups of digits, words, or a decimal mark that is still to be found."""
     gaps = "|".join(re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", word) for word in (*notation.missing, *MISSING_NUMBERS))
     plain = cells = arrow.compute("utf8_trim_whitespace", cells)
-    for words, number in {gaps: "nan", **_SPELLINGS}.items():
+    # Whole numbers that all have an accountant's sign are labels, as of the age groups 50-, 55-, 60-.
+    signed = _ACCOUNTING if len(arrow.misfits(cells, rf"(?i){gaps}|\([0-9]+\)|[0-9]+-")) else {}
+    for words, number in {gaps: "nan", **_SPELLINGS, **signed}.items():
         plain = arrow.replaced(plain, f"(?i)^({words})$", number, regex=True)
     misfits = {mark: arrow.misfits(plain, f"{number_pattern(mark)}|nan|inf") for mark in notation.decimal or OTHER_MARK}
     readings = [_with_mark(plain, mark) for mark, rows in misfits.items() if not len(rows)]

@@ -113,9 +113,10 @@ def _delimiter(lines: list[str]) -> str:
         if width > 1:
             has_header = any(filled(row) > 1 and not any(map(is_number, row)) for row in rows)
             numbers = sum(map(is_number, rows[-1] + rows[len(rows) // 2]))
+            # Spaces are those of sentences if they set off no number, or if another mark yields a table.
+            in_sentences = delimiter == " " and (not numbers or any(headed for _, headed in scores.values()))
             # Without a header, a first line that is not split shows that the marks are decimal commas.
-            # Spaces that set off no number are those of sentences.
-            if (has_header or len(rows[0]) > 1) and (numbers or delimiter != " "):
+            if (has_header or len(rows[0]) > 1) and not in_sentences:
                 scores[delimiter] = (numbers, has_header)
     return max(scores, key=scores.__getitem__, default=DELIMITERS[0])
 

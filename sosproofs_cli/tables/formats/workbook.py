@@ -4,7 +4,7 @@ from typing import Any
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from algorithm.recipes import folded
+from algorithm.column_names import folded
 from certificates import InputError
 from sosproofs_cli.options import Reading
 from sosproofs_cli.tables.cells.values import cell_text
@@ -28,7 +28,9 @@ def read(file: LocalFile, reading: Reading) -> FileTable:
     sample = _texts(rows[: SAMPLE_ROWS + max(reading.header_row or 0, 0)])
     layout = find_layout(sample, reading.header_row, file.name)
     body = [row for row in rows[layout.start :] if any(cell_text(row[j]) for j in layout.columns.values())]
-    return table_of_values({name: [row[j] for row in body] for name, j in layout.columns.items()}, reading)
+    table = table_of_values({name: [row[j] for row in body] for name, j in layout.columns.items()}, reading)
+    table.load(table.names)
+    return table
 
 
 def _texts(rows: list[list[Any]]) -> list[list[str]]:

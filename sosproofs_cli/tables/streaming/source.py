@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from joblib import Parallel, delayed, effective_n_jobs
 from threadpoolctl import ThreadpoolController
 
-from algorithm.recipes import find_column
+from algorithm.column_names import find_column
 from certificates import Dataset, InputError, Recipe
 from certificates.data import DataReference, digest
 from sosproofs_cli.options import Reading, Workers

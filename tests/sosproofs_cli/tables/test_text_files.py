@@ -142,8 +142,41 @@ def test_years_as_names_need_the_header_to_be_pointed_out(read):
 
 
 @pytest.mark.parametrize("content", ["a;y\np;1.400\nq;764\n", "a\ty\np\t1.400\nq\t764\n", "a|y\np|1,400\nq|764\n"])
-def test_whole_numbers_show_that_a_mark_sets_off_thousands(read, content):
+def test_whole_numbers_show_that_a_mark_sets_off_thousands(read, content, caplog):
     assert read(content).numbers("y").tolist() == [1400, 764]
+    assert "--decimal" in caplog.text
+
+
+def test_a_run_of_years_is_a_header_unless_years_stand_below_it(read):
+    assert contents(read("site,2020,2021\np,2,3\n")) == {"site": ["p"], "2020": [2], "2021": [3]}
+    with pytest.raises(InputError, match="--header-row 0"):
+        read("p,2020,2021\nq,1999,2004\n")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "site,y\np,?\nq,?\nr,2\ns,5\n",
+        "site,y\np,TRUE\nq,FALSE\nr,NA\ns,TRUE\n",
+        "site,y\n\np,TRUE\n\nq,FALSE\n\nr,NA\n\ns,TRUE\n",
+        ",site,y\na,p,low\nb,q,high\nc,r,NA\nd,s,low\n",
+        "site,y\np,aged 0 to 9\nq,aged 10 to 19\nr,aged 20 to 29\ns,aged 30 to 39\n",
+    ],
+)
+def test_first_rows_of_words_are_data_and_not_a_title(read, content):
+    assert labels(read(content), "site") == list("pqrs")
+
+
+def test_spaces_in_a_header_and_in_texts_do_not_outvote_commas(read):
+    table = read("site,age group\np,from 0 to 9\nq,from 10 to 19\n")
+    assert table.names == ("site", "age group")
+
+
+def test_open_ranges_are_labels_and_not_negative_numbers(read):
+    table = read("age,y\n50-,3-\nNA,(4)\n55-,5\n")
+    assert table.numbers("y").tolist() == [-3, -4, 5]
+    with pytest.raises(InputError, match="'50-' is not a number"):
+        table.numbers("age")
 
 
 TEN_ROWS = "site,y\n" + "".join(f"p,{value}\n" for value in range(10))
@@ -154,6 +187,25 @@ def test_a_row_of_totals_is_left_out_with_a_note(read, caplog, label):
     assert read(f"{TEN_ROWS}{label},45\n,\n").numbers("y").tolist() == list(range(10))
     assert "holds totals" in caplog.text
     assert read(f"{TEN_ROWS}{label},45\n", footer_rows=0).numbers("y")[-1] == 45
+
+
+@pytest.mark.parametrize(
+    ("end", "options", "noted"),
+    [
+        ("Total,45\nAverage,4.5\n", {}, True),
+        ("Total,45\nSource: us\n", {"footer_rows": 1}, True),
+        ("Average,4.5\n", {"footer_rows": 0}, False),
+        ("average,4\naverage,2\n", {}, False),
+    ],
+)
+def test_a_last_row_that_is_called_a_summary_is_pointed_out(read, caplog, end, options, noted):
+    read(TEN_ROWS + end, **options)
+    assert ("--footer-rows" in caplog.text) == noted
+
+
+def test_an_option_that_the_format_has_no_use_for_is_pointed_out(read, caplog):
+    assert read('{"y": 1}\n{"y": 2}\n', footer_rows=1).numbers("y").tolist() == [1, 2]
+    assert "--footer-rows does not apply" in caplog.text
 
 
 def test_a_sum_that_is_not_called_a_total_is_for_the_user_to_judge(read):
@@ -229,6 +281,7 @@ def test_own_missing_words_replace_the_usual_ones(read):
         ("a,y,\n1,2,\n3,4,\n5,6,7\n8,9,\n", {}, "Line 4 "),
         ("a,y\n1,2\n3\n4,5\n6,7\n", {}, "Line 3 .* 1 cell"),
         ('y,note\n1,p\n2,"open\n3,q\n4,r\n', {}, "Line 3 .* quotation mark"),
+        ("<html><table>\n<tr><td>1</td></tr>\n", {}, "HTML or XML"),
         (bytes(range(256)) * 4, {}, "not a table"),
         (gzip.compress(CLEAN.encode())[:-12], {}, "cannot be read or unpacked"),
         (CLEAN, {"encoding": "klingon"}, "not known"),
