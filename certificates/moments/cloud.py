@@ -161,7 +161,9 @@ class Cloud:
             # The two shifts, of `carried` and in `multiplier`, cost one each.
             errors.append((carried >> 3 * LIMB) + 4 * len(sizes) + 2)
         multiply = multiplier(np.array(weights, dtype=np.int64))
-        return self._then(lambda units: multiply(units.T).T, exponents, errors)._kept()
+        product = self._then(lambda units: multiply(units.T).T, exponents, errors)
+        # A single coordinate is a direction or a residual, which is visited once.
+        return product._kept() if product.width > 1 else product
 
     def products(self, pairs: Sequence[Sequence[int]]) -> "Cloud":
         """For each pair of coordinates, their product."""
