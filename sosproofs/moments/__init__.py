@@ -1,24 +1,10 @@
 """Moment bounds on data: found in floating point, and then checked by the kernel."""
 
 from sosproofs.moments.certifier import certify_points
-from sosproofs.moments.coordinates import dependent_columns, whitening
 from sosproofs.moments.result import MomentBound
 from sosproofs.moments.search.ascent import best_direction
-from sosproofs.moments.search.ladder import Relaxation, relax_moments
-from sosproofs.moments.search.pseudo import SpherePseudoExpectation
-from sosproofs.moments.stability import Stability, certify_stability
+from sosproofs.moments.search.ladder import relax_moments
+from sosproofs.moments.stability import certify_stability
 from sosproofs.moments.tables import certify_moments
 
-__all__ = [
-    "MomentBound",
-    "Relaxation",
-    "SpherePseudoExpectation",
-    "Stability",
-    "best_direction",
-    "certify_moments",
-    "certify_points",
-    "certify_stability",
-    "dependent_columns",
-    "relax_moments",
-    "whitening",
-]
+__all__ = ["MomentBound", "best_direction", "certify_moments", "certify_points", "certify_stability", "relax_moments"]

@@ -1,6 +1,6 @@
 """Whitening: coordinates in which the second moment is the identity."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -12,60 +12,44 @@ from certificates.moments.gram import Gram
 from certificates.moments.points import Matrix, transformed
 from certificates.rationals import rational_text
 
-# Columns count as dependent when a unit combination of them, each at unit scale, has a mean square below this.
-DEPENDENT = 1e-11
+# A pass cannot tell a mean square below this share of the largest from rounding, so it stretches no further.
+RESOLUTION = 1e-13
+# Columns at unit scale are dependent if whitening would stretch a combination of them this much. The rounding of a
+# table with 12 digits needs more, and timestamps that are seconds apart need less.
+MOST_STRETCH = 1e10
 # A column takes part in a dependence when its weight is at least this share of the largest.
 INVOLVED = 1e-3
-# Whitening is repeated until the second moment is this close to the identity; a pass gains about ten digits.
+# Whitening is repeated until the second moment is this close to the identity; a pass gains about six digits.
 WHITE_ENOUGH = 1e-5
-PASSES = 3
+PASSES = 4
+# An error spells out this many dependences.
+MOST_GROUPS = 3
 
 
-def whitening(second_moment: Floats) -> Floats:
-    """A matrix W with W' S W = I, each of whose new coordinates stays as close as it can to one column.
+def whitening(second_moment: Callable[[Floats], Floats], names: Sequence[str]) -> Floats:
+    """A matrix W for which `second_moment` of the points times W is I. Each coordinate stays close to one column.
+
+    Raises an InputError that only names the dependent columns, if there are any.
 
     Examples
     --------
-    >>> whitening(np.diag([4.0, 25.0])).round(3).tolist()
+    >>> whitening(lambda w: w.T @ np.diag([4.0, 25.0]) @ w, "ab").round(3).tolist()
     [[0.5, 0.0], [0.0, 0.2]]
     """
-    scales, spectrum, axes = _correlations(second_moment)
-    matrix: Floats = (axes / np.sqrt(np.maximum(spectrum, DEPENDENT / 100))) @ axes.T / scales[:, None]
+    matrix = np.eye(len(names))
+    second = second_moment(matrix)
+    scales = _scales(second)
+    for _ in range(PASSES):
+        if _is_white(second):
+            break
+        current = _scales(second)
+        spectrum, axes = np.linalg.eigh(second / current / current[:, None])
+        matrix = matrix @ ((axes / np.sqrt(np.maximum(spectrum, RESOLUTION))) @ axes.T / current[:, None])
+        combinations, stretches, _ = np.linalg.svd(matrix * scales[:, None])
+        if stretches[0] > MOST_STRETCH:
+            raise InputError(_dependence_text(_groups(combinations.T[stretches > MOST_STRETCH]), names))
+        second = second_moment(matrix)
     return matrix
-
-
-def dependent_columns(second_moment: Floats) -> list[list[int]]:
-    """Groups of columns that are linearly dependent. Without the last column of each group, the rest are independent.
-
-    Examples
-    --------
-    >>> x = np.array([[1.0, 2.0, 0.0], [2.0, 4.0, 1.0], [3.0, 6.0, 0.0]])
-    >>> dependent_columns(x.T @ x)
-    [[0, 1]]
-    """
-    _, spectrum, axes = _correlations(second_moment)
-    null, groups = axes[:, spectrum < DEPENDENT].T, []
-    # Gauss-Jordan elimination from the right leaves each relation with a last column of its own.
-    for i in range(len(null)):
-        reach = np.abs(null[i:]).max(axis=0)
-        last = np.flatnonzero(reach >= INVOLVED * reach.max())[-1]
-        pivot = i + int(np.abs(null[i:, last]).argmax())
-        null[[i, pivot]] = null[[pivot, i]]
-        others = np.arange(len(null)) != i
-        null[others] -= np.outer(null[others, last] / null[i, last], null[i])
-    for relation in np.abs(null):
-        groups.append(np.flatnonzero(relation >= INVOLVED * relation.max()).tolist())
-    return sorted(groups)
-
-
-def dependence_text(groups: Sequence[Sequence[int]], names: Sequence[str]) -> str:
-    """Groups of dependent columns in words."""
-    return "; ".join(
-        f"{names[group[0]]!r} does not vary"
-        if len(group) == 1
-        else f"{', '.join(repr(names[j]) for j in group)} are collinear"
-        for group in groups
-    )
 
 
 def whiten_cloud(points: Cloud, names: Sequence[str], *, perhaps_white: bool) -> tuple[Matrix, Cloud, Gram]:
@@ -73,23 +57,24 @@ def whiten_cloud(points: Cloud, names: Sequence[str], *, perhaps_white: bool) ->
 
     It comes from exact sums alone, so it does not depend on how the rows are split.
     """
-    matrix = np.eye(points.width)
-    if perhaps_white and _is_white(gram := Gram.of_powers(points, 1, 1)):
-        return matrix_text(matrix, [0] * points.width), points, gram
+    if perhaps_white and (gram := Gram.of_powers(points, 1, 1)).unit < 1 and _is_white(_in_floats(gram)):
+        return matrix_text(np.eye(points.width), [0] * points.width), points, gram
     exponents = [e + peak.bit_length() for peak, e in zip(points.peaks, points.exponents, strict=True)]
     # A column that is no larger than its error stays at zero, and is then found dependent.
-    matrix *= [peak > error for peak, error in zip(points.peaks, points.errors, strict=True)]
-    for number in range(PASSES + 1):
-        exact = matrix_text(matrix, exponents)
+    varies = np.array([[peak > error] for peak, error in zip(points.peaks, points.errors, strict=True)])
+
+    def attempt(matrix: Floats) -> tuple[Matrix, Cloud, Gram]:
+        exact = matrix_text(matrix * varies, exponents)
         whitened = transformed(points, exact)
-        gram = Gram.of_powers(whitened, 1, 1)
-        second = gram.sums.astype(np.float64) * float(gram.unit)
-        if number == 0 and (groups := dependent_columns(second)):
-            raise InputError(f"The points cannot be whitened: {dependence_text(groups, names)}. Leave a column out.")
-        if _is_white(gram):
-            break
-        matrix = matrix @ whitening(second)
-    return exact, whitened, gram
+        return exact, whitened, Gram.of_powers(whitened, 1, 1)
+
+    try:
+        return attempt(whitening(lambda matrix: _in_floats(attempt(matrix)[2]), names))
+    except InputError as error:
+        fault = f"{error}. Leave out one column of each such group"
+        if points.count <= points.width:
+            fault = f"{points.width} columns need more than {points.count} of them"
+        raise InputError(f"The points cannot be whitened: {fault}.") from None
 
 
 def matrix_text(matrix: Floats, exponents: Sequence[int]) -> Matrix:
@@ -102,12 +87,37 @@ def matrix_text(matrix: Floats, exponents: Sequence[int]) -> Matrix:
     return tuple(tuple(text(entry, e) for entry in row) for row, e in zip(matrix.tolist(), exponents, strict=True))
 
 
-def _is_white(gram: Gram) -> bool:
-    return bool(np.abs(gram.sums * float(min(gram.unit, Fraction(2))) - np.eye(gram.basis.side)).max() < WHITE_ENOUGH)
+def _in_floats(gram: Gram) -> Floats:
+    return gram.sums.astype(np.float64) * float(gram.unit)
 
 
-def _correlations(second_moment: Floats) -> tuple[Floats, Floats, Floats]:
-    scales = np.sqrt(np.diag(second_moment))
-    scales = np.where(scales > 0, scales, 1.0)
-    spectrum, axes = np.linalg.eigh(second_moment / scales / scales[:, None])
-    return scales, spectrum, axes
+def _is_white(second: Floats) -> bool:
+    return bool(np.abs(second - np.eye(len(second))).max() < WHITE_ENOUGH)
+
+
+def _scales(second: Floats) -> Floats:
+    """Each column's root mean square, or 1 for a column of zeros."""
+    return np.where(second.diagonal() > 0, np.sqrt(second.diagonal()), 1.0)
+
+
+def _groups(null: Floats) -> list[list[int]]:
+    """From rows that span the vanishing combinations, to groups of columns that are dependent."""
+    # Gauss-Jordan elimination from the right leaves each relation with a last column of its own.
+    for i in range(len(null)):
+        reach = np.abs(null[i:]).max(axis=0)
+        last = np.flatnonzero(reach >= INVOLVED * reach.max())[-1]
+        pivot = i + int(np.abs(null[i:, last]).argmax())
+        null[[i, pivot]] = null[[pivot, i]]
+        others = np.arange(len(null)) != i
+        null[others] -= np.outer(null[others, last] / null[i, last], null[i])
+    return sorted(np.flatnonzero(relation >= INVOLVED * relation.max()).tolist() for relation in np.abs(null))
+
+
+def _dependence_text(groups: Sequence[Sequence[int]], names: Sequence[str]) -> str:
+    faults = [
+        f"{names[group[0]]!r} does not vary"
+        if len(group) == 1
+        else f"{', '.join(repr(names[j]) for j in group)} are collinear to ten digits"
+        for group in groups[:MOST_GROUPS]
+    ]
+    return "; ".join(faults + [f"and {len(groups) - MOST_GROUPS} more"] * (len(groups) > MOST_GROUPS))

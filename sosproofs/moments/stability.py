@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 import numpy as np
@@ -16,13 +16,12 @@ from certificates.moments.points import selection_of
 from certificates.rationals import rational_text
 from certificates.regression.stability import Radius, ScoreProof, StabilityClaim, StabilityProof, Summaries
 from sosproofs.moments.certifier import accepted
-from sosproofs.moments.coordinates import dependence_text, dependent_columns, matrix_text, whitening
+from sosproofs.moments.coordinates import matrix_text, whitening
 from sosproofs.moments.rounding import as_float, in_frame, shortened, squares_for
 from sosproofs.moments.search.ladder import Goal, relax
 
 # 64 coefficients. The variance of v' S_B v has no looser rung, and past this its search takes minutes.
 LARGEST_SIDE = 2080
-TOO_WIDE = "Radii are sought for up to 64 coefficients."
 # Moments of z_B above the second tighten the radius a little, so they are taken only up to this side.
 LARGEST_SCORE_SIDE = 700
 # A radius takes a root of each bound, so these cost it a few percent. The spread decides whether small shares have one.
@@ -40,8 +39,8 @@ class Stability:
     ----------
     radii : the root mean square change in prediction, in the units of the target.
     coefficient_radii : how far each coefficient can move, in its own units.
-    reason : why some radius is missing; empty if none is.
-    weak_direction : the unit combination of standardised columns whose size differs most between batches.
+    least_share : no share up to this has a radius, because the features' size differs so much between batches.
+    weak_direction : the combination of columns, each divided by 2^(its peak's exponent), for which it differs most.
 
     Examples
     --------
@@ -54,8 +53,8 @@ class Stability:
 
     radii: dict[float, float | None]
     coefficient_radii: dict[float, tuple[float, ...] | None]
-    reason: str = ""
-    weak_direction: Floats | None = None
+    least_share: float
+    weak_direction: Floats
     certificate: Certificate | None = field(default=None, repr=False)
 
 
@@ -88,36 +87,24 @@ def certify_stability(
     labels, names = tuple(batches), dataset.recipe.names
     if len(coefficients) != len(names) or not all(0 < share <= 1 for share in shares):
         raise InputError(f"Give {len(names)} coefficients, and shares above 0 and at most 1.")
-    radii: dict[float, float | None] = dict.fromkeys(shares)
-    by_coefficient: dict[float, tuple[float, ...] | None] = dict.fromkeys(shares)
     if side(len(names), 2) > LARGEST_SIDE:
-        return Stability(radii, by_coefficient, TOO_WIDE)
-    scales, second = _second_moment(selection_of(dataset, labels))
-    if groups := dependent_columns(second):
-        reason = f"Least squares has no single answer on these batches: {dependence_text(groups, names)}."
-        return Stability(radii, by_coefficient, reason)
-
-    scaled = whitening(second)
+        raise InputError("Radii are sought for up to 64 coefficients.")
+    scales, scaled = _whitening(selection_of(dataset, labels))
     matrix = matrix_text(scaled, scales.tolist())
     centre = tuple(rational_text(float(coefficient)) for coefficient in coefficients)
     summaries = Summaries.of(dataset, labels, centre, matrix)
     spread, variance, direction = _ceiling(summaries.spread, SPREAD_TOLERANCE, deadline)
-    weak = scaled @ direction * np.sqrt(np.diag(second))
-    weak /= np.linalg.norm(weak)
-
-    exact_shares = [Fraction(str(share)) for share in shares]
-    least_share = variance / (1 + variance)
-    reason = (
-        f"The size of the features differs too much between batches, most along {names[int(np.abs(weak).argmax())]!r} "
-        f"(heavy tails, or a rare category), so a radius needs a share above {float(least_share):.3g}."
+    missing = Stability(
+        dict.fromkeys(shares), dict.fromkeys(shares), float(variance / (1 + variance)), scaled @ direction
     )
-    if max(exact_shares) <= least_share:
-        return Stability(radii, by_coefficient, reason, weak)
+    exact_shares = [Fraction(str(share)) for share in shares]
+    if max(exact_shares) <= missing.least_share:
+        return missing
     halves = sorted({j for j in (1, 2, k) if j == 1 or side(len(names), j) <= min(max_side, LARGEST_SCORE_SIDE)})
     bounds = {2 * j: _ceiling(Gram.of_powers(summaries.scores, j, j), SCORE_TOLERANCE, deadline) for j in halves}
     proved = summaries.radii(exact_shares, variance, [(degree, bound[1]) for degree, bound in bounds.items()])
 
-    entries = []
+    entries, radii, by_coefficient = [], dict(missing.radii), dict(missing.coefficient_radii)
     for share, exact_share, found in zip(shares, exact_shares, proved, strict=True):
         values = [shortened(value, up=True) for value in found or []]
         floats = [as_float(value, up=True) for value in values]
@@ -126,24 +113,32 @@ def certify_stability(
             texts = tuple(map(rational_text, floats))
             entries.append(Radius(rational_text(exact_share), texts[0], texts[1:]))
     if not entries:
-        return Stability(radii, by_coefficient, reason, weak)
+        return missing
     claim = StabilityClaim(dataset.reference, labels, centre, tuple(entries))
     proof = StabilityProof(matrix, spread, tuple(ScoreProof(degree, bound[0]) for degree, bound in bounds.items()))
     certificate = accepted(Certificate(claim, proof), dataset)
-    return Stability(radii, by_coefficient, reason if None in radii.values() else "", weak, certificate)
+    return replace(missing, radii=radii, coefficient_radii=by_coefficient, certificate=certificate)
 
 
-def _second_moment(own: Selection) -> tuple[Integers, Floats]:
-    """Each column's binary exponent, and mean(S_B) of the columns scaled by it, which cannot overflow."""
+def _whitening(own: Selection) -> tuple[Integers, Floats]:
+    """Each column's binary exponent, and a matrix that brings mean(S_B) of the columns scaled by it to I."""
     if not own.labels:
         raise InputError("None of these batches is in the data.")
-    exponents, roots = np.frexp(own.peaks)[1], np.repeat(np.sqrt(own.sizes * len(own.sizes)), own.sizes)
-    second, start = np.zeros((len(exponents),) * 2), 0
-    for part in own.parts():
-        weighted = np.ldexp(part.x, -exponents) / roots[start : start + len(part.x), None]
-        second += weighted.T @ weighted
-        start += len(part.x)
-    return exponents.astype(np.int64), second
+    exponents, ends = np.frexp(own.peaks)[1], np.cumsum(own.sizes)
+
+    def second_moment(matrix: Floats) -> Floats:
+        second, start = np.zeros_like(matrix), 0
+        for part in own.parts():
+            sizes = own.sizes[np.searchsorted(ends, start, side="right") + part.codes]
+            weighted = np.ldexp(part.x, -exponents) @ matrix / np.sqrt(sizes * len(own.sizes))[:, None]
+            second += weighted.T @ weighted
+            start += len(part.x)
+        return second
+
+    try:
+        return exponents.astype(np.int64), whitening(second_moment, own.dataset.recipe.names)
+    except InputError as error:
+        raise InputError(f"Least squares has no single answer on these batches: {error}.") from None
 
 
 def _ceiling(gram: Gram, tolerance: float, deadline: float) -> tuple[Squares, Fraction, Floats]:

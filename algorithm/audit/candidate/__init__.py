@@ -5,7 +5,7 @@ import numpy as np
 from algorithm.audit import theorem
 from algorithm.audit.candidate.chain import independent_rows_bound
 from algorithm.audit.candidate.moments import batch_averages, higher_moments, hypercontractivity
-from algorithm.audit.candidate.noise import noise_findings
+from algorithm.audit.candidate.noise import TESTS, noise_findings
 from algorithm.audit.candidate.stability import stability, worst_found
 from algorithm.audit.evidence.allowance import OUT_OF_TIME, Allowance
 from algorithm.audit.evidence.rank import whitened
@@ -56,5 +56,5 @@ def audit_candidate(
 
 def _without(reason: str) -> CandidateAudit:
     """An audit in which nothing is shown. The decoder may list a regressor that no batch prefers."""
-    findings = tuple(undecided(name, reason) for name in CANDIDATE_READERS)
+    findings = tuple(undecided(name, reason) for name in (*CANDIDATE_READERS, *TESTS))
     return CandidateAudit(findings, 1.0, radii_of([]), dict.fromkeys(SHARES), ())

@@ -12,6 +12,8 @@ from sosproofs.lemmas import chain_on_data
 from sosproofs.verdict import Verdict
 
 NAME = "independent_rows_bound"
+# Both figures hold the part of the largest single row, so heavy tails alone do not set them this many times apart.
+FAR_ABOVE = 3
 
 
 def independent_rows_bound(sample: Sample, observed: Finding) -> Finding:
@@ -45,6 +47,8 @@ def _comparison(derived: Finding, observed: Finding) -> str:
     actual = f"The actual batches reach {number(observed.lower, 'down')}"
     if observed.lower <= derived.upper:
         return f"{actual}, which is within that."
-    if observed.verdict == Verdict.REFUTED and derived.verdict == Verdict.PROVED:
-        return f"{actual}, past the threshold too, which points to rows that depend on each other."
+    if observed.verdict == Verdict.REFUTED and (
+        derived.verdict == Verdict.PROVED or observed.lower > FAR_ABOVE * derived.upper
+    ):
+        return f"{actual}, past the threshold too, which points to rows that depend on each other, or to small batches."
     return f"{actual}: chance alone can lift a sample's worst direction above the long-run value."

@@ -84,7 +84,7 @@ def batch_averages(name: str, degree: int, sample: Sample, threshold: float | No
         if degree == 2
         else ("some batches pull hard on", "The decoder relies on this moment to tell populations apart.")
     )
-    problem = f"{who} {listed(culprits.columns)}"
+    problem = f"{who if len(sample.sizes) > 1 else 'its one batch pulls the fit along'} {listed(culprits.columns)}"
     return _refuted(
         finding, problem, f"relative to the noise, the {moment} of their pull on the fit", culprits, consequence
     )

@@ -23,7 +23,8 @@ FULL_LEVERAGE = 1 - 1e-6
 # The tests take about as long as reading their rows for this many certificates.
 PASSES = 8
 
-_ALL_CLEAR = {
+# The findings, each with what it says if nothing is flagged.
+TESTS = {
     "independent_rows": "Rows of one batch are no more alike than rows of shuffled batches",
     "gaussian_noise": "The residuals show no skew, and tails like a Gaussian's",
     "noise_independent_of_x": "Neither the size nor the sign of the residuals follows a feature",
@@ -47,31 +48,34 @@ _FLAGS = {
     "curved": ("the target is not linear in {column}", "the residuals bend with it", "Consider transforming it."),
 }
 
+# What the noise of a batch can share. Real batches are nearly always alike in some feature, which must not hide these.
+_SHARED = ("offset", "slopes", "spread")
+
 
 def noise_findings(sample: Sample, level: float, rng: np.random.Generator) -> list[Finding]:
     """Test that rows are independent, and that the noise is Gaussian and independent of x."""
     rows = _some_rows(sample.coordinates.codes, rng)
     if not sample.allowance.has_time_for(len(rows), PASSES * sample.width):
-        return [undecided(name, OUT_OF_TIME, level) for name in _ALL_CLEAR]
+        return [undecided(name, OUT_OF_TIME, level) for name in TESTS]
     x = sample.coordinates.scaled(rows)
     if sample.coordinates.whitening is None or len(rows) < 2 * sample.width + SPARE_ROWS:
-        return [undecided(name, "There are too few usable rows to test.", level) for name in _ALL_CLEAR]
+        return [undecided(name, "There are too few usable rows to test.", level) for name in TESTS]
     design = x @ sample.coordinates.whitening
     residuals, informative = _studentised(design, sample.residuals[rows])
     if sample.noiseless or root_mean_square(residuals) < ROUNDING:
-        return [undecided(name, "The fit is exact, so there is no noise to test.", level) for name in _ALL_CLEAR]
+        return [undecided(name, "The fit is exact, so there is no noise to test.", level) for name in TESTS]
     own = sample.coordinates.own
     target = _at_unit_size(np.asarray(own.dataset.y)[own.rows[rows]])
     probes = np.column_stack([x, design @ np.linalg.lstsq(design, target)[0]])[informative]
     codes = np.unique(sample.coordinates.codes[rows][informative], return_inverse=True)[1]
     alike = significance.independence(x[informative], residuals, codes, rng)
-    shared = alike is not None and alike.p_value < level and alike.aspect in ("offset", "slopes")
+    shared = alike is not None and not {"offset", "slopes"}.isdisjoint(alike.flagged(level))
     outcomes = (
         alike,
         significance.normality(residuals, codes, shared_effects=shared),
         significance.dependence_on_features(probes, residuals, codes),
     )
-    return [_finding(*pair, level, own.dataset.recipe.names) for pair in zip(_ALL_CLEAR, outcomes, strict=True)]
+    return [_finding(*pair, level, own.dataset.recipe.names) for pair in zip(TESTS, outcomes, strict=True)]
 
 
 def _some_rows(codes: Integers, rng: np.random.Generator) -> Integers:
@@ -97,7 +101,7 @@ def _finding(name: str, outcome: Outcome | None, level: float, names: Sequence[s
         return Finding(name, Verdict.ASSUMED, f"The test needs {lacking}, which these data lack.", threshold=level)
     p_value = f"p = {outcome.p_value:.2g}" if outcome.p_value > 1e-12 else "p < 1e-12"
     if outcome.p_value >= level:
-        return Finding(name, Verdict.TESTED, f"{_ALL_CLEAR[name]} ({p_value}). {_SELECTION}", outcome.p_value, level)
+        return Finding(name, Verdict.TESTED, f"{TESTS[name]} ({p_value}). {_SELECTION}", outcome.p_value, level)
     columns = () if outcome.column is None else tuple(names[outcome.column : outcome.column + 1])
     words = {
         "column": listed(columns) or "the prediction",
@@ -105,7 +109,10 @@ def _finding(name: str, outcome: Outcome | None, level: float, names: Sequence[s
         "effect": number(outcome.effect),
     }
     problem, evidence, consequence = (text.format(**words) for text in _FLAGS[outcome.aspect])
-    sentence = f"{problem[0].upper()}{problem[1:]}: {evidence} ({p_value}). {consequence}"
+    also = "; ".join(_FLAGS[aspect][0] for aspect in outcome.flagged(level)[1:] if aspect in _SHARED)
+    sentence = (
+        f"{problem[0].upper()}{problem[1:]}: {evidence} ({p_value}). {f'Also, {also}. ' * bool(also)}{consequence}"
+    )
     return Finding(
         name, Verdict.TESTED, sentence, outcome.p_value, level, flagged=True, columns=columns, problem=problem
     )

@@ -5,7 +5,7 @@ independent, it changes neither that vector's direction, which stays uniform on 
 x. So each test here looks at directions or at dependence on x, or else rejects only on the side that picking weakens.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import sparse, special
@@ -22,12 +22,21 @@ ROUNDING = 1e-9
 
 @dataclass(frozen=True)
 class Outcome:
-    """A p-value, corrected for all that the test looked at, and the most telling of those things."""
+    """A p-value, corrected for all that the test looked at, and the most telling of those things.
+
+    `others` has the corrected p-value of each other aspect.
+    """
 
     p_value: float
     aspect: str
     effect: float
     column: int | None = None
+    others: dict[str, float] = field(default_factory=dict)
+
+    def flagged(self, level: float) -> list[str]:
+        """The aspects with a p-value below `level`, the most telling first."""
+        p_values = {self.aspect: self.p_value} | self.others
+        return sorted((aspect for aspect in p_values if p_values[aspect] < level), key=p_values.__getitem__)
 
 
 def independence(x: Floats, residuals: Floats, codes: Integers, rng: np.random.Generator) -> Outcome | None:
@@ -105,8 +114,9 @@ def _most_telling(outcomes: list[Outcome]) -> Outcome | None:
     """The smallest p-value, times their number (Bonferroni)."""
     if not outcomes:
         return None
-    best = min(outcomes, key=lambda outcome: outcome.p_value)
-    return Outcome(min(1.0, best.p_value * len(outcomes)), best.aspect, best.effect, best.column)
+    best, *rest = sorted(outcomes, key=lambda outcome: outcome.p_value)
+    others = {other.aspect: other.p_value * len(outcomes) for other in reversed(rest) if other.aspect != best.aspect}
+    return replace(best, p_value=min(1.0, best.p_value * len(outcomes)), others=others)
 
 
 def _sphere_tails(residuals: Floats, codes: Integers) -> tuple[float, float] | None:

@@ -15,6 +15,11 @@ from certificates.data import Floats, Integers
 STEPS = 4
 
 
+def left_out(share: str, count: int) -> int:
+    """The most of `count` batches that can go, if at least this share is kept."""
+    return count - math.ceil(Fraction(share) * count)
+
+
 def worst_shifts(coordinates: Coordinates, residuals: Floats, shares: Sequence[str], starts: int = 1) -> list[float]:
     """For each share, the largest change of fit that was found over subsets of at least that share of the batches.
 
@@ -25,7 +30,7 @@ def worst_shifts(coordinates: Coordinates, residuals: Floats, shares: Sequence[s
     count, scale = len(coordinates.own.sizes), float(np.abs(residuals).max()) or 1.0
     problem = _Problem.of(coordinates, residuals, scale)
     first = problem.first_directions(starts)
-    dropped = np.repeat([count - math.ceil(Fraction(share) * count) for share in shares], len(first))
+    dropped = np.repeat([left_out(share, count) for share in shares], len(first))
     directions = np.tile(first, (len(shares), 1))
     shifts, worst = np.zeros_like(directions), np.zeros(len(directions))
     for _ in range(STEPS):
@@ -80,11 +85,12 @@ class _Problem:
         return np.asarray(np.linalg.solve(seconds, pulls[:, :, None])[:, :, 0])
 
     def _by_batch(self, height: int, by_row: Callable[[Floats, Floats], Floats]) -> Floats:
-        totals = np.zeros((height, len(self.coordinates.own.sizes)))
+        """Totals only rank batches and directions, so single precision will do, at half the memory."""
+        totals: Any = np.zeros((height, len(self.coordinates.own.sizes)), dtype=np.float32)
         for design, target, codes in self._blocks():
             starts = np.flatnonzero(np.diff(codes, prepend=-1))
             totals[:, codes[0] : codes[-1] + 1] += np.add.reduceat(by_row(design, target), starts, axis=1)
-        return totals
+        return np.asarray(totals)
 
     def _blocks(self) -> Iterator[tuple[Floats, Floats, Integers]]:
         for rows, x in self.coordinates.blocks():

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -66,13 +67,13 @@ class Coordinates:
         return self.own.dataset.recipe
 
     @cached_property
-    def codes(self) -> Integers:
+    def codes(self) -> Any:
         """The place of each row's batch among the labels of `own`."""
-        return np.repeat(np.arange(len(self.own.sizes)), self.own.sizes)
+        return np.repeat(np.arange(len(self.own.sizes), dtype=np.int32), self.own.sizes)
 
     def scaled(self, rows: Integers | slice) -> Floats:
         """Some rows of the scaled design."""
-        return _scaled(self.own.dataset.x[self.own.rows[rows]], self.exponents)
+        return _scaled(self.own.dataset.x.take(self.own.rows[rows], axis=0), self.exponents)
 
     def blocks(self) -> Iterator[tuple[slice, Floats]]:
         """The scaled design in consecutive runs of rows, since a copy of a large table may not fit."""
@@ -121,7 +122,7 @@ class Coordinates:
 def root_mean_square(values: Floats) -> float:
     """Also of values whose squares would overflow."""
     peak = float(np.abs(values).max())
-    return peak * math.sqrt(np.mean(np.square(values / peak))) if 0 < peak < math.inf else peak
+    return peak * (float(np.linalg.norm(values / peak)) / math.sqrt(values.size)) if 0 < peak < math.inf else peak
 
 
 def _scaled(x: Floats, exponents: Integers) -> Floats:

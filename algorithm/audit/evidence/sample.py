@@ -60,6 +60,7 @@ class Sample:
 
     scope: Scope
     coordinates: Coordinates
+    coefficients: list[float]
     residuals: Floats
     noiseless: bool
     allowance: Allowance
@@ -68,7 +69,7 @@ class Sample:
     def of(cls, scope: Scope, allowance: Allowance) -> "Sample":
         """Fill in the scope's unit: the root mean square of y for the table, and sigma / sqrt(n) for a candidate."""
         own = scope.own()
-        coefficients = np.array([float(Fraction(entry)) for entry in scope.coefficients])
+        coefficients = [float(Fraction(entry)) for entry in scope.coefficients]
         with np.errstate(over="ignore", invalid="ignore"):
             residuals = np.concatenate(list(own.map(lambda part: np.asarray(part.y) - part.x @ coefficients)))
             np.nan_to_num(residuals, copy=False, nan=np.finfo(np.float64).max)
@@ -77,7 +78,7 @@ class Sample:
         averaging = 1 if scope.batches is None else math.sqrt(np.mean(1 / own.sizes))
         unit = min(max(max(noise, least) * averaging or 1.0, 1e-300), 1e300)
         scope = replace(scope, unit=as_written(float(f"{unit:.4g}")))
-        return cls(scope, Coordinates.of(own), residuals, noise <= least, allowance)
+        return cls(scope, Coordinates.of(own), coefficients, residuals, noise <= least, allowance)
 
     @property
     def rows(self) -> int:

@@ -56,6 +56,7 @@ def test_batches_far_past_the_bound_from_single_rows_point_to_dependence():
     table = population(150, 30)
     table["y"] += np.repeat(np.random.default_rng(1).standard_normal(150), 30)
     assert "depend on each other" in audited(table)["independent_rows_bound"].sentence
+    assert "depend on each other" in audited(table, batch_moment=2)["independent_rows_bound"].sentence
 
 
 def test_a_refutation_names_the_column_and_the_batch_that_drive_it():
@@ -130,6 +131,22 @@ def test_timestamps_minutes_apart_are_not_taken_for_a_constant():
     table["x1"] = 1.7e9 + 300 * table["x1"]
     audit = audited(table)
     assert audit["second_moment"].verdict == audit["hypercontractivity"].verdict == "proved"
+    assert audit.radii["0.9"][0] == pytest.approx(audited(population()).radii["0.9"][0], rel=0.05)
+
+
+def test_a_missing_radius_is_blamed_on_the_heavy_feature_and_not_on_a_column_of_years():
+    table = population(width=2)
+    table["x1"], table["x2"][:12] = 2000 + table["x1"] + table["x2"], 30
+    assert "most along 'x2' (" in audited(table)["stability"].sentence
+
+
+@pytest.mark.parametrize(
+    ("batches", "verdict", "words"),
+    [(1, "undecided", "only one batch"), (3, "proved", "Whichever 1 of these 3 batches you leave out (keeping 50%)")],
+)
+def test_a_share_that_leaves_no_batch_out_is_not_called_stability(batches, verdict, words):
+    finding = audited(population(batches, 100))["stability"]
+    assert finding.verdict == verdict and words in finding.sentence
 
 
 def test_thresholds_decide_the_verdict():

@@ -64,3 +64,12 @@ def test_an_exact_fit_has_no_noise_to_test():
 def test_a_gaussian_offset_is_not_blamed_on_the_shape_of_the_noise():
     audit = planted_run(dataset_of(CLEAN | {"y": NOISE + BY_BATCH})).audit.candidates[0]
     assert [finding.name for finding in audit.findings if finding.flagged] == ["independent_rows"]
+
+
+def test_batches_that_are_alike_in_a_feature_do_not_hide_a_shared_offset():
+    levels = np.repeat(np.random.default_rng(1).standard_normal(300), 8)
+    audit = planted_run(dataset_of(CLEAN | {"y": NOISE + BY_BATCH, "x2": levels, "x3": levels**3})).audit.candidates[0]
+    assert (
+        "alike in 'x" in audit["independent_rows"].problem and "share an offset" in audit["independent_rows"].sentence
+    )
+    assert not audit["gaussian_noise"].flagged

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from certificates import Dataset, Recipe, Term, verify
+from certificates import Dataset, InputError, Recipe, Term, verify
 from certificates.regression.stability import Summaries
 from sosproofs.moments import certify_stability
 from tests.editing import edited, times
@@ -54,9 +54,8 @@ def test_the_radius_of_a_mean_is_attained_by_two_values():
 
 def test_collinear_columns_have_no_radius_and_are_named():
     table = {"x": [2.0] * 4, "y": [1, 2, 3, 4], "g": list("pqrs")}
-    found = certify_stability(Dataset.from_table(table, RECIPE), "pqrs", [0, 0], [0.9])
-    assert found.radii == {0.9: None}
-    assert "'x', '(intercept)' are collinear" in found.reason
+    with pytest.raises(InputError, match=r"'x', '\(intercept\)' are collinear"):
+        certify_stability(Dataset.from_table(table, RECIPE), "pqrs", [0, 0], [0.9])
 
 
 def test_the_radii_follow_the_formula_in_coordinates_that_do_not_whiten_well():

@@ -11,8 +11,9 @@ import pytest
 from certificates import InputError, dumps, verify
 from certificates.data import dataset
 from sosproofs import certify_moments
-from sosproofs.moments import SpherePseudoExpectation, dependent_columns, relax_moments, whitening
+from sosproofs.moments import relax_moments
 from sosproofs.moments.search.frame import frame_of
+from sosproofs.moments.search.pseudo import SpherePseudoExpectation
 
 
 def sample(rows, columns, seed=0):
@@ -146,6 +147,7 @@ def test_sums_over_millions_of_rows_do_not_overflow():
         ([[1.0]], {"time_limit": -1}, "must be positive"),
         (np.ones((2, 30)), {"memory_limit": 2e4}, "At most 10 columns"),
         (np.ones((0, 2)), {}, "no rows"),
+        (sample(5, 20), {"whiten": True}, "20 columns need more than 5"),
         ([[1.0], [np.nan]], {}, "row 2"),
         ([[1e150], [0.0]], {}, "too large"),
         ([[1e-150], [0.0]], {}, "too small"),
@@ -173,10 +175,17 @@ def test_the_dual_of_an_unfinished_search_is_a_pseudo_expectation(k):
     assert single.score(points) == pytest.approx((points @ direction) ** (2 * k))
 
 
-def test_whitening_and_dependence_ignore_the_scale_of_columns():
-    a, b, c = sample(40, 3).T
-    x = np.column_stack([a * 1e-60, b, a * 1e60, 0 * a, c, b + c])
-    assert dependent_columns(x.T @ x) == [[0, 2], [1, 4, 5], [3]]
-    kept = x[:, [0, 1, 4]]
-    white = kept @ whitening(kept.T @ kept)
-    assert white.T @ white == pytest.approx(np.eye(3))
+def test_dependence_ignores_the_scale_and_the_tails_of_columns():
+    a, b, c = np.random.default_rng(0).standard_cauchy((3, 4000))
+    with pytest.raises(InputError, match=r"'x0', 'x2' are collinear.*; 'x1', 'x4', 'x5' are .*; 'x3' does not vary"):
+        certify_moments(np.column_stack([a * 1e-60, b, a * 1e60, 0 * a, c, b + c]), whiten=True)
+
+
+def test_nearly_collinear_columns_and_one_vast_row_can_be_whitened():
+    points = sample(500, 3)
+    close = points @ [[1, 0, 1], [0, 1, 0], [0, 0, 1e-8]]
+    assert certify_moments(close, whiten=True).lower == pytest.approx(certify_moments(points, whiten=True).lower, 1e-4)
+    # One point of n that dwarfs the others has kurtosis (n^2 - 3 n + 3) / (n - 1).
+    points[0] = 999_999_999
+    found = certify_moments(points, whiten=True)
+    assert found.lower - 1e-3 <= (500**2 - 1497) / 499 <= found.upper <= 1.01 * found.lower
