@@ -27,10 +27,10 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
         if inspect.isclass(parameter.annotation) and OptionGroup in parameter.annotation.__mro__
     }
     fields = {name: inspect.signature(group).parameters for name, group in groups.items()}
-    flat = [parameter for name, parameter in parameters.items() if name not in groups]
-    flat += [field for group in fields.values() for field in group.values()]
-    # The help begins with what must be given.
-    flat.sort(key=lambda parameter: parameter.default is not parameter.empty)
+    sets = [list(fields[name].values()) if name in groups else [parameter] for name, parameter in parameters.items()]
+    # The help begins with what must be given, and with the options that belong with that.
+    sets.sort(key=lambda together: all(parameter.default is not parameter.empty for parameter in together))
+    flat = [parameter for together in sets for parameter in together]
 
     @functools.wraps(command)
     def run(**values: Any) -> None:

@@ -47,10 +47,10 @@ Force = Annotated[bool, typer.Option("--force", help="Replace what --out names, 
 DropMissing = Annotated[bool, typer.Option("--drop-missing", help="Leave out rows with missing or infinite values.")]
 Categorical = Annotated[str | None, option("A,B", "Read these columns as categories, whatever they hold.")]
 TimeLimit = Annotated[
-    float | None, typer.Option(metavar="SECONDS", callback=_seconds, help="Stop searching after this long.")
+    float | None, typer.Option(metavar="SECONDS", callback=_seconds, help="Stop searching for proofs after this long.")
 ]
 MemoryLimit = Annotated[
-    int | None, typer.Option(metavar="SIZE", parser=parse_size, help="Plan the work to fit in this, such as 8GB.")
+    int | None, typer.Option(metavar="SIZE", parser=parse_size, help="Plan the proofs to fit in this, such as 8GB.")
 ]
 
 

@@ -10,6 +10,7 @@ from sosproofs_cli.option_groups import grouped
 from sosproofs_cli.options import Force, Reading
 from sosproofs_cli.output import Output, Status, printable
 from sosproofs_cli.regression.options import Regression
+from sosproofs_cli.regression.steps import keep_run
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -45,11 +46,9 @@ def demo(
     import numpy as np
 
     from algorithm.decoding import Settings
-    from algorithm.runs import analyse, check_folder, write_run
-    from algorithm.runs.writing import REPORT_FILE
+    from algorithm.runs import analyse, check_folder
     from certificates import Dataset
     from certificates.runs import verify_run
-    from sosproofs_cli.report.page import render_html
     from sosproofs_cli.report.terminal import print_run
     from sosproofs_cli.tables import open_table
 
@@ -61,8 +60,7 @@ def demo(
     output.progress("Verifying the certificates from their files")
     with TemporaryDirectory() as scratch:
         folder = out or Path(scratch) / "run"
-        command = Reading().verify_command(folder, TABLE)
-        write_run(run, folder, {REPORT_FILE: render_html(run, command)} if out else {}, overwrite=force)
+        pointers = keep_run(run, folder, TABLE, Reading(), force)
         verification = verify_run(folder, table)
 
     untouched = flights.within(UNTOUCHED.read_text().split())
@@ -84,7 +82,7 @@ def demo(
             else f"NOT verified: {verification.reason}"
         )
         if out is not None:
-            console.print(printable(f"Report: {out / REPORT_FILE}\nCheck it: {command}"), soft_wrap=True)
+            console.print(printable("\n".join(pointers)), soft_wrap=True)
 
     comparison = {title: dict(zip(flights.recipe.names, fit, strict=True)) for title, fit in references}
     extras = {"references": comparison, "gaps": gaps, "least_squares_gap": plain_gap, "verified": verification.valid}

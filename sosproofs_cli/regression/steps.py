@@ -1,4 +1,4 @@
-"""How `fit` and `audit` begin and end."""
+"""How the regression commands begin and end."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
@@ -23,20 +23,26 @@ def read_dataset(data: Path, columns: Regression, reading: Reading) -> "Dataset"
     return Dataset.from_table(table, columns.recipe(table))
 
 
-def finish_run(run: "Run", data: Path, reading: Reading, auditing: Auditing, output: Output) -> NoReturn:
-    """Write the folder if one is asked for, and print the run. A strict run that stopped exits 1 or 3."""
+def keep_run(run: "Run", folder: Path, data: Path, reading: Reading, force: bool) -> list[str]:
+    """Write a run's folder with its report, and return the lines that point to it."""
     from algorithm.runs import write_run
     from algorithm.runs.writing import REPORT_FILE
-    from sosproofs_cli.report.page import render_html
+    from sosproofs_cli.report import render_html
+
+    command = reading.verify_command(folder, data)
+    write_run(run, folder, {REPORT_FILE: render_html(run, command)}, overwrite=force)
+    return [f"Report: {folder / REPORT_FILE}", *[f"Check it: {command}"] * (run.audit is not None)]
+
+
+def finish_run(run: "Run", data: Path, reading: Reading, auditing: Auditing, output: Output) -> NoReturn:
+    """Write the folder if one is asked for, and print the run. A strict run that stopped exits 1 or 3."""
     from sosproofs_cli.report.terminal import print_run
 
     unproved = run.audit.preconditions.unproved if auditing.strict and run.audit else ()
     closing = [f"Stopped by --strict. Not proved: {', '.join(item.name for item in unproved)}."] * bool(unproved)
     if auditing.out is not None:
         output.progress("Writing the run")
-        command = reading.verify_command(auditing.out, data)
-        write_run(run, auditing.out, {REPORT_FILE: render_html(run, command)}, overwrite=auditing.force)
-        closing += [f"Report: {auditing.out / REPORT_FILE}", *[f"Check it: {command}"] * (run.audit is not None)]
+        closing += keep_run(run, auditing.out, data, reading, auditing.force)
 
     def draw(console: "Console") -> None:
         print_run(run, console)

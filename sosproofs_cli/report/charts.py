@@ -51,8 +51,18 @@ def misfit_histograms(run: Run) -> Histograms:
         # Square roots keep a small population in view beside a large crowd.
         heights = 100 * np.sqrt(np.column_stack([mine, everyone]) / everyone.max())
         bars.append([(round(inner, 1), round(outer, 1)) for inner, outer in heights.tolist()])
-    decades = range(math.ceil(low), math.floor(high) + 1, math.ceil((high - low) / MOST_TICKS))
-    return Histograms(bars, [(100 * (decade - low) / (high - low), 10.0**decade) for decade in decades])
+    return Histograms(bars, [(100 * (math.log10(tick) - low) / (high - low), tick) for tick in _ticks(low, high)])
+
+
+def _ticks(low: float, high: float) -> list[float]:
+    """Round numbers between two powers of ten.
+
+    >>> _ticks(-0.5, 1.1), _ticks(-0.5, 2.5)
+    ([0.5, 1.0, 2.0, 5.0, 10.0], [1.0, 10.0, 100.0])
+    """
+    leads = (1, 2, 5) if 3 * (high - low) <= MOST_TICKS else (1,)
+    decades = range(math.floor(low), math.floor(high) + 1, math.ceil((high - low) / MOST_TICKS))
+    return [lead * 10.0**decade for decade in decades for lead in leads if low <= decade + math.log10(lead) <= high]
 
 
 def _log_misfits(dataset: Dataset, coefficients: Floats) -> Floats:

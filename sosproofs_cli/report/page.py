@@ -16,17 +16,14 @@ def render_html(run: Run, verify_command: str = "sosproofs verify RUN --data TAB
 
     Parameters
     ----------
-    run : what `algorithm.runs.analyse` or `examine` returned.
+    run : the ``run_`` of a fitted `BatchListRegressor`.
     verify_command : the command to show for checking the run again.
 
     Examples
     --------
-    >>> from algorithm.decoding import Settings
-    >>> from algorithm.runs import examine
-    >>> from certificates import Dataset, Recipe, Term
-    >>> table = {"x": [1, 2, 3, 4], "y": [2, 4, 5, 9], "site": list("ppqq")}
-    >>> run = examine(Dataset.from_table(table, Recipe((Term("x"),), target="y", batch="site")), Settings(alpha=0.5))
-    >>> render_html(run)[:15]
+    >>> from algorithm import BatchListRegressor
+    >>> model = BatchListRegressor(alpha=1, audit=False).fit([[1], [2], [3], [4]], [2, 4, 5, 9], groups=list("ppqq"))
+    >>> render_html(model.run_)[:15]
     '<!doctype html>'
     """
     from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -55,6 +52,7 @@ def render_html(run: Run, verify_command: str = "sosproofs verify RUN --data TAB
         recipe=run.dataset.recipe,
         headline=summary.headline(run),
         choosing=summary.choosing(run),
+        batch_size=summary.typical_batch_size(run),
         concerns=summary.concerns(run),
         audits=audits,
         leading=[summary.leading_radii(audit, run.thresholds.stability) for audit in audits],

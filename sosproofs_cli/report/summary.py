@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
+import numpy as np
+
 from algorithm.audit import Finding
 from algorithm.audit.evidence.wording import counted
 from algorithm.audit.findings import CandidateAudit
@@ -11,6 +13,8 @@ from algorithm.runs import Run
 
 # Concerns are ranked by this, times the number of candidates that share them: certain, probable, and merely unknown.
 _WEIGHTS = {"refuted": 2.0, "flagged": 1.0, "undecided": 0.3}
+
+CHOOSING = "Each has a candidate regression. The data cannot say which is clean: try them on a few rows that you trust."
 
 
 @dataclass(frozen=True)
@@ -24,17 +28,23 @@ class Concern:
 
     @property
     def heading(self) -> str:
-        """The problem in a few words."""
-        text = self.finding.problem or f"{self.finding.title}: not settled"
-        return text[0].upper() + text[1:]
+        """The problem in a few words. What is refuted is the assumption, so that comes first."""
+        title, problem = self.finding.title, self.finding.problem
+        if problem and self.finding.verdict != "refuted":
+            return _capitalised(problem)
+        return f"{title}: {problem or 'not settled'}"
 
     @property
     def detail(self) -> str:
         """The sentence, less any opening that repeats the heading."""
-        rest = self.finding.sentence.removeprefix(f"{self.heading}: ")
+        rest = self.finding.sentence.removeprefix(f"{_capitalised(self.finding.problem)}: ")
         if self.count > 1:
             return f"In candidate {self.first}: {rest[0].lower()}{rest[1:]}"
-        return rest[0].upper() + rest[1:]
+        return _capitalised(rest)
+
+
+def _capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def status(finding: Finding) -> str:
@@ -83,7 +93,12 @@ def concerns(run: Run) -> list[Concern]:
 def choosing(run: Run) -> str:
     """What to do with a list of several, and otherwise nothing."""
     several = len(run.candidates) > 1 and run.decoding is not None and run.decoding.structured
-    return "The data cannot say which is the clean one. A few rows that you trust can." * several
+    return CHOOSING * several
+
+
+def typical_batch_size(run: Run) -> float:
+    """The median number of rows in a batch."""
+    return float(np.median(np.bincount(np.asarray(run.dataset.codes))))
 
 
 def leading_radii(audit: CandidateAudit, wanted: float) -> tuple[str, list[float]] | None:

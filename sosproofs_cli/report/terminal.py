@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
@@ -13,7 +12,15 @@ from algorithm.runs import Run
 from sosproofs.verdict import Verdict
 from sosproofs_cli.output import printable
 from sosproofs_cli.report.columns import fitted_tables, plain_table
-from sosproofs_cli.report.summary import choosing, coefficient, concerns, headline, leading_radii, status
+from sosproofs_cli.report.summary import (
+    choosing,
+    coefficient,
+    concerns,
+    headline,
+    leading_radii,
+    status,
+    typical_batch_size,
+)
 
 Reference = tuple[str, Sequence[float]]
 
@@ -27,8 +34,8 @@ NAME_WIDTH = 32
 PROSE_WIDTH = 120
 
 RADIUS_HELP = (
-    "Refit on any subset of a candidate's batches of the share kept, and its predictions provably move by at most the "
-    "radius (root mean square)."
+    "Keep any such share of a candidate's batches and refit: its predictions provably move by at most the stability "
+    "radius (root mean square, in the target's units)."
 )
 
 _STYLES = {"proved": "green", "refuted": "red", "flagged": "red", "undecided": "yellow", "assumed": "dim"}
@@ -37,21 +44,7 @@ _STYLES = {"proved": "green", "refuted": "red", "flagged": "red", "undecided": "
 def print_run(run: Run, console: Console, references: Sequence[Reference] = ()) -> None:
     """Print the answer, the list with its verdicts, and what needs attention.
 
-    Parameters
-    ----------
-    run : what `algorithm.runs.analyse` or `examine` returned.
-    console : where to print.
-    references : other fits to show beside the list, each a title and coefficients in the order of the design.
-
-    Examples
-    --------
-    >>> from algorithm.decoding import Settings
-    >>> from algorithm.runs import examine
-    >>> from certificates import Dataset, Recipe, Term
-    >>> table = {"x": [1, 2, 3, 4], "y": [2, 4, 5, 9], "site": list("ppqq")}
-    >>> run = examine(Dataset.from_table(table, Recipe((Term("x"),), target="y", batch="site")), Settings(alpha=0.5))
-    >>> print_run(run, Console(color_system=None))
-    Before solving: every checkable precondition proved, on 2 batches...
+    The `references` are other fits to show beside the list, each a title and coefficients in the order of the design.
     """
     _print_prose(console, _text(headline(run) + ".", "bold"), *map(_text, filter(None, [choosing(run), *run.notes])))
     if run.decoding is not None:
@@ -65,8 +58,8 @@ def _print_list(run: Run, console: Console, references: Sequence[Reference]) -> 
     names, batches = run.dataset.recipe.names, len(run.dataset.labels)
     shown = sorted({*range(min(len(names), MOST_COEFFICIENTS)), len(names) - 1})
     audits = run.audit.candidates if run.audit else ()
-    labels = ["", "batches", "share", "noise (sigma)", *_shortened([names[j] for j in shown])]
-    labels += ["radius", "share kept", "to look at"] * bool(audits)
+    labels = ["candidate", "batches", "share", "noise (sigma)", *_shortened([names[j] for j in shown])]
+    labels += ["stability radius", "at share kept", "checks to look at"] * bool(audits)
     fits = []
     for place, candidate in enumerate(run.candidates[:MOST_CANDIDATES]):
         sizes = [f"{len(candidate.batches):,}", f"{len(candidate.batches) / batches:.1%}", number(candidate.sigma)]
@@ -96,7 +89,7 @@ def _audit_cells(audit: CandidateAudit, wanted: float) -> list[str]:
     leading = leading_radii(audit, wanted)
     radius = ["none", ""] if leading is None else [number(leading[1][0], "up"), f"{float(leading[0]):.0%}"]
     checked = [finding for finding in audit.findings if finding.verdict != Verdict.ASSUMED]
-    return [*radius, f"{sum(finding.needs_attention for finding in checked)} of {len(checked)}"]
+    return [*radius, f"{sum(finding.needs_attention for finding in checked)}/{len(checked)}"]
 
 
 def _shortened(names: Sequence[str]) -> list[str]:
@@ -143,10 +136,9 @@ def _print_preconditions(run: Run, before: Preconditions, console: Console) -> N
     console.print()
     _print_verdicts(console, lines)
 
-    sizes = np.bincount(np.asarray(run.dataset.codes))
     rows = [("The theorem asks for", "batch size", "batch count")]
     rows += [(f"k = {ask.k}", number(ask.batch_size), number(ask.batch_count)) for ask in before.demands]
-    rows += [("This table has", number(float(np.median(sizes))), f"{len(sizes):,}")]
+    rows += [("This table has", number(typical_batch_size(run)), f"{len(run.dataset.labels):,}")]
     demands = plain_table(list(zip(*rows, strict=True)), console.width, breaks=[len(before.demands) - 1])
     console.print(Text(), demands, Text(), sep="\n")
     _print_prose(console, _text(before.advice))

@@ -8,7 +8,8 @@ from rich.console import Console
 
 from algorithm.decoding import Settings
 from algorithm.runs import examine
-from sosproofs_cli.report import print_run, render_html
+from sosproofs_cli.report import render_html
+from sosproofs_cli.report.terminal import print_run
 from tests.algorithm.audit.planted import dataset_of, planted_run, population
 
 SCRIPT, ESCAPE, LONG = "<script>document.title='run'</script>", "red\x1b[31m", "w" * 120
@@ -34,7 +35,8 @@ def printed(run, width=120, references=()):
 def test_the_terminal_opens_with_the_answer_and_keeps_users_text_as_text(run):
     text = printed(run, references=[("[red]plain", [1.5, 2.5, 3.5, 4.5])])
     assert text.startswith("3 populations explain 150 of 200 batches.")
-    assert "'[bold]'" in text and "[red]plain" in text and f"'{SCRIPT}' is heavy-tailed (candidate 1)" in text
+    assert "'[bold]'" in text and "[red]plain" in text
+    assert f"Light-tailed features: '{SCRIPT}' is heavy-tailed (candidate 1)" in text
     assert "\x1b" not in text and r"red\x1b[31m" in text
 
 
@@ -123,4 +125,5 @@ def test_a_printed_radius_is_never_below_the_proved_one(browser, run, tmp_path):
 
 def test_the_preconditions_alone_make_a_page(browser, run, tmp_path):
     page = opened(browser, render_html(examine(run.dataset, Settings(0.25))), 360, tmp_path)
-    assert page.inner_text("h1").startswith("Before solving") and "Batch count" in page.inner_text("#findings")
+    assert page.inner_text("h1").startswith("Before solving")
+    assert page.inner_text("#findings tr:last-child").split() == ["This", "table", "6", "200"]
