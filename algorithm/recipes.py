@@ -22,6 +22,7 @@ FEW_LEVELS = 10
 # A baseline that is rarer than this, beside the commonest level, leaves the other indicators nearly collinear.
 BASELINE_SHARE = 0.25
 
+_IN_PYTHON = "(in Python, give it a categorical type or drop it)"
 # A number with signs and units around it, but not a date such as 31.12.2024.
 _NUMBER_LIKE = re.compile(r"(?!\d+\.\d\d?\.\d+$)[-+−(<>$€£¥\s]*[.,]?\d[\d.,'’\s]*([eE][-+]?\d+)?[-%$€£¥)\s]*")
 
@@ -128,12 +129,12 @@ def _text_columns(table: NamedTable, names: list[str], stray_share: float) -> li
             cells[name] += len(numeric)
     for name in names:
         if not cells[name]:
-            raise InputError(f"Column {name!r} has no value in any row. Fill it in, or leave it out with --ignore.")
+            raise InputError(f"Column {name!r} has no value in any row. Fill it in, or leave it out (--ignore).")
         if name in errors and numbers[name] > stray_share * cells[name]:
             mixture = f" Other rows hold numbers, such as {examples.get(name)!r}." * (2 * numbers[name] <= cells[name])
             raise InputError(
                 f"{errors[name]}{mixture} If {name!r} is not meant as numbers, list it in --categorical or --ignore "
-                "(in Python, give it a categorical type or drop it)."
+                f"{_IN_PYTHON}."
             )
     return list(errors)
 
@@ -158,7 +159,7 @@ def _refuse_identifier(name: str, counts: Counter[str]) -> None:
         raise InputError(
             f"Column {name!r} holds {len(counts):,} different texts, such as {min(counts)[:40]!r}, so it looks like an "
             "identifier or a date. Leave it out with --ignore, name it with --batch if it says where each row came "
-            "from, or give each text its own coefficient with --categorical."
+            f"from, or give each text its own coefficient with --categorical {_IN_PYTHON}."
         )
 
 

@@ -30,6 +30,11 @@ class Design:
         columns = tuple(map(str, getattr(estimator, "feature_names_in_", (f"x{j}" for j in range(len(values))))))
         if len(set(columns)) < len(columns):
             raise InputError("Two columns of X have the same name. Rename one of them.")
+        for series in (y, groups):
+            if isinstance(name := getattr(series, "name", None), str) and name in columns:
+                warnings.warn(
+                    f"X has a column {name!r}, as y or groups is called. It is used as a feature.", stacklevel=3
+                )
         target = _free_name(y, "y", columns)
         batch = None if groups is None else _free_name(groups, "batch", {*columns, target})
         table = _table(columns, values, {target: y, batch: groups})
@@ -70,6 +75,8 @@ def _feature_values(estimator: Any, features: Any, reset: bool) -> list[Any]:
 
 
 def _table(names: Sequence[str], values: Sequence[Any], others: dict[str | None, Any]) -> Columns:
+    if any(isinstance(column, str) for column in others.values()):
+        raise InputError("y and groups hold a value for each row, as frame['shop'] does. They are not column names.")
     vectors = {name: _vector(column) for name, column in others.items() if name is not None}
     check_consistent_length(values[0], *vectors.values())
     return Columns(dict(zip(names, values, strict=True)) | vectors)

@@ -101,6 +101,11 @@ def test_the_saved_run_verifies_against_the_table_as_a_file(model, tmp_path):
     assert sosproofs("verify", tmp_path / "run", "--data", tmp_path / "table.csv").status == 1
 
 
+def test_a_batch_column_that_was_left_in_x_is_pointed_out():
+    with pytest.warns(UserWarning, match="'shop'.*used as a feature"):
+        quick(alpha=1).fit(FRAME.assign(shop=SHOP), Y, SHOP)
+
+
 def test_the_summary_shows_names_as_text():
     model = quick(fit_intercept=False).fit(FRAME, Y, SHOP)
     page = model._repr_mimebundle_()["text/html"]
@@ -114,6 +119,7 @@ def test_the_summary_shows_names_as_text():
         ({"alpha": 20}, SHOP, "alpha is the share"),
         ({"audit": "no"}, SHOP, "True or False"),
         ({}, SHOP[:5], "inconsistent numbers of samples"),
+        ({}, "shop", "not column names"),
         ({}, [None, *SHOP[1:]], "column 'batch', row 1 "),
     ],
 )
