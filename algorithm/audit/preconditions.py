@@ -7,7 +7,8 @@ from algorithm.audit import theorem
 from algorithm.audit.evidence import gaussian
 from algorithm.audit.evidence.allowance import Allowance
 from algorithm.audit.evidence.rank import whitened
-from algorithm.audit.evidence.sample import Sample, checked, judged, undecided
+from algorithm.audit.evidence.sample import Sample
+from algorithm.audit.evidence.verdicts import checked, judged, undecided
 from algorithm.audit.evidence.wording import counted, listed, number
 from algorithm.audit.findings import Finding, Preconditions
 from algorithm.audit.thresholds import Thresholds

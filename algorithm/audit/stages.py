@@ -1,14 +1,12 @@
-"""The two stages of an audit, and how their work is spread."""
+"""The two stages of an audit, and how their work is spread. No figure depends on the workers or on BLAS threads."""
 
 import math
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cache
 from typing import Any
 
 from joblib import Parallel, delayed, effective_n_jobs
-from threadpoolctl import ThreadpoolController
 
 from algorithm.audit.candidate import audit_candidate
 from algorithm.audit.evidence.allowance import Allowance
@@ -23,6 +21,7 @@ from certificates.moments.basis import side
 from certificates.rationals import rational_text
 from certificates.runs.readings import Scope
 from certificates.runs.result import as_written
+from sosproofs.moments.search.threads import one_blas_thread
 
 # Below this many operations, a few seconds' work, starting worker processes would cost more than it saves.
 WORTH_WORKERS = 3e9
@@ -33,7 +32,7 @@ THREADED_ENTRIES = 5e6
 def audit_before(dataset: Dataset, settings: Settings, thresholds: Thresholds, limits: Limits) -> Preconditions:
     """What the table shows before any decoding."""
     allowance = replace(limits.allowance(thresholds, len(dataset.x), 1), seconds=_seconds(limits))
-    with _one_blas_thread():
+    with one_blas_thread():
         return audit_table(_scope(dataset, settings), settings, thresholds, allowance)
 
 
@@ -66,7 +65,7 @@ def audit_after(
     prefer = "threads" if dataset.x.size >= THREADED_ENTRIES else None
     parallel = Parallel(workers, prefer=prefer, return_as="generator", pre_dispatch=workers, batch_size=1)
     audits = []
-    with _one_blas_thread():
+    with one_blas_thread():
         for audit in parallel(tasks()):
             audits.append(audit)
             progress(f"Audited candidate {len(audits)} of {len(candidates)}")
@@ -77,7 +76,7 @@ def _audit(
     scope: Scope, witness: PruningWitness | None, thresholds: Thresholds, allowance: Allowance, settings: Settings
 ) -> CandidateAudit:
     """A worker may be another machine, so the allowance starts on its clock."""
-    with _one_blas_thread():
+    with one_blas_thread():
         return audit_candidate(scope, witness, thresholds, replace(allowance, started=time.monotonic()), settings.seed)
 
 
@@ -96,13 +95,3 @@ def _workers(dataset: Dataset, candidates: int, allowance: Allowance, limits: Li
     if max(64, gram_side) ** 2 * (len(dataset.x) + 5000 * candidates) <= WORTH_WORKERS:
         return 1
     return max(1, min(effective_n_jobs(n_jobs), candidates, limits.most_workers(gram_side, candidates)))
-
-
-def _one_blas_thread() -> Any:
-    """BLAS adds up in an order that depends on its threads, and no figure may depend on the number of workers."""
-    return _thread_pools().limit(limits=1)
-
-
-@cache
-def _thread_pools() -> Any:
-    return ThreadpoolController()

@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from algorithm.audit.evidence.allowance import OUT_OF_TIME, Allowance
-from algorithm.audit.evidence.sample import checked, judged, undecided
+from algorithm.audit.evidence.verdicts import checked, judged, undecided
 from algorithm.audit.evidence.wording import counted
 from algorithm.audit.findings import Finding
 from algorithm.decoding import PruningWitness
@@ -43,7 +43,7 @@ def pruning(scope: Scope, witness: PruningWitness | None, allowance: Allowance) 
     try:
         finding = judged("pruning", [checked(claim, PruningProof(weights), scope)], len(scope.rivals), scope)
     except InputError as error:
-        return undecided("pruning", f"The decoder's weights fail in exact arithmetic. {error}")
+        return undecided("pruning", f"The decoder's weights were found in floating point. {error}")
     if not scope.rivals:
         return replace(finding, sentence="No other candidate is far from this one, so it has no rival to beat.")
     sentence = (

@@ -9,7 +9,8 @@ from algorithm.audit.candidate.noise import TESTS, noise_findings
 from algorithm.audit.candidate.stability import stability, worst_found
 from algorithm.audit.evidence.allowance import OUT_OF_TIME, Allowance
 from algorithm.audit.evidence.rank import whitened
-from algorithm.audit.evidence.sample import Sample, undecided
+from algorithm.audit.evidence.sample import Sample
+from algorithm.audit.evidence.verdicts import undecided
 from algorithm.audit.findings import CandidateAudit, Finding
 from algorithm.audit.thresholds import Thresholds
 from algorithm.audit.witnesses import pruning

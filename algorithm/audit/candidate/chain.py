@@ -3,7 +3,8 @@
 from dataclasses import replace
 
 from algorithm.audit.evidence import gaussian
-from algorithm.audit.evidence.sample import Sample, judged, undecided
+from algorithm.audit.evidence.sample import Sample
+from algorithm.audit.evidence.verdicts import judged, undecided
 from algorithm.audit.evidence.wording import counted, number
 from algorithm.audit.findings import Finding
 from certificates import InputError

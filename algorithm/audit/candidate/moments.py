@@ -6,7 +6,8 @@ import numpy as np
 
 from algorithm.audit.evidence import gaussian
 from algorithm.audit.evidence.coordinates import Coordinates
-from algorithm.audit.evidence.sample import Culprits, Sample, judged, undecided
+from algorithm.audit.evidence.sample import Culprits, Sample
+from algorithm.audit.evidence.verdicts import judged, undecided
 from algorithm.audit.evidence.wording import listed, number
 from algorithm.audit.findings import Finding
 from certificates import InputError

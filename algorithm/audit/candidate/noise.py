@@ -8,7 +8,8 @@ from algorithm.audit.candidate import significance
 from algorithm.audit.candidate.significance import Outcome
 from algorithm.audit.evidence.allowance import OUT_OF_TIME
 from algorithm.audit.evidence.coordinates import root_mean_square
-from algorithm.audit.evidence.sample import ROUNDING, Sample, undecided
+from algorithm.audit.evidence.sample import ROUNDING, Sample
+from algorithm.audit.evidence.verdicts import undecided
 from algorithm.audit.evidence.wording import listed, number
 from algorithm.audit.findings import Finding
 from certificates.data import Floats, Integers

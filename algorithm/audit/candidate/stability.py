@@ -4,7 +4,8 @@ from dataclasses import replace
 from typing import Any
 
 from algorithm.audit.candidate.worst_subset import left_out, worst_shifts
-from algorithm.audit.evidence.sample import Sample, judged
+from algorithm.audit.evidence.sample import Sample
+from algorithm.audit.evidence.verdicts import judged
 from algorithm.audit.evidence.wording import listed, number
 from algorithm.audit.findings import Finding
 from certificates import InputError

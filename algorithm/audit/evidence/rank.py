@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from algorithm.audit.evidence.coordinates import Coordinates
-from algorithm.audit.evidence.sample import Sample, judged, undecided
+from algorithm.audit.evidence.sample import Sample
+from algorithm.audit.evidence.verdicts import judged, undecided
 from algorithm.audit.evidence.wording import counted, listed, number
 from algorithm.audit.findings import Finding
 from certificates import Certificate, InputError

@@ -1,7 +1,7 @@
-"""The rows that findings are about, and the way from a question about them to the kernel's verdict."""
+"""The rows that findings are about, and the moment certificates that can be had on them."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
@@ -11,16 +11,12 @@ import numpy as np
 from algorithm.audit.evidence.allowance import TIME_MEND, Allowance
 from algorithm.audit.evidence.coordinates import Coordinates, root_mean_square
 from algorithm.audit.evidence.wording import listed
-from algorithm.audit.findings import Finding
-from certificates import Certificate, InputError, verify
 from certificates.data import Floats, Integers
 from certificates.moments import Points
 from certificates.moments.basis import MAX_SIDE, side
-from certificates.runs import readings
 from certificates.runs.readings import Scope
 from certificates.runs.result import as_written
 from sosproofs.moments import MomentBound, certify_points
-from sosproofs.verdict import Verdict
 
 # Once a threshold is settled, sides this close say all that a reader needs.
 TOLERANCE = 0.25
@@ -30,8 +26,6 @@ CHEAP_SIDE = 130
 DRIVING_SHARE, MOST_DRIVERS = 0.5, 5
 # Residuals below this share of the largest term of the fit are rounding, and not noise.
 ROUNDING = 1e-11
-
-_READERS = readings.TABLE_READERS | readings.CANDIDATE_READERS | readings.LIST_READERS
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,24 +138,3 @@ class Sample:
         count = min(len(order), int(np.searchsorted(shares, DRIVING_SHARE)) + 1)
         labels = tuple(self.coordinates.own.labels[batch] for batch in order[:count])
         return Culprits(self.coordinates.columns_along(direction), labels, float(shares[count - 1]), order)
-
-
-def judged(name: str, certificates: Sequence[Certificate], threshold: float, scope: Scope) -> Finding:
-    """The finding that accepted certificates establish, by the same reading as `verify_run`. It has no sentence yet."""
-    claims = [certificate.claim for certificate in certificates]
-    reading = _READERS[name](claims, as_written(threshold), scope)
-    numbers = reading.figure, threshold, reading.lower, reading.upper
-    return Finding(name, Verdict(reading.verdict), "", *numbers, certificates=tuple(certificates))
-
-
-def undecided(name: str, reason: object, threshold: float | None = None) -> Finding:
-    """A finding that the kernel accepted nothing for."""
-    return Finding(name, Verdict.UNDECIDED, f"Nothing could be shown. {reason}", threshold=threshold)
-
-
-def checked(claim: Any, proof: Any, scope: Scope) -> Certificate:
-    """A certificate that the kernel has accepted; otherwise an InputError with its reason."""
-    certificate = Certificate(claim, proof)
-    if not (outcome := verify(certificate, scope.dataset)):
-        raise InputError(outcome.reason)
-    return certificate

@@ -1,4 +1,4 @@
-"""Keeping BLAS to one thread where more would cost time."""
+"""Keeping BLAS to one thread where more would cost time, or change a figure."""
 
 import threading
 from contextlib import AbstractContextManager, nullcontext
@@ -16,6 +16,11 @@ def threads_for(side: int) -> AbstractContextManager[Any]:
     # The setting is shared by the whole process, so only the main thread may change and restore it.
     if not TINY_SIDE < side < THREADED_SIDE or threading.current_thread() is not threading.main_thread():
         return nullcontext()
+    return one_blas_thread()
+
+
+def one_blas_thread() -> AbstractContextManager[Any]:
+    """A context in which BLAS starts no threads, and so always adds up in the same order."""
     context: AbstractContextManager[Any] = _controller().limit(limits=1, user_api="blas")
     return context
 
