@@ -1,9 +1,9 @@
 """Times `certify_moments`, search and exact check together, beside floating-point peers and the floor.
 
-    python benchmarks/certify_speed.py [--peers] [--growth]
+    python benchmarks/certify_speed.py --peers | --growth
 
-Each measurement runs in a process of its own, so that no cache is warm and its peak memory is its own.
-Imports and making the points are not timed.
+speed.py prints the targets. Each measurement runs in a process of its own, so that no cache is warm and its peak
+memory is its own. Imports and making the points are not timed.
 """
 
 import argparse
@@ -136,16 +136,11 @@ def print_growth():
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--peers", action="store_true", help="the slower peers, at sizes that they can finish")
-    parser.add_argument("--growth", action="store_true", help="growth with the points")
+    table = parser.add_mutually_exclusive_group(required=True)
+    table.add_argument("--peers", action="store_true", help="the slower peers, at sizes that they can finish")
+    table.add_argument("--growth", action="store_true", help="growth with the points")
     options = parser.parse_args()
-    if options.peers:
-        print_peers()
-    if options.growth:
-        print_growth()
-    if not (options.peers or options.growth):
-        for row in rows():
-            print(*row, sep=" | ", flush=True)
+    (print_peers if options.peers else print_growth)()
 
 
 if __name__ == "__main__":

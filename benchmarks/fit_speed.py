@@ -1,14 +1,13 @@
-"""The time of `fit` beside flexmix, and its growth with m, d and k.
+"""The time of `fit` beside flexmix, for speed.py. Run by itself, it prints the growth with m, d and k.
 
-    python benchmarks/fit_speed.py [--only targets,growth]
+    python benchmarks/fit_speed.py
 
 Ours is the wall-clock time of `algorithm.runs.analyse` on one worker, from a dataset in memory; flexmix's is the
 processor time of its fit alone. Where flexmix is cut off its time is a lower bound, so the true ratio is better.
 """
 
-import argparse
+import sys
 import time
-import tracemalloc
 from collections.abc import Iterator
 
 from regression_peers import flexmix, has_flexmix
@@ -23,8 +22,6 @@ Row = tuple[str, str, float, float, float]
 SEED = 1000
 # flexmix is cut off after this many seconds on one of the eight problems, and on the hard one.
 FLEXMIX_SECONDS, HARD_FLEXMIX_SECONDS = 30.0, 120.0
-# Ten million rows, in batches of eight.
-LARGEST = 1_250_000
 
 
 def problem(corruption: str, **shape) -> Dataset:
@@ -58,47 +55,31 @@ def beside_flexmix() -> Iterator[Row]:
     yield "fit on crowd at alpha 0.02, n 6, m 10,000, without the audit", name, seconds(hard, 0.02), taken, 1 / 10
 
 
-def beside_itself() -> Iterator[Row]:
-    for corruption, count in (("crowd", 30_000), ("mixture", LARGEST)):
-        tenth, data = seconds(problem(corruption, n_batches=count // 10)), problem(corruption, n_batches=count)
-        yield f"fit on {corruption}, {len(data.x):,} rows", "itself on a tenth of the batches", seconds(data), tenth, 12
-    table = data.x.nbytes + data.y.nbytes + data.codes.nbytes
-    tracemalloc.start()
-    seconds(data)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    yield "Its peak memory with the table, in GB (not seconds)", "the table", (table + peak) / 1e9, table / 1e9, 4
-
-
 def rows() -> Iterator[Row]:
     """(work, peer, our seconds, the peer's seconds, target ratio) for each target."""
-    # Imports are paid for once, outside the measurements.
-    seconds(problem("mixture", n_batches=100, n_features=3), audit=True)
+    warm_up()
     if has_flexmix():
         yield from beside_flexmix()
-    yield from beside_itself()
+    else:
+        print("R's flexmix is not installed (Debian: r-cran-flexmix), so its rows are left out.", file=sys.stderr)
+    tenth, whole = (seconds(problem("crowd", n_batches=count), audit=True) for count in (3000, 30_000))
+    yield "fit on crowd with the audit, m 30,000", "itself on a tenth of the batches", whole, tenth, 12
+
+
+def warm_up() -> None:
+    """Imports are paid for once, outside the measurements."""
+    seconds(problem("mixture", n_batches=100, n_features=3), audit=True)
 
 
 def print_growth() -> None:
-    print("| mixture at alpha 0.1, n 8 | Seconds |\n|---|---|")
+    warm_up()
+    print("| mixture at alpha 0.1, n 8 | Seconds without the audit | With it |\n|---|---|---|")
     sizes = [(m, 20, 2) for m in (3000, 30_000, 300_000)] + [(3000, d, 2) for d in (5, 40, 80)]
     for m, d, k in sizes + [(3000, 20, k) for k in (1, 3, 4)]:
-        print(
-            f"| m {m:,}, d {d}, k {k} | {seconds(problem('mixture', n_batches=m, n_features=d), k=k):.2f} |", flush=True
-        )
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--only", default="targets,growth")
-    parts = parser.parse_args().only.split(",")
-    if "targets" in parts:
-        print("| Work | Peer | Ours | The peer's | Ratio | Target |\n|---|---|---|---|---|---|")
-        for work, name, ours, theirs, target in rows():
-            print(f"| {work} | {name} | {ours:.2f} | {theirs:.2f} | {ours / theirs:.3f} | {target:.3g} |", flush=True)
-    if "growth" in parts:
-        print_growth()
+        data = problem("mixture", n_batches=m, n_features=d)
+        plain, audited = (seconds(data, audit=audit, k=k) for audit in (False, True))
+        print(f"| m {m:,}, d {d}, k {k} | {plain:.2f} | {audited:.2f} |", flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    print_growth()

@@ -2,8 +2,9 @@
 
     python benchmarks/large_tables.py [--rows 10000000] [--only mixture,narrow,wide]
 
-Each measurement is a process of its own with one worker, timed from start to end. Its peak resident memory includes the
-interpreter and, for the estimator, the caller's arrays. The table's size is that of its numbers as doubles.
+speed.py runs the first two tables. Each measurement is a process of its own with one worker, timed from start to end.
+Its peak resident memory includes the interpreter and, for the estimator, the caller's arrays.
+The table's size is that of its numbers as doubles.
 """
 
 import argparse
@@ -12,10 +13,11 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
+from speed import print_table
 
 SEED, BATCH_SIZE, ROWS = 1000, 8, 10_000_000
 # Each table's description, alpha and features, and what is measured on it. With one population, a single candidate
@@ -66,21 +68,8 @@ def command(work: str, folder: str, alpha: float) -> list[str]:
     ours, table, run = [sys.executable, "-m", "sosproofs_cli"], f"{folder}/table.parquet", f"{folder}/run"
     if work == "verify":
         return [*ours, "verify", run, "--data", table, "--jobs", "1"]
-    return [
-        *ours,
-        "fit",
-        table,
-        "--target",
-        "y",
-        "--batch",
-        "batch",
-        "--alpha",
-        str(alpha),
-        "--out",
-        run,
-        "--jobs",
-        "1",
-    ]
+    options = f"--target y --batch batch --alpha {alpha} --jobs 1".split()
+    return [*ours, "fit", table, *options, "--out", run]
 
 
 def measure(arguments: list[str]) -> tuple[float, float]:
@@ -103,14 +92,16 @@ def measure_all(name: str, count: int) -> list[tuple[float, float]]:
         return [measure(command(work, folder, alpha)) for work in works]
 
 
-def rows(names: tuple[str, ...] = tuple(TABLES), count: int = ROWS) -> Iterator[tuple[str, str, float, float, float]]:
+def rows(
+    names: Sequence[str] = ("mixture", "narrow"), count: int = ROWS
+) -> Iterator[tuple[str, str, float, float, float]]:
     """(work, peer, ours, the peer's, target ratio) for each target."""
     for name in names:
         shape, _, width, works = TABLES[name]
         measured = zip(works, measure_all(name, count // 10), measure_all(name, count), strict=True)
         for work, (tenth, _), (seconds, peak) in measured:
             yield f"{work} on {shape}, {count:,} rows", "itself on a tenth of the batches", seconds, tenth, 12
-            yield "Its peak memory, in GB (not seconds)", "the table", peak / 1e9, count * (width + 2) * 8 / 1e9, 4
+            yield "Its peak memory, in GB", "the table", peak / 1e9, count * (width + 2) * 8 / 1e9, 4
 
 
 def main() -> None:
@@ -118,9 +109,7 @@ def main() -> None:
     parser.add_argument("--rows", type=int, default=ROWS)
     parser.add_argument("--only", default=",".join(TABLES))
     options = parser.parse_args()
-    print("| Work | Peer | Ours | The peer's | Ratio | Target |\n|---|---|---|---|---|---|")
-    for work, name, ours, theirs, target in rows(tuple(options.only.split(",")), options.rows):
-        print(f"| {work} | {name} | {ours:.2f} | {theirs:.2f} | {ours / theirs:.3f} | {target:.3g} |", flush=True)
+    print_table(rows(options.only.split(","), options.rows))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Start-up time of the command line, beside that of ``python -c "import numpy"``."""
+"""Start-up time of the command line, beside that of ``python -c "import numpy"``, for speed.py."""
 
 import subprocess
 import sys
@@ -38,8 +38,3 @@ def _seconds(command: Sequence[str]) -> float:
     started = time.perf_counter()
     subprocess.run(command, check=True, capture_output=True)
     return time.perf_counter() - started
-
-
-if __name__ == "__main__":
-    for work, peer, ours, theirs, target in rows():
-        print(f"{work}: {ours:.3f} s, {ours / theirs:.2f} times {peer} (target {target:g})")
