@@ -9,12 +9,13 @@ import msgspec
 
 from certificates import derivations, moments, polynomials, regression
 from certificates.document import parse_json, read_limited, write_atomically
-from certificates.errors import InvalidCertificate, require
+from certificates.errors import InputError, InvalidCertificate, require
 from certificates.schema import Record
 
 FORMAT = "sosproofs-certificate"
 VERSION = 1
 
+_KEYS = ("format", "version", "claim", "proof")
 _RULES = {
     rule.claim.__struct_config__.tag: rule
     for rule in (*moments.RULES, *regression.RULES, *polynomials.RULES, *derivations.RULES)
@@ -90,7 +91,8 @@ def verify(certificate: Certificate | dict[str, Any], data: Any = None) -> Verif
     statement = ""
     try:
         # An object built in Python meets the same schema as a file does.
-        checked = from_document(msgspec.to_builtins(certificate) if isinstance(certificate, Record) else certificate)
+        document = certificate if isinstance(certificate, dict) else msgspec.to_builtins(_document_of(certificate))
+        checked = from_document(document)
         rule = _RULES[checked.kind]
         statement = rule.describe(checked.claim)
         rule.check(checked.claim, checked.proof, data)
@@ -110,11 +112,20 @@ def from_document(document: Any) -> Certificate:
         f"Format version {str(version)[:20]} is unknown: this release reads version {VERSION}. "
         "A newer sosproofs may read it.",
     )
-    require(set(document) == {"format", "version", "claim", "proof"}, "The keys must be format, version, claim, proof.")
+    require(set(document) == set(_KEYS), f"The keys must be {', '.join(_KEYS)}.")
     kind = document["claim"].get("kind") if isinstance(document["claim"], dict) else None
     require(isinstance(kind, str) and kind in _RULES, f"The claim's kind must be one of {', '.join(map(str, _RULES))}.")
     rule = _RULES[kind]
     return Certificate(_typed(document, "claim", rule.claim), _typed(document, "proof", rule.proof))
+
+
+def _document_of(certificate: object) -> dict[str, Any]:
+    if not isinstance(certificate, Certificate):
+        raise InputError(
+            f"Expected a Certificate, not {type(certificate).__name__}. "
+            "A result holds one as .certificate, and load() reads one from a file."
+        )
+    return {key: getattr(certificate, key) for key in _KEYS}
 
 
 def _typed(document: dict[str, Any], key: str, record: type[Record]) -> Any:
@@ -145,8 +156,7 @@ def dumps(certificate: Certificate) -> bytes:
     >>> dumps(certify_moments([[0.0], [2.0]]).certificate)
     b'{"format":"sosproofs-certificate","version":1,"claim":{"kind":"moment",...
     """
-    document = {key: getattr(certificate, key) for key in ("format", "version", "claim", "proof")}
-    return msgspec.json.encode(document) + b"\n"
+    return msgspec.json.encode(_document_of(certificate)) + b"\n"
 
 
 def load(path: str | os.PathLike[str]) -> Certificate:

@@ -7,9 +7,9 @@ class InputError(ValueError):
     Examples
     --------
     >>> from certificates import Columns
-    >>> Columns({"height": [1.0]}).numbers("hieght")
+    >>> Columns({"Height": [1.0]}).numbers("HIEGHT")
     Traceback (most recent call last):
-    certificates.errors.InputError: There is no column 'hieght'. Did you mean 'height'?
+    certificates.errors.InputError: There is no column 'HIEGHT'. Did you mean 'Height'?
     """
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from certificates import load, save, verify
 from sosproofs import cross_check, prove
-from sosproofs.derivations import count, expect, lift, random, total, whole
+from sosproofs.derivations import count, deduce, expect, lift, random, total, whole
 from sosproofs.exports import draw_graph, to_latex, to_rocq
 from sosproofs.lemmas import marcinkiewicz_zygmund
 
@@ -24,7 +24,7 @@ def main(folder: Path) -> None:
     moments = lift(pointwise).substitute(t=y).expectation()
 
     # Marcinkiewicz-Zygmund has n E y^4 in it, so the new bound is needed n times.
-    n_is_positive = (whole(n) + whole(n, 0)).restate(n >= 0)
+    n_is_positive = deduce(n >= 0, whole(n))
     claim = expect(total(y, n) ** 4) <= n * (1 + 3 * (n - 1) * expect(y**2)) * expect(y**2)
     theorem = (marcinkiewicz_zygmund(4, form="moments") + n_is_positive * moments).restate(claim)
 

@@ -33,9 +33,10 @@ class Table(Protocol):
 
 def unknown_column(column: str, names: Sequence[str]) -> InputError:
     """The error for a column that is not among `names`, with the nearest name if there is one."""
-    near = difflib.get_close_matches(column, names, n=1)
+    folded = {name.casefold(): name for name in names}
+    near = difflib.get_close_matches(column.casefold(), folded, n=1)
     listed = ", ".join(map(repr, names[:12])) + (", ..." if len(names) > 12 else "")
-    mend = f"Did you mean {near[0]!r}?" if near else f"The columns are {listed}."
+    mend = f"Did you mean {folded[near[0]]!r}?" if near else f"The columns are {listed}."
     return InputError(f"There is no column {column!r}. {mend}")
 
 

@@ -156,8 +156,7 @@ class Algebra:
                 normals[source] += 1
             else:
                 others.append(atom)
-        # E g^a = (a - 1)(a - 3)...1 if a is even, and 0 if it is odd.
-        gaussian = math.prod(math.prod(range(power - 1, -1, -2)) for power in normals.values())
+        gaussian = math.prod(map(gaussian_moment, normals.values()))
         averages = [self._average(index, factors) for index, factors in picks.items()]
         return self._product([_number(fmpq(gaussian)), *averages, self._unknown_mean(tuple(others))])
 
@@ -204,6 +203,11 @@ class Algebra:
                     _add_to(product, tuple(sorted(left + right)), first * second)
             total = product
         return total
+
+
+def gaussian_moment(power: int) -> int:
+    """E g^a = (a - 1)(a - 3)...1 if a is even, and 0 if it is odd."""
+    return math.prod(range(power - 1, -1, -2))
 
 
 def _number(value: fmpq) -> Expansion:

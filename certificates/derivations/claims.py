@@ -83,20 +83,23 @@ class AverageClaim(Claim, frozen=True, tag="average"):
 
 def check(claim: DerivationClaim, proof: DerivationProof, data: Any) -> None:
     """Replay the steps, and hold the claim against the last."""
-    table, known = claim.table, set(claim.given)
+    table = claim.table
     setting = Setting(table, None if table is None else claimed_rows(data, table.data), Budget())
     with _located("The claim"):
         about_table = PROJECTION in shape_of(*claim.given, claim.conclusion).symbols
         require(table is not None or not about_table, "It mentions the projection, but names no table.")
-        if table is not None:
-            known.update(table.facts)
-            # There must be points to draw from. A moment step computes them anyway.
-            if not any(isinstance(step.by, Moment) for step in proof.steps):
-                table.points.cloud(setting.data)
-    last = replay(proof, setting)[-1]
+        # There must be points to draw from. A moment step computes them anyway.
+        if table is not None and not any(isinstance(step.by, Moment) for step in proof.steps):
+            table.points.cloud(setting.data)
+    conclude(claim, replay(proof, setting)[-1], setting.budget)
+
+
+def conclude(claim: DerivationClaim, last: Theorem, budget: Budget) -> None:
+    """Require that a theorem about the claim's table gives the claim."""
+    known = {*claim.given, *(() if claim.table is None else claim.table.facts)}
     with _located("The claim"):
         require(known.issuperset(last.hypotheses), "The last step rests on a hypothesis that is not given.")
-        require(implies(last.conclusion, claim.conclusion, setting.budget), "It is not what the last step shows.")
+        require(implies(last.conclusion, claim.conclusion, budget), "It is not what the last step shows.")
         require(last.degree <= claim.degree, f"The derivation has degree {last.degree}, not {claim.degree}.")
 
 

@@ -148,9 +148,7 @@ class Combine(Inference, frozen=True, tag="combine"):
             require(positive or premise.conclusion.sign == "==", "An inequality's weight must be a positive number.")
             parts.append(Multiply((weight, premise.conclusion.slack)))
             degrees.append(shape(weight).degree + premise.degree)
-        signs = {premise.conclusion.sign for premise in premises}
-        sign: Sign = "<" if "<" in signs else "<=" if "<=" in signs else "=="
-        return Theorem(_hypotheses(premises), Relation("0", sign, Add(tuple(parts))), max(degrees))
+        return Theorem(_hypotheses(premises), Relation("0", sign_of_sum(premises), Add(tuple(parts))), max(degrees))
 
 
 class Product(Inference, frozen=True, tag="product"):
@@ -271,6 +269,12 @@ def implies(known: Relation, wanted: Relation, budget: Budget) -> bool:
         return True
     signs = ("-1", "1") if known.sign == "==" else ("-1",)
     return vanishes([Add((known.slack, Multiply((sign, wanted.slack)))) for sign in signs], budget)
+
+
+def sign_of_sum(premises: Sequence[Theorem]) -> Sign:
+    """A sum is strict if any part is, and an equation only if all are."""
+    signs = {premise.conclusion.sign for premise in premises}
+    return "<" if "<" in signs else "<=" if "<=" in signs else "=="
 
 
 def _hypotheses(premises: Sequence[Theorem]) -> tuple[Relation, ...]:

@@ -286,8 +286,7 @@ def checked_statement(value: object) -> Statement:
 
 
 def _sign(proofs: Sequence[Derivation]) -> Sign:
-    signs = {checked_proof(proof)._theorem.conclusion.sign for proof in proofs}
-    return "<" if "<" in signs else "<=" if "<=" in signs else "=="
+    return rules.sign_of_sum([checked_proof(proof)._theorem for proof in proofs])
 
 
 def _quoted(relation: Relation) -> str:

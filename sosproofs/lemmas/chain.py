@@ -9,7 +9,8 @@ from typing import Any
 from certificates import InputError
 from certificates.data import claimed_rows
 from certificates.derivations import AverageClaim, rules
-from certificates.derivations.claims import MAX_POINTS
+from certificates.derivations.algebra import Budget
+from certificates.derivations.claims import MAX_POINTS, conclude
 from certificates.derivations.terms import PROJECTION
 from certificates.moments import MomentClaim
 from certificates.rationals import rational, rational_text, root_above, rounded
@@ -35,7 +36,7 @@ class AverageBound(Derivation):
     --------
     >>> from sosproofs import certify_moments
     >>> signs = [[-1.0], [1.0]]
-    >>> found = chain_on_data([certify_moments(signs, 2)], 4, signs)
+    >>> found = chain_on_data(certify_moments(signs, 2), 4, signs)
     >>> found.certificate.kind, round(float(found.bound), 3)
     ('average', 0.25)
     """
@@ -52,13 +53,13 @@ class AverageBound(Derivation):
         return self._average
 
 
-def chain_on_data(certificates: Iterable[Any], n: int, data: Any) -> AverageBound:
+def chain_on_data(certificates: Any, n: int, data: Any) -> AverageBound:
     """Bound E (v.a)^k, where a is the average of `n` points drawn independently from a table's centred points.
 
     Parameters
     ----------
-    certificates : moment certificates, or results of `certify_moments`, on the same points. Their highest degree is k.
-        Each lower degree tightens the bound, the second most of all; those that are absent are interpolated.
+    certificates : one or more moment certificates, or results of `certify_moments`, on the same points. Their highest
+        degree is k. Each lower degree tightens the bound, the second most of all; absent ones are interpolated.
     data : their table. Each certificate is checked against it once.
 
     Examples
@@ -86,12 +87,13 @@ def chain_on_data(certificates: Iterable[Any], n: int, data: Any) -> AverageBoun
     proof = combine(
         [(Fraction(1, n**k), expansion), *parts, (bound - exact, square(1))], Statement(claim.unfolded().conclusion)
     )
+    conclude(claim.unfolded(), proof._theorem, Budget())
     return AverageBound(proof._theorem, proof._by, proof._premises, table, claim)
 
 
-def _certified(certificates: Iterable[Any], data: Any) -> tuple[rules.Table, dict[int, Derivation]]:
+def _certified(certificates: Any, data: Any) -> tuple[rules.Table, dict[int, Derivation]]:
     """The points, and the best proof of E y^degree <= (a number) at each degree that was given."""
-    found = [certificate_of(item) for item in certificates]
+    found = [certificate_of(item) for item in (certificates if isinstance(certificates, Iterable) else [certificates])]
     if not found or not all(isinstance(certificate.claim, MomentClaim) for certificate in found):
         raise InputError("The chain starts from one or more moment certificates, as certify_moments makes them.")
     table, *others = (rules.Table(c.claim.data, c.claim.points, c.claim.whiten) for c in found)

@@ -132,7 +132,7 @@ def paley_zygmund() -> Lemma:
 
 
 def anti_concentration() -> Lemma:
-    """If E u^2 = 1 and E u^4 <= C, then u^2 >= 1/2 with probability E b, which is at least 1 / (4 C).
+    """If E u^2 = 1 and E u^4 <= C, then u^2 > 1/2 with probability E b, which is at least 1 / (4 C).
 
     Examples
     --------

@@ -6,6 +6,7 @@ and v.(x y) = u y. Nothing else about x matters, so the proofs do not grow with 
 
 from fractions import Fraction
 
+from certificates.derivations.algebra import gaussian_moment
 from sosproofs.derivations import (
     Derivation,
     Expression,
@@ -23,7 +24,6 @@ from sosproofs.derivations.symbols import vector
 from sosproofs.lemmas.classical import jensen, triangle
 from sosproofs.lemmas.lemma import MAX_TERMS, Lemma, even_degree
 from sosproofs.lemmas.sums import count_is_positive, marcinkiewicz_zygmund
-from sosproofs.lemmas.tensors import gaussian_moment
 
 U, W = random("u"), random("w", indeterminate=False)
 Q, R, SIGMA = constant("Q"), constant("R"), constant("sigma")

@@ -8,6 +8,7 @@ from functools import cache
 from itertools import combinations, combinations_with_replacement
 
 from certificates import InputError
+from certificates.derivations.algebra import gaussian_moment
 from certificates.derivations.copies import MAX_DEGREE
 from sosproofs.derivations import (
     Derivation,
@@ -47,11 +48,6 @@ def gaussian_moments(k: int, d: int = 1) -> Lemma:
     v, moment = vector("variable", "v", d), gaussian_moment(k)
     projection = dot(v, vector("normal", "g", d))
     return Lemma.of(identity(expect(projection**k) == moment * squared_length(v) ** (k // 2)), moment)
-
-
-def gaussian_moment(k: int) -> int:
-    """(k-1)!!, the number of ways to pair up k items."""
-    return math.prod(range(1, k, 2))
 
 
 def coefficient_bound(k: int, d: int) -> Lemma:

@@ -44,6 +44,13 @@ def test_a_malformed_file_is_refused_with_its_cause(content, reason):
         loads(content)
 
 
+@pytest.mark.parametrize("function", [verify, dumps])
+@pytest.mark.parametrize("value", [certify_moments(POINTS), "moment.json", None], ids=["result", "path", "none"])
+def test_what_is_not_a_certificate_gets_a_mend_and_no_verdict(function, value):
+    with pytest.raises(InputError, match=r"holds one as \.certificate"):
+        function(value)
+
+
 @pytest.mark.parametrize("limit", ["MAX_BYTES", "MAX_VALUES", "MAX_STRINGS"])
 def test_each_size_limit_is_enforced(limit, monkeypatch, tmp_path):
     save(CERTIFICATE, tmp_path / "c.json")

@@ -41,7 +41,7 @@ LEMMAS = {
     "one-row": Entry("one_row", "the central moment of x y in a regression", {"k": 4, "d": None}),
     "batch-average": Entry("batch_average", "the same for the average of n rows", {"k": 4, "n": None, "d": None}),
     "paley-zygmund": Entry("paley_zygmund", "P(z > theta E z) E z^2 >= (1 - theta)^2 (E z)^2", {}),
-    "anti-concentration": Entry("anti_concentration", "P(u^2 >= 1/2) >= 1 / (4 E u^4), if E u^2 = 1", {}),
+    "anti-concentration": Entry("anti_concentration", "P(u^2 > 1/2) >= 1 / (4 E u^4), if E u^2 = 1", {}),
     "chain": Entry("chain_on_data", "from a table's rows to averages of n of them", {"k": 4, "n": None, **_TABLE}),
 }
 _SPELLINGS = {"holder": "hoelder", "hölder": "hoelder", "amgm": "am-gm"} | {

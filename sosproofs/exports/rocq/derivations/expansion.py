@@ -1,11 +1,10 @@
 """Each E as a polynomial in moments, with the Rocq proof that the two are equal."""
 
-import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
-from certificates.derivations.algebra import FIXED, MANY, Algebra, Atom, Budget, Expansion, Monomial
+from certificates.derivations.algebra import FIXED, MANY, Algebra, Atom, Budget, Expansion, Monomial, gaussian_moment
 from certificates.derivations.terms import Add, Copy, Expect, Multiply, Pick, Power, Relation, Symbol, Term, Total
 from sosproofs.exports.rocq.derivations.terms import VALUES, Printer, Source, Unsupported, levels
 from sosproofs.exports.rocq.syntax import block, identifier
@@ -98,9 +97,8 @@ class Expander(Algebra):
         self.highest_normal_power = max(self.highest_normal_power, power)
         rest = of_the_others(normal, self.random, self.printer.text(_monomial(powers), VALUES))
         value, known = self._moment(powers)
-        moment = math.prod(range(power - 1, -1, -2))
         proof = f"(scaled (normal_{identifier(normal.name)} {power}%nat ltac:(cbv; lia) {rest}) {known})"
-        return Multiply((str(moment), value)), proof
+        return Multiply((str(gaussian_moment(power)), value)), proof
 
     def _text(self, polynomial: Expansion) -> str:
         terms = []
