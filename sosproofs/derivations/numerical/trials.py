@@ -1,7 +1,8 @@
 """Trying a claim at random points and distributions that meet its hypotheses."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,8 @@ from sosproofs.derivations.numerical.model import Model
 REPEATS = 10
 # Powers have heavy tails, so a claim is doubted only this many standard errors out.
 STANDARD_ERRORS = 8
+# The tightest of many estimates is too low by selection, so one below 0 is made again with this many times the draws.
+SECOND_LOOK = 10
 # The share of its size that a sum of doubles can lose.
 ROUNDING = 1e-9
 # Hypotheses are met to 12 digits. At a double root, the conclusion can then be off by about this much.
@@ -119,20 +122,24 @@ def cross_check(
             choice = Choice(symbols, pinned, along, rng)
             if (free := meeting(hypotheses, choice, samples // REPEATS)) is not None:
                 leeway = LEEWAY if hypotheses and len(free) else 0.0
-                results = [_trial(goal, choice, free, samples // REPEATS, leeway, rng) for goal in goals]
-                found += [min(results, key=_tightness)] if all(np.isfinite(r.slack + r.error) for r in results) else []
-    if not found:
-        return CrossCheck(False, 0, np.nan, np.nan, np.nan, {})
-    worst = min(found, key=_tightness)
-    return CrossCheck(worst.consistent, len(found), worst.slack, worst.relative_slack, worst.error, worst.point)
+                attempts = [partial(_trial, goal, choice, free, leeway, rng) for goal in goals]
+                results = [(attempt(samples // REPEATS), attempt) for attempt in attempts]
+                if all(np.isfinite(result.slack + result.error) for result, _ in results):
+                    found.append(min(results, key=_tightness))
+        if not found:
+            return CrossCheck(False, 0, np.nan, np.nan, np.nan, {})
+        worst, again = min(found, key=_tightness)
+        if worst.error and worst.slack < 0:
+            worst = again(SECOND_LOOK * samples // REPEATS)
+    return replace(worst, trials=len(found))
 
 
-def _tightness(result: CrossCheck) -> tuple[bool, float]:
-    return result.consistent, result.relative_slack
+def _tightness(tried: tuple[CrossCheck, object]) -> tuple[bool, float]:
+    return tried[0].consistent, tried[0].relative_slack
 
 
 def _trial(
-    goal: Relation, choice: Choice, free: Floats, samples: int, leeway: float, rng: np.random.Generator
+    goal: Relation, choice: Choice, free: Floats, leeway: float, rng: np.random.Generator, samples: int
 ) -> CrossCheck:
     estimates = []
     for _ in range(REPEATS):

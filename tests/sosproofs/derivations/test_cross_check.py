@@ -36,6 +36,13 @@ def test_true_and_false_statements_are_told_apart(claim, given, true):
     assert (found.consistent, found.trials > 0) == (true, True)
 
 
+def test_a_doubtful_estimate_is_made_again_with_more_draws():
+    # Random signs give 176, so the slack is -16.
+    found = cross_check(expect(total(y, 8) ** 4) <= 160, values={"y": [-1, 1]}, trials=1, samples=20_000)
+    assert not found.consistent
+    assert abs(found.slack + 16) < 4 * found.error < 8
+
+
 def test_monte_carlo_finds_the_known_slack_of_a_million_copies():
     # y is -1, -1 or 2: E y^2 = 2 and E y^4 = 6.
     size = 10**6
