@@ -1,6 +1,6 @@
 """A derivation as a statement and numbered steps."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from certificates.derivations import DerivationClaim, rules
 from certificates.derivations.claims import Step
@@ -31,8 +31,15 @@ def statement(claim: DerivationClaim) -> str:
         lines.append(f"Let ${scale}$, and draw $p$ uniformly from a table, where {points}.")
     lines += [_COPIES] * _has_copies(relations)
     if claim.given:
-        lines += ["Suppose that", display(*map(relation_latex, claim.given))]
+        given = (rf"\textup{{({label})}} \quad {relation_latex(h)}" for h, label in _labelled(claim.given, {}).items())
+        lines += ["Suppose that", display(*given)]
     return "\n".join([*lines, "Then", display(relation_latex(claim.conclusion))])
+
+
+def _labelled(hypotheses: Iterable[Relation], labels: dict[Relation, str]) -> dict[Relation, str]:
+    """The next labels, for the hypotheses that have none."""
+    new = (hypothesis for hypothesis in dict.fromkeys(hypotheses) if hypothesis not in labels)
+    return {hypothesis: f"H{number}" for number, hypothesis in enumerate(new, len(labels) + 1)}
 
 
 def _declarations(symbols: Sequence[Symbol | Index]) -> Iterator[str]:
@@ -48,22 +55,21 @@ def _declarations(symbols: Sequence[Symbol | Index]) -> Iterator[str]:
 def steps(claim: DerivationClaim, proof: Sequence[Step], theorems: Sequence[rules.Theorem]) -> str:
     """The steps under their numbers in the file, each with its reason, hypotheses and degree."""
     lines = [f"The derivation has degree {theorems[-1].degree}."]
-    passing = {s for step in proof for s in shape_of(step.claim).symbols if isinstance(s, Index) or s.sort == "normal"}
-    lines += _declarations(in_order(passing - shape_of(*claim.given, claim.conclusion).symbols))
     if _has_copies([step.claim for step in proof]) and not _has_copies([*claim.given, claim.conclusion]):
         lines.append(_COPIES)
     lines.append(r"\begin{list}{}{\setlength{\leftmargin}{3em}\setlength{\labelwidth}{2.5em}}\raggedright\lineskip=3pt")
-    labels: dict[Relation, str] = {}
+    labels, declared = _labelled(claim.given, {}), shape_of(*claim.given, claim.conclusion).symbols
     for number, (step, theorem) in enumerate(zip(proof, theorems, strict=True)):
-        new = [hypothesis for hypothesis in theorem.hypotheses if hypothesis not in labels]
-        labels |= {hypothesis: f"H{len(labels) + place}" for place, hypothesis in enumerate(new, 1)}
+        new, symbols = _labelled(theorem.hypotheses, labels), shape_of(*theorem.hypotheses, step.claim).symbols
+        introduction = list(_declarations(in_order(symbols - declared)))
+        labels, declared = labels | new, declared | symbols
         under = ", ".join(
             labels[h] + (f" ({inline(relation_latex(h))})" if h in new and h != step.claim else "")
             for h in theorem.hypotheses
         )
         formula = inline(r"\displaystyle " + relation_latex(step.claim))
         scope = f"Under {under}. " if under and step.by != rules.Assume(step.claim) else ""
-        notes = f"{' '.join(_reason(step, labels))} {scope}Degree {theorem.degree}."
+        notes = f"{' '.join([*introduction, *_reason(step, labels)])} {scope}Degree {theorem.degree}."
         lines += [rf"\item[({number})] {formula}\par\nopagebreak", rf"{{\small {notes}\par}}"]
     facts = () if claim.table is None else claim.table.facts
     by_definition = " and ".join(labels[fact] for fact in facts if fact in theorems[-1].hypotheses)

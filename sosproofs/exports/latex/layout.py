@@ -55,7 +55,8 @@ def escaped(text: str) -> str:
     def character(letter: str) -> str:
         if letter in _LETTERS or (letter.isascii() and letter.isalnum()) or letter in " .,;:()/+=*":
             return letter
-        return rf"\texttt{{\char{ord(letter)}}}" if " " < letter <= "~" else f"(U+{ord(letter):04X})"
+        # In a lemma's italics, the dollar sign would be a pound sign.
+        return rf"\textup{{\texttt{{\char{ord(letter)}}}}}" if " " < letter <= "~" else f"(U+{ord(letter):04X})"
 
     return "".join(map(character, " ".join(text.split("\n"))))
 

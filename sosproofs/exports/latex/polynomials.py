@@ -40,6 +40,9 @@ class _Writer:
         if len(case.sums) == len(failing) == 1 and failing[0].positive and failing[0].strict == (case.failure,):
             scale = 1 / (failing[0].weight * failing[0].base.leading_coefficient() ** 2)
             rest = ZeroSum(tuple(s for s in case.sums[0].summands if s is not failing[0]), case.sums[0].multiples)
+            if not case.failure and len(case.goal.polynomial) == len(rest.summands) == 1:
+                yield "A square is not negative."
+                return
             yield "Expanding shows that"
             yield display(goal, *self._right_side(rest, scale))
             yield f"and {'under the hypotheses ' * bool(case.failure)}no term on the right is negative."

@@ -46,6 +46,13 @@ def test_the_identity_and_the_hypotheses_are_written_out():
     assert "Suppose that" in to_latex(lemmas.marcinkiewicz_zygmund(4)).partition(r"\end{lemma}")[0]
 
 
+def test_steps_cite_the_statement_s_hypotheses_and_introduce_their_own_symbols():
+    statement, _, proof = " ".join(to_latex(lemmas.one_row(2)).split()).partition(r"\begin{proof}")
+    assert r"\textup{(H3)} \quad \mathbb{E}\bigl[u^{2}\bigr] \le Q" in statement
+    assert r"\mathbb{E}\bigl[u^{2}\bigr] \le Q$\par\nopagebreak {\small This is hypothesis H3." in proof
+    assert proof.count("Let $t$ be real. A square is not negative.") == 1
+
+
 def test_the_drawn_graph_has_every_step_and_every_edge():
     lemma = lemmas.marcinkiewicz_zygmund(4)
     steps, (axes,) = lemma.certificate.proof.steps, draw_graph(lemma).axes
