@@ -1,5 +1,8 @@
 """The two ways in which the kernel says no."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class InputError(ValueError):
     """Input that cannot be used. The message names the cause and the mend.
@@ -29,3 +32,14 @@ def require(condition: object, reason: str) -> None:
     """Test one premise of a rule. Unlike ``assert``, this survives ``python -O``."""
     if not condition:
         raise InvalidCertificate(reason)
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Whatever is refused within the block invalidates the certificate, for a reason that starts with `place`."""
+    try:
+        yield
+    except InputError as error:
+        raise InvalidCertificate(f"{place}: {error}") from None
+    except RecursionError:
+        raise InvalidCertificate(f"{place}: It is nested too deeply.") from None

@@ -1,7 +1,5 @@
 """The two claims that a derivation can prove, and the walk through its steps."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from fractions import Fraction
 from typing import Annotated, Any
 
@@ -13,7 +11,7 @@ from certificates.derivations.algebra import Budget
 from certificates.derivations.rules import AnyInference, Moment, Setting, Table, Theorem, implies, infer
 from certificates.derivations.terms import PROJECTION, Expect, Multiply, Power, Relation, Total, shape_of
 from certificates.derivations.wording import relation_text, scope, uses_copies
-from certificates.errors import InvalidCertificate, require
+from certificates.errors import located, require
 from certificates.moments import Points
 from certificates.rationals import rational, rational_text, rounded
 from certificates.schema import Claim, Record, Rule
@@ -85,7 +83,7 @@ def check(claim: DerivationClaim, proof: DerivationProof, data: Any) -> None:
     """Replay the steps, and hold the claim against the last."""
     table = claim.table
     setting = Setting(table, None if table is None else claimed_rows(data, table.data), Budget())
-    with _located("The claim"):
+    with located("The claim"):
         about_table = PROJECTION in shape_of(*claim.given, claim.conclusion).symbols
         require(table is not None or not about_table, "It mentions the projection, but names no table.")
         # There must be points to draw from. A moment step computes them anyway.
@@ -97,7 +95,7 @@ def check(claim: DerivationClaim, proof: DerivationProof, data: Any) -> None:
 def conclude(claim: DerivationClaim, last: Theorem, budget: Budget) -> None:
     """Require that a theorem about the claim's table gives the claim."""
     known = {*claim.given, *(() if claim.table is None else claim.table.facts)}
-    with _located("The claim"):
+    with located("The claim"):
         require(known.issuperset(last.hypotheses), "The last step rests on a hypothesis that is not given.")
         require(implies(last.conclusion, claim.conclusion, budget), "It is not what the last step shows.")
         require(last.degree <= claim.degree, f"The derivation has degree {last.degree}, not {claim.degree}.")
@@ -107,7 +105,7 @@ def replay(proof: DerivationProof, setting: Setting) -> list[Theorem]:
     """The theorem of each step."""
     theorems: list[Theorem] = []
     for number, step in enumerate(proof.steps):
-        with _located(f"Step {number}"):
+        with located(f"Step {number}"):
             require(all(0 <= cited < number for cited in step.premises), "A premise must be an earlier step.")
             theorem = infer(step.by, [theorems[cited] for cited in step.premises], step.claim, setting)
             require(theorem.degree == step.degree, f"Its degree is {theorem.degree}, not {step.degree}.")
@@ -115,19 +113,9 @@ def replay(proof: DerivationProof, setting: Setting) -> list[Theorem]:
     return theorems
 
 
-@contextmanager
-def _located(place: str) -> Iterator[None]:
-    try:
-        yield
-    except InvalidCertificate as error:
-        raise InvalidCertificate(f"{place}: {error}") from None
-    except RecursionError:
-        raise InvalidCertificate(f"{place}: A term is nested too deeply.") from None
-
-
 def describe(claim: DerivationClaim) -> str:
     """The claim in words: its scope, its hypotheses, its conclusion and its notation."""
-    with _located("The claim"):
+    with located("The claim"):
         relations = (*claim.given, claim.conclusion)
         ranges = scope(relations) + ([] if claim.table is None else [_directions(claim.table.whiten)])
         lines = [f"For {'; '.join(ranges)}:"] if ranges else []

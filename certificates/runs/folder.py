@@ -8,7 +8,7 @@ from typing import Any
 from certificates.checker import load, verify
 from certificates.data import Dataset
 from certificates.document import read_limited
-from certificates.errors import InputError, InvalidCertificate, require
+from certificates.errors import InvalidCertificate, located, require
 from certificates.runs.result import CERTIFICATE_FOLDER
 
 
@@ -45,12 +45,10 @@ class Evidence:
         """The claim of a certificate that is valid for the run's data."""
         if name not in self._accepted:
             path = plain_file(self._folder, name)
-            try:
+            with located(name):
                 certificate = load(path)
-            except InputError as error:
-                raise InvalidCertificate(f"{name}: {error}") from None
-            outcome = verify(certificate, self._dataset)
-            require(outcome.valid, f"{name}: {outcome.reason}")
+                outcome = verify(certificate, self._dataset)
+                require(outcome.valid, outcome.reason)
             self._accepted[name] = certificate.claim
         return self._accepted[name]
 

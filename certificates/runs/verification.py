@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
@@ -12,7 +11,7 @@ import msgspec
 
 from certificates.data import Dataset, claimed_rows
 from certificates.document import parse_json
-from certificates.errors import InputError, InvalidCertificate, require
+from certificates.errors import InputError, InvalidCertificate, located, require
 from certificates.moments.memo import remembering
 from certificates.moments.points import Vector, describe_data
 from certificates.rationals import rational_text
@@ -78,7 +77,7 @@ def verify_run(folder: str | os.PathLike[str], data: Any) -> RunVerification:
 
 def _check(folder: Path, data: Any) -> Iterator[str]:
     content = read_file(folder, RESULT_FILE)
-    with _about(RESULT_FILE):
+    with located(RESULT_FILE):
         document = parse_json(content)
         run = stated_run(document)
     require(run.preconditions, "This run holds no certificates to check. Run it again without --no-audit.")
@@ -89,18 +88,18 @@ def _check(folder: Path, data: Any) -> Iterator[str]:
     table = Scope(dataset, as_written(run.settings.alpha), run.settings.k, origin, as_written(run.unit), groups=groups)
 
     yield f"The data are the run's: {describe_data(run.data, None)}. alpha = {run.settings.alpha}, k = {table.k}."
-    with _about("Preconditions"):
+    with located("Preconditions"):
         claims = _check_findings(run.preconditions, readings.TABLE_READERS, table, evidence)
     findings = state_findings(f"The whole table (unit {run.unit})", run.preconditions, table.k)
     yield findings + state_coordinates(claims["full_rank"])
     if run.candidates or run.cover is not None:
-        with _about("The list"):
+        with located("The list"):
             _check_findings([run.cover] if run.cover else [], readings.LIST_READERS, table, evidence)
             require(run.cover and run.cover.certificates, "The cover has no certificate.")
             vectors = [_coefficients(candidate, dataset) for candidate in run.candidates]
         yield state_findings(f"The list of {len(groups)}", [run.cover] if run.cover else [], table.k)
         for number, candidate in enumerate(run.candidates, start=1):
-            with _about(f"Candidate {number}"):
+            with located(f"Candidate {number}"):
                 claims = _check_candidate(candidate, vectors[number - 1], vectors, table, evidence)
             heading = f"Candidate {number}, with {len(candidate.batches)} batches (unit {candidate.unit})"
             findings = state_findings(heading, candidate.audit, table.k)
@@ -166,7 +165,7 @@ def _check_findings(
     claims = {name: [evidence.claim(path) for path in paths[name]] for name in readers}
     scope = replace(scope, whitening=readings.whitening_of(claims[next(iter(readers))]))
     for finding in findings:
-        with _about(finding.name):
+        with located(finding.name):
             stated = Reading(finding.verdict, finding.figure, finding.lower, finding.upper)
             if finding.name in readers and finding.certificates:
                 require(finding.threshold is not None, "It has no threshold.")
@@ -183,11 +182,3 @@ def _check_findings(
 
 def _said(reading: Reading) -> str:
     return f"{reading.verdict} with figure {reading.figure} (lower {reading.lower}, upper {reading.upper})"
-
-
-@contextmanager
-def _about(subject: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InvalidCertificate(f"{subject}: {error}") from None
