@@ -80,12 +80,3 @@ class Batches:
     def parts(self) -> Iterator[slice]:
         """Consecutive runs of rows, which take no notice of batches."""
         return (slice(start, start + PART_ROWS) for start in range(0, len(self.y), PART_ROWS))
-
-    def residual_sums(self, coefficients: Floats) -> tuple[Floats, Floats]:
-        """The sum of y - c.x, and of its square, in each batch. What overflows comes out as 0 and infinity."""
-        with np.errstate(over="ignore", invalid="ignore"):
-            residuals = self.y - self.x @ coefficients
-            sums = np.bincount(self.codes, residuals)
-            losses = np.bincount(self.codes, np.square(residuals, out=residuals))
-        finite = np.isfinite(losses)
-        return np.where(finite, sums, 0.0), np.where(finite, losses, np.inf)

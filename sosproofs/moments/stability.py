@@ -129,7 +129,7 @@ def _whitening(own: Selection) -> tuple[Integers, Floats]:
     def second_moment(matrix: Floats) -> Floats:
         second, start = np.zeros_like(matrix), 0
         for part in own.parts():
-            sizes = own.sizes[np.searchsorted(ends, start, side="right") + part.codes]
+            sizes = own.sizes[np.searchsorted(ends, start, side="right") + np.asarray(part.codes)]
             weighted = np.ldexp(part.x, -exponents) @ matrix / np.sqrt(sizes * len(own.sizes))[:, None]
             second += weighted.T @ weighted
             start += len(part.x)

@@ -48,7 +48,6 @@ def test_batches_keep_the_order_of_the_datasets_labels():
     table = {"x": [1, 2, 3], "y": [1, 5, 1e300], "b": ["q", "q", "p"]}
     batches = Batches.from_dataset(Dataset.from_table(table, Recipe((Term("x"),), target="y", batch="b")))
     assert batches.sizes.tolist() == [2, 1]
-    assert [part.tolist() for part in batches.residual_sums(np.array([2.0]))] == [[0, 0], [2, np.inf]]
 
 
 def test_random_batches_are_clean_with_the_stated_share():
