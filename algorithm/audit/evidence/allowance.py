@@ -11,6 +11,11 @@ TIME_MEND = "the time limit (--time-limit, or time_limit= in Python)"
 OUT_OF_TIME = f"There was no time left for it: raise {TIME_MEND}."
 
 
+def estimated_seconds(rows: int, width: int, side: int, points: int) -> float:
+    """About how long it takes to read the rows, and to certify `points` by a Gram matrix of this side."""
+    return reading_seconds(width + 1, rows) + summing_seconds(side, points) + squares_seconds(side)
+
+
 @dataclass(frozen=True)
 class Allowance:
     """The largest Gram matrix, and the seconds from when this was made. `setting` names what decided the side."""
@@ -25,8 +30,8 @@ class Allowance:
         return max(self.started + self.seconds - time.monotonic(), math.ulp(0))
 
     def has_time_for(self, rows: int, width: int, side: int = 0, points: int = 0) -> bool:
-        """Whether they will do to read the rows, and to certify `points` by a Gram matrix of this side."""
-        return self.left() > reading_seconds(width + 1, rows) + summing_seconds(side, points) + squares_seconds(side)
+        """Whether they will do for such a certificate."""
+        return self.left() > estimated_seconds(rows, width, side, points)
 
     def require_time_for(self, rows: int, width: int, side: int = 0, points: int = 0) -> None:
         """Raise if they will not."""

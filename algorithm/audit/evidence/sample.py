@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from algorithm.audit.evidence.allowance import TIME_MEND, Allowance
+from algorithm.audit.evidence.allowance import TIME_MEND, Allowance, estimated_seconds
 from algorithm.audit.evidence.coordinates import Coordinates, root_mean_square
 from algorithm.audit.evidence.wording import listed
 from certificates.data import Floats, Integers
@@ -22,6 +22,8 @@ from sosproofs.moments import MomentBound, certify_points
 TOLERANCE = 0.25
 # Up to this side, closing that gap costs less than checking the certificate. Past it, settling the threshold is enough.
 CHEAP_SIDE = 130
+# On many rows the loosest rung seldom settles a threshold, so it is tried only at this part of the next one's cost.
+LOOSEST_PART = 0.25
 # A refutation names the fewest batches that carry this share of the moment, and no more than this many.
 DRIVING_SHARE, MOST_DRIVERS = 0.5, 5
 # Residuals below this share of the largest term of the fit are rounding, and not noise.
@@ -117,6 +119,9 @@ class Sample:
         sides = [side(max(self.width, 1), kept) for kept in range(1, degree // 2 + 1)]
         allowed = [size for size in sides if size <= self.allowance.max_side] or sides[:1]
         first = max((size for size in allowed if size <= CHEAP_SIDE), default=allowed[0])
+        costs = [estimated_seconds(self.rows, self.width, size, self.rows) for size in allowed]
+        if first == allowed[0] and len(allowed) > 1 and costs[0] > LOOSEST_PART * costs[1]:
+            first = allowed[1]
         yield self.certify(points, degree, bound, max_side=first, **options)
         for size in sorted({size for size in allowed if size > first}):
             if not self.allowance.has_time_for(self.rows, self.width, size, self.rows):
