@@ -62,8 +62,8 @@ def rows() -> Iterator[Row]:
         yield from beside_flexmix()
     else:
         print("R's flexmix is not installed (Debian: r-cran-flexmix), so its rows are left out.", file=sys.stderr)
-    tenth, whole = (seconds(problem("crowd", n_batches=count), audit=True) for count in (3000, 30_000))
-    yield "fit on crowd with the audit, m 30,000", "itself on a tenth of the batches", whole, tenth, 12
+    tenth, whole = (seconds(problem("mixture", n_batches=count), audit=True) for count in (3000, 30_000))
+    yield "fit on mixture with the audit, m 30,000", "itself on a tenth of the batches", whole, tenth, 12
 
 
 def warm_up() -> None:

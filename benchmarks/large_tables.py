@@ -1,8 +1,9 @@
 """The time and peak memory of `fit` and `verify` on ten million rows, beside a tenth of them.
 
-    python benchmarks/large_tables.py [--rows 10000000] [--only mixture,narrow,wide]
+    python benchmarks/large_tables.py [--rows 10000000] [--only plain,narrow,mixture,wide]
 
-speed.py runs the first two tables. Each measurement is a process of its own with one worker, timed from start to end.
+speed.py runs the first two tables; the other two take about half an hour more.
+Each measurement is a process of its own with one worker, timed from start to end.
 Its peak resident memory includes the interpreter and, for the estimator, the caller's arrays.
 The table's size is that of its numbers as doubles.
 """
@@ -23,8 +24,9 @@ SEED, BATCH_SIZE, ROWS = 1000, 8, 10_000_000
 # Each table's description, alpha and features, and what is measured on it. With one population, a single candidate
 # holds all the rows but a few, which is the hardest case for memory.
 TABLES = {
-    "mixture": ("mixture, d = 20", 0.1, 20, ("estimator without the audit", "estimator")),
+    "plain": ("mixture, d = 20", 0.1, 20, ("estimator without the audit",)),
     "narrow": ("one population, d = 5", 0.9, 5, ("estimator", "fit --out", "verify")),
+    "mixture": ("mixture, d = 20", 0.1, 20, ("estimator",)),
     "wide": ("one population, d = 20", 0.9, 20, ("fit --out", "verify")),
 }
 
@@ -35,8 +37,8 @@ def write_table(name: str, rows: int, folder: str) -> None:
 
     from algorithm.datasets import make_corrupted_batches
 
-    _, alpha, width, _ = TABLES[name]
-    corruption, clean = ("mixture", alpha) if name == "mixture" else ("crowd", 0.99)
+    shape, alpha, width, _ = TABLES[name]
+    corruption, clean = ("mixture", alpha) if shape.startswith("mixture") else ("crowd", 0.99)
     x, y, batch, _ = make_corrupted_batches(
         corruption,
         alpha=clean,
@@ -93,7 +95,7 @@ def measure_all(name: str, count: int) -> list[tuple[float, float]]:
 
 
 def rows(
-    names: Sequence[str] = ("mixture", "narrow"), count: int = ROWS
+    names: Sequence[str] = ("plain", "narrow"), count: int = ROWS
 ) -> Iterator[tuple[str, str, float, float, float]]:
     """(work, peer, ours, the peer's, target ratio) for each target."""
     for name in names:
