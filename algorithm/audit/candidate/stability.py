@@ -33,7 +33,8 @@ def stability(sample: Sample, threshold: float) -> tuple[Finding, Radii]:
     # A share that keeps every batch has a radius, but it says nothing about leaving any out.
     telling = {share: values for share, values in radii.items() if values and left_out(share, count)}
     if not telling:
-        return _no_radius(f"{why} Such a share keeps all {count:,} batches." if certificates else why, threshold)
+        vacuous = f" The shares that were tried above that keep all {count:,} batches."
+        return _no_radius(why + vacuous * bool(certificates), threshold)
     finding = judged("stability", certificates, threshold, sample.scope)
     share = min(telling, key=lambda text: (float(text) > threshold, abs(float(text) - threshold)))
     sentence = (

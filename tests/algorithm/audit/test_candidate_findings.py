@@ -149,6 +149,14 @@ def test_a_share_that_leaves_no_batch_out_is_not_called_stability(batches, verdi
     assert finding.verdict == verdict and words in finding.sentence
 
 
+def test_a_radius_for_keeping_every_batch_is_not_given():
+    table = population(9, 20)
+    table["x1"][:20] *= 30
+    audit = audited(table)
+    assert audit["stability"].verdict == "undecided" and "keep all 9 batches" in audit["stability"].sentence
+    assert not any(audit.radii.values())
+
+
 def test_thresholds_decide_the_verdict():
     table = population()
     assert audited(table, hypercontractivity=2.5)["hypercontractivity"].verdict == "refuted"
