@@ -125,8 +125,27 @@ def stuck(scene: Scene) -> list[Block]:
     return [(scene.x, np.repeat(values[:, None], scene.x.shape[1], axis=1))]
 
 
+def units(scene: Scene) -> list[Block]:
+    """Clean batches that give one feature at ten times its size: the one whose slope is nearest half a sigma."""
+    x, y = scene.following(scene.truth)
+    minor = np.arange(len(scene.truth)) == np.abs(np.abs(scene.truth) - scene.noise / 2).argmin()
+    return [(x * np.where(minor, 10, 1), y)]
+
+
+def blanks(scene: Scene) -> list[Block]:
+    """Every other feature is left at 0, and the regressor is one sigma from the truth."""
+    return [
+        scene.following(scene.truth + scene.noise * scene.directions(1), scene.x * (np.arange(len(scene.truth)) % 2))
+    ]
+
+
+def drift(scene: Scene) -> list[Block]:
+    """Features that are three deviations off centre along one axis, with a regressor one sigma from the truth."""
+    return [scene.following(scene.truth + scene.noise * scene.directions(1), scene.x + 3 * scene.directions(1))]
+
+
 _PLAIN = (mixture, crowd, decoys, magnet, scales, leverage, whisper, halo)
-_AIMED = (camouflage, impostors, hush, warp, giants, poison, crowbar, stuck)
+_AIMED = (camouflage, impostors, hush, warp, giants, poison, crowbar, stuck, units, blanks, drift)
 
 #: The corruptions by name. Each one's docstring says what it does.
 CORRUPTIONS: Mapping[str, Corruption] = MappingProxyType({kind.__name__: kind for kind in _PLAIN + _AIMED})

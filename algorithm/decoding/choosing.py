@@ -11,6 +11,7 @@ from algorithm.decoding.batchwise.drawing import WILD, Reader
 from algorithm.decoding.batchwise.noise import Noise
 from algorithm.decoding.batchwise.sample import LEAST_LOSS
 from algorithm.decoding.final.allotment import Contest, allot
+from algorithm.decoding.final.catchment import Catchment, Part
 from algorithm.decoding.results import Candidate
 from certificates import InputError
 from certificates.data import Floats, Integers
@@ -54,7 +55,8 @@ def assign(batches: Batches, candidates: Sequence[Candidate]) -> Integers:
     shares = np.append((1 - NEW_STRAYS) * support / support.sum(), NEW_STRAYS)
     noises = [_noise(candidate, reader.units.y) for candidate in candidates]
     contest = Contest(regressors, noises, shares, np.zeros(batches.x.shape[1]), np.eye(batches.x.shape[1]))
-    return allot(reader, contest, [[place] for place in range(len(candidates))], regressors, Parallel(n_jobs=1)).owners
+    catchments = [Catchment((Part(place),)) for place in range(len(candidates))]
+    return allot(reader, contest, catchments, regressors, Parallel(n_jobs=1)).owners
 
 
 def _noise(candidate: Candidate, unit: float) -> Noise:

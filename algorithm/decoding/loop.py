@@ -61,7 +61,7 @@ def decode_with(
         descent = Descent(decode_mean, (settings.sigma or 0.0) / reader.units.y, parallel, rng)
         search = Search(descent, Admission(field, settings.alpha, settings.finish), settings.fresh_batches, progress)
         mixture = search.run()
-        listing = choose_list(mixture, reader.units, settings)
+        listing = choose_list(mixture, search.rules, reader.units, settings)
         progress(f"Sharing out {batches.count:,} batches among the candidates")
         candidates, notes = candidates_of(listing.entries, mixture, reader, settings, parallel)
     return Decoding(candidates, search.rounds_in(reader.units.y), (*listing.notes, *notes), listing.structured)

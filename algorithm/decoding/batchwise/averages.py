@@ -104,6 +104,14 @@ def whitening(gram: Floats, shear: Floats) -> Floats:
     return np.asarray(axes[:, there] / np.sqrt(variances[there]) / lengths[:, None])
 
 
+def shortest(coefficients: Floats, gram: Floats, shear: Floats) -> Floats:
+    """The shortest regressor that predicts alike on rows whose x @ shear has this `gram`."""
+    white = whitening(gram, shear)
+    if white.shape[1] == len(white):
+        return coefficients
+    return np.asarray(shear @ white @ (white.T @ (gram @ np.linalg.solve(shear, coefficients))))
+
+
 def leverages(sample: Sample, white: Floats) -> Floats:
     """The mean of |x @ white|^2 in each batch."""
     rows = row_products(sample.x, white)

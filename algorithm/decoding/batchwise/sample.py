@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from certificates.data import Floats, Integers
 
@@ -56,6 +57,11 @@ class Sample:
         np.subtract(self._by_column[1], misses, out=misses)
         losses = np.einsum("cnb,cnb->cb", misses, misses) + self.rounding
         return [Residuals(self, slice(None), self.sizes, *pair) for pair in zip(misses, losses, strict=True)]
+
+    @cached_property
+    def present(self) -> NDArray[np.bool_]:
+        """Where `y` holds a row, and not padding."""
+        return np.arange(self.y.shape[1]) < self.sizes[:, None]
 
     @cached_property
     def rounding(self) -> Floats:

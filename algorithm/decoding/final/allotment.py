@@ -10,6 +10,7 @@ from scipy.special import fdtri
 from algorithm.decoding.batchwise.drawing import Reader
 from algorithm.decoding.batchwise.noise import Fit, Noise, distinct_sizes, posterior, stray_log_density
 from algorithm.decoding.batchwise.sample import Sample
+from algorithm.decoding.final.catchment import Catchment
 from certificates.data import Floats, Integers
 
 # A batch is turned away if its population's noise gives so large a loss with less than this probability.
@@ -55,7 +56,7 @@ class Allotment:
 
 
 def allot(
-    reader: Reader, contest: Contest, groups: Sequence[Sequence[int]], regressors: Floats, parallel: Parallel
+    reader: Reader, contest: Contest, groups: Sequence[Catchment], regressors: Floats, parallel: Parallel
 ) -> Allotment:
     """A batch goes to the group of populations that is likelier than any other, and than being in none.
 
@@ -71,9 +72,9 @@ def allot(
 
 
 def _allot(
-    piece: Sample, contest: Contest, groups: Sequence[Sequence[int]], regressors: Floats
+    piece: Sample, contest: Contest, groups: Sequence[Catchment], regressors: Floats
 ) -> tuple[Integers, Integers, Floats]:
     claims = contest.on(piece)[1]
-    pooled = np.array([claims[list(group)].sum(axis=0) for group in groups])
+    pooled = np.array([group.claim(piece, claims) for group in groups])
     owners = np.where(pooled.max(axis=0) > 1 - pooled.sum(axis=0), pooled.argmax(axis=0), -1)
     return piece.numbers, owners, np.array([residuals.losses for residuals in piece.residuals(regressors)])

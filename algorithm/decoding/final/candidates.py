@@ -8,8 +8,8 @@ from joblib import Parallel
 from algorithm.decoding.batchwise.drawing import Reader
 from algorithm.decoding.batchwise.noise_fitting import TAILS
 from algorithm.decoding.final.allotment import Allotment, Contest, allot
+from algorithm.decoding.final.entries import Entry
 from algorithm.decoding.final.finish import finish
-from algorithm.decoding.final.listing import Entry
 from algorithm.decoding.populations.mixture import Mixture
 from algorithm.decoding.results import Candidate, PruningWitness
 from algorithm.decoding.search.pruning import far_from, solve_inequalities
@@ -33,7 +33,7 @@ def candidates_of(
     if settings.finish:
         fits = finish(reader, contest, entries, parallel)
     regressors, undetermined = map(np.array, zip(*fits, strict=True))
-    allotment = allot(reader, contest, [entry.places for entry in entries], regressors, parallel)
+    allotment = allot(reader, contest, [entry.catchment for entry in entries], regressors, parallel)
 
     if allotment.owners.max() < 0:
         # The list is never empty, and a candidate with no batches could not be audited.

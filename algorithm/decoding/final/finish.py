@@ -12,19 +12,20 @@ from algorithm.decoding.batchwise.drawing import Reader
 from algorithm.decoding.batchwise.noise import Fit
 from algorithm.decoding.batchwise.sample import Sample
 from algorithm.decoding.final.allotment import Contest
-from algorithm.decoding.final.listing import Entry
+from algorithm.decoding.final.catchment import Catchment
+from algorithm.decoding.final.entries import OUTLYING_BATCH, Entry
 from algorithm.decoding.populations.mixture import NEGLIGIBLE
 from certificates.data import Floats, Integers
 
-# A row, or a batch, counts less once its residuals are this many times the scale of the noise.
-OUTLYING_ROW, OUTLYING_BATCH = 4.0, 3.0
+# A row counts less once its residual is this many times the scale of the noise.
+OUTLYING_ROW = 4.0
 
 
 @dataclass(frozen=True, eq=False)
 class Frame:
     """An entry's own coordinates, and the most leverage and rows that one of its batches counts for."""
 
-    places: tuple[int, ...]
+    catchment: Catchment
     shear: Floats
     whitening: Floats
     most_leverage: float
@@ -41,7 +42,7 @@ class Frame:
             averages.influence_limit(reach, equal),
             averages.influence_limit(reader.batches.sizes[own.numbers].astype(float), equal),
         )
-        return cls(entry.places, shear, white, *limits)
+        return cls(entry.catchment, shear, white, *limits)
 
     def caps(self, own: Sample) -> Floats:
         """The part of each batch that counts."""
@@ -61,13 +62,15 @@ def _normal_equations(piece: Sample, contest: Contest, frames: Sequence[Frame]) 
     fits, claims = contest.on(piece)
     sums = np.zeros((len(frames), piece.columns + 1, piece.columns))
     for frame, total in zip(frames, sums, strict=True):
-        members = np.flatnonzero(claims[list(frame.places)].sum(axis=0) >= NEGLIGIBLE)
+        own, leader = frame.catchment.claims(piece, claims), fits[frame.catchment.leader]
+        members = np.flatnonzero(own.sum(axis=0) >= NEGLIGIBLE)
         if len(members):
             weights = np.ones((1, len(members)))
             if contest.origin is not None:
-                parts = [claims[p, members] * _weights(fits[p], members, fits[frame.places[0]]) for p in frame.places]
-                weights = reduce(np.add, parts) * frame.caps(piece.take(members))
-            found = averages.Averages.of(fits[frame.places[0]].residuals.take(members), weights, shear=frame.shear)
+                parts = zip(frame.catchment.parts, own[:, members], strict=True)
+                weights = reduce(np.add, (claim * _weights(fits[p.place], members, leader) for p, claim in parts))
+                weights *= frame.caps(piece.take(members))
+            found = averages.Averages.of(leader.residuals.take(members), weights, shear=frame.shear)
             total[:-1], total[-1] = found.gram, found.total
     return sums
 
@@ -84,8 +87,6 @@ def _weights(fit: Fit, members: Integers, leader: Fit) -> Floats:
 
 def _solve(entry: Entry, frame: Frame, sums: Floats) -> tuple[Floats, int]:
     gram, white = sums[:-1], averages.whitening(sums[:-1], frame.shear)
-    start, missing = entry.fit.coefficients, len(white) - white.shape[1]
-    if missing:
-        # What the search left in the undetermined directions is arbitrary. Take the shortest fit instead.
-        start = frame.shear @ white @ (white.T @ (gram @ np.linalg.solve(frame.shear, start)))
-    return start + frame.shear @ white @ (white.T @ sums[-1]), missing
+    # What the search left in the undetermined directions is arbitrary.
+    start = averages.shortest(entry.fit.coefficients, gram, frame.shear)
+    return start + frame.shear @ white @ (white.T @ sums[-1]), len(white) - white.shape[1]

@@ -4,61 +4,27 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import chdtri
 
-from algorithm.decoding.batchwise.averages import centring
 from algorithm.decoding.batchwise.drawing import Units
-from algorithm.decoding.batchwise.field import Field
-from algorithm.decoding.batchwise.noise import Fit
-from algorithm.decoding.batchwise.sample import Sample
-from algorithm.decoding.populations.admission import LISTED_PART
-from algorithm.decoding.populations.coherence import batch_weights, disagreement, members_of
+from algorithm.decoding.final.catchment import Catchment, Part
+from algorithm.decoding.final.entries import Entry
+from algorithm.decoding.final.gaps import cut_at_gaps
+from algorithm.decoding.populations.admission import LISTED_PART, Admission
+from algorithm.decoding.populations.coherence import disagreement, members_of
 from algorithm.decoding.populations.mixture import Mixture
 from algorithm.decoding.settings import Settings
-from certificates.data import Floats
 
 # A crowd is a population in which differing slopes make up more than this share of the residual variance, and more
 # variance than its own slopes explain.
 CROWD_DISAGREEMENT = 0.3
-# Regressors whose predictions are closer than this many sigma are the same for any practical purpose.
-SAME_DISTANCE = 0.25
 # A twin this many times noisier is left out instead of merged, so that sigma and the audit describe the better one.
 NOISIER = 2.0
-# The probability with which chance alone passes for slopes, or for a difference between two regressors.
-FALSE_ALARM = 1e-3
 # A stated sigma or radius may be this many times too small before it keeps a population off the list.
 LENIENCE = 2.0
-
-
-@dataclass(frozen=True, eq=False)
-class Entry:
-    """Populations, by their places in the mixture, that count as one. The first gives the regressor."""
-
-    places: tuple[int, ...]
-    fit: Fit
-    share: float
-    own: Sample
-    rows: float
-    variance: float
-    signal: float
-    is_crowd: bool
-
-    @property
-    def sigma(self) -> float:
-        """The root mean square of its residuals."""
-        return math.sqrt(self.variance)
-
-    @property
-    def uncertainty(self) -> float:
-        """The squared distance that chance can put between its regressor and the truth."""
-        return float(chdtri(self.own.columns, FALSE_ALARM)) * self.variance / self.rows
-
-    @property
-    def has_slopes(self) -> bool:
-        """Whether it predicts better than a constant, if the design lets it."""
-        if self.own.columns == 1 and self.own.intercept is not None:
-            return True
-        return self.signal > self.uncertainty and self.own.sizes.sum() > self.own.columns
+# With less than this part of alpha, an entry cannot hold all the clean batches. Sampling accounts for the rest.
+CLEAN_PART = 0.85
+# The factors, tried in turn, by which such an entry's odds on every batch are raised.
+FAVOURS = 2.0 ** np.arange(1, 9)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,11 +36,17 @@ class Listing:
     notes: list[str]
 
 
-def choose_list(mixture: Mixture, units: Units, settings: Settings) -> Listing:
+def choose_list(mixture: Mixture, rules: Admission, units: Units, settings: Settings) -> Listing:
     """At least one entry, and at most ``settings.list_limit``."""
-    everyone = [_entry(place, mixture) for place in range(len(mixture.populations))]
-    distinct = sorted(_merge_twins([entry for entry in everyone if not entry.is_crowd]), key=lambda e: -e.share)
+    everyone = [Entry.of(Catchment((Part(p),)), mixture, rules.move) for p in range(len(mixture.populations))]
+    pieces = [entry for entry in everyone if not _is_crowd(entry, mixture)]
+    if rules.move:
+        pieces = [piece for entry in pieces for piece in cut_at_gaps(entry, mixture, rules)]
+    distinct = sorted(_merge_twins(pieces, mixture, rules.move), key=lambda entry: -entry.share)
     supported = [entry for entry in distinct if entry.share >= LISTED_PART * settings.alpha]
+    if rules.move:
+        supported = [_stretched(entry, mixture, CLEAN_PART * settings.alpha) for entry in supported]
+        supported.sort(key=lambda entry: -min(entry.share, CLEAN_PART * settings.alpha))
     allowed = [entry for entry in supported if _is_within_bounds(entry, units, settings)]
     notes = []
     if len(allowed) < len(supported):
@@ -94,57 +66,44 @@ def choose_list(mixture: Mixture, units: Units, settings: Settings) -> Listing:
     return Listing(entries, structured, notes)
 
 
-def _entry(place: int, mixture: Mixture) -> Entry:
-    fit, field, claim = mixture.populations[place], mixture.field, mixture.responsibilities[place]
-    members = members_of(claim)
-    own = field.sample.take(members)
-    weights = batch_weights(fit, members, field)
-    slopes = fit.coefficients.copy()
-    if own.intercept is not None:
-        slopes[own.intercept] = 0.0
-    signal = _mean_square(own, centring(own.x, weights, own.intercept) @ slopes, weights)
-    # Rows that share an offset or slopes are worth fewer independent ones.
-    rows = float(
-        claim
-        @ (field.sample.sizes / (1 + (field.sample.sizes - 1) * (fit.noise.offsets + fit.noise.slopes / own.columns)))
-    )
-    variance = float(weights @ fit.residuals.losses[members]) / float(weights @ own.sizes)
-    return Entry(
-        (place,), fit, mixture.shares[place], own, rows, variance, signal, _is_crowd(fit, claim, field, signal)
-    )
+def _is_crowd(entry: Entry, mixture: Mixture) -> bool:
+    field, members = mixture.field, members_of(mixture.responsibilities[entry.catchment.leader])
+    found = disagreement(entry.fit, members, field, offsets=field.sample.intercept is None)
+    return found.is_real and found.share > max(CROWD_DISAGREEMENT, entry.signal / entry.fit.noise.variance)
 
 
-def _is_crowd(fit: Fit, claim: Floats, field: Field, signal: float) -> bool:
-    found = disagreement(fit, members_of(claim), field, offsets=field.sample.intercept is None)
-    return found.is_real and found.share > max(CROWD_DISAGREEMENT, signal / fit.noise.variance)
-
-
-def _merge_twins(entries: list[Entry]) -> list[Entry]:
-    """Populations that differ only in their noise are listed once, under the better determined regressor."""
+def _merge_twins(entries: list[Entry], mixture: Mixture, move: bool) -> list[Entry]:
+    """Populations that differ only in their noise are listed once, led by the better determined one."""
     kept: list[Entry] = []
     for entry in sorted(entries, key=lambda entry: entry.uncertainty):
-        twin = next((place for place, other in enumerate(kept) if _are_twins(other, entry)), None)
-        if twin is None:
+        twins = (p for p, other in enumerate(kept) if entry.is_predicted_by(other) and other.is_predicted_by(entry))
+        if (place := next(twins, None)) is None:
             kept.append(entry)
-        else:
-            joining = entry.places if entry.sigma <= NOISIER * kept[twin].sigma else ()
-            kept[twin] = replace(kept[twin], places=kept[twin].places + joining, share=kept[twin].share + entry.share)
+            continue
+        twin, share = kept[place], kept[place].share + entry.share
+        if entry.sigma <= NOISIER * twin.sigma:
+            twin = Entry.of(Catchment(twin.catchment.parts + entry.catchment.parts), mixture, move)
+        kept[place] = replace(twin, share=share)
     return kept
 
 
-def _are_twins(first: Entry, second: Entry) -> bool:
-    """Each must predict the other's batches as well as that one does."""
-    difference = first.fit.coefficients - second.fit.coefficients
-    reach = max(first.uncertainty + second.uncertainty, (SAME_DISTANCE * min(first.sigma, second.sigma)) ** 2)
-    return all(_mean_square(entry.own, difference, np.ones(len(entry.own))) <= reach for entry in (first, second))
+def _stretched(entry: Entry, mixture: Mixture, wanted: float) -> Entry:
+    """A small entry can only be the clean one if it lost batches to its neighbours, so it gets the likeliest back.
 
-
-def _mean_square(sample: Sample, coefficients: Floats, weights: Floats) -> float:
-    return float(weights @ np.square(sample.predictions(coefficients)).sum(axis=1)) / float(weights @ sample.sizes)
+    One that stands alone stays as it is. Its share becomes the most that it can reach, which ranks it.
+    """
+    if entry.share >= wanted:
+        return entry
+    for favour in FAVOURS:
+        catchment = replace(entry.catchment, favour=favour)
+        reach = float(catchment.claim(mixture.field.sample, mixture.responsibilities).mean())
+        if reach >= wanted:
+            return replace(entry, catchment=catchment, share=reach)
+    return replace(entry, share=max(reach, entry.share))
 
 
 def _is_within_bounds(entry: Entry, units: Units, settings: Settings) -> bool:
-    slopes = units.restore(entry.fit.coefficients)
+    slopes = units.restore(entry.coefficients)
     if entry.own.intercept is not None:
         slopes[entry.own.intercept] = 0.0
     exact = entry.fit.noise.variance <= np.finfo(float).eps * entry.signal

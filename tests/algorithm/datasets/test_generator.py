@@ -11,7 +11,7 @@ def test_only_the_clean_batches_follow_the_truth(corruption):
     clean, misses = truth.clean[groups], y - x @ truth.coefficients
     assert (truth.clean.sum(), groups.max()) == (100, 999)
     assert np.std(misses[clean]) == pytest.approx(1, abs=0.1)
-    assert np.std(misses[~clean]) > 2
+    assert np.std(misses[~clean]) > 1.2
     assert truth.oracle == pytest.approx(np.linalg.lstsq(x[clean], y[clean])[0])
 
 

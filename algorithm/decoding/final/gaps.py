@@ -1,0 +1,76 @@
+"""Cutting a population whose batches fall into two separate groups, each with a regressor of its own.
+
+The mixture judges a batch by the size of its residuals. It overlooks batches that give a minor feature in other units,
+leave it at zero, or spoil a single row, though they pull the fit. Clean batches are alike, so they are on one side.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from algorithm.decoding.final.catchment import Catchment, Part, Side
+from algorithm.decoding.final.entries import Entry
+from algorithm.decoding.final.traits import traits_of
+from algorithm.decoding.populations.admission import LISTED_PART, Admission
+from algorithm.decoding.populations.mixture import Mixture
+from certificates.data import Floats
+
+# A population is cut no more than this many times over.
+DEPTH = 3
+# The groups' means are this many times the sum of their deviations apart. The halves of a uniform spread have 1.73.
+SEPARATION = 2.0
+# Few values lie near the threshold: within this part of the way to the nearer mean ...
+WINDOW = 0.25
+# ... at most this part of those that lie as near to either group's median, and this many standard errors fewer.
+VALLEY, SIGNIFICANCE = 0.5, 3.0
+# Traits that differ by less than this are equal.
+EQUAL = 1e-4
+
+
+@dataclass(frozen=True)
+class Gap:
+    """A threshold between two groups of values, and how far apart they are beside their spread."""
+
+    threshold: float
+    separation: float
+
+
+def cut_at_gaps(entry: Entry, mixture: Mixture, rules: Admission, depth: int = DEPTH) -> list[Entry]:
+    """The entry, which has one part, or the pieces that it falls into."""
+    least = math.ceil(max(SIGNIFICANCE**2, rules.least_share / entry.share * len(entry.own)))
+    if not depth or len(entry.own) < 2 * least or entry.share < LISTED_PART * rules.alpha:
+        return [entry]
+    (whole,) = entry.catchment.parts
+    gaps = [(gap, trait) for trait in traits_of(entry) if (gap := find_gap(trait(entry.own), least))]
+    for gap, trait in sorted(gaps, key=lambda pair: -pair[0].separation):
+        parts = [Part(whole.place, (*whole.sides, Side(trait, gap.threshold, above))) for above in (False, True)]
+        if all(rules.is_viable(part.claim(mixture.field.sample, mixture.responsibilities)) for part in parts):
+            sides = [Entry.of(Catchment((part,)), mixture, move=True) for part in parts]
+            if _is_worth_cutting(entry, sides, rules.alpha):
+                return [piece for side in sides for piece in cut_at_gaps(side, mixture, rules, depth - 1)]
+    return [entry]
+
+
+def find_gap(values: Floats, least: int) -> Gap | None:
+    """The best separated split that lies in a valley and leaves `least` values on either side."""
+    centre = np.median(values)
+    ordered, below = np.sort(values - centre), np.arange(least, len(values) - least + 1)
+    sums = np.cumsum([ordered, ordered**2], axis=1)
+    lower, upper = sums[:, below - 1] / below, (sums[:, -1:] - sums[:, below - 1]) / (len(values) - below)
+    spread = sum(np.sqrt(np.maximum(square - mean**2, 0)) for mean, square in (lower, upper))
+    separations = (upper[0] - lower[0]) / (spread + EQUAL)
+    thresholds = (ordered[below - 1] + ordered[below]) / 2
+    widths = WINDOW * np.abs([thresholds - lower[0], upper[0] - thresholds]).min(axis=0)
+    places = np.array([thresholds, ordered[below // 2], ordered[(below + len(values)) // 2]])
+    near = np.searchsorted(ordered, places + widths) - np.searchsorted(ordered, places - widths)
+    valleys, peaks = near[0], near[1:].min(axis=0)
+    is_valley = (valleys <= VALLEY * peaks) & (peaks - valleys > SIGNIFICANCE * np.sqrt(peaks + valleys))
+    best = int((separations := separations * (is_valley & (widths > EQUAL))).argmax())
+    return Gap(float(thresholds[best] + centre), float(separations[best])) if separations[best] > SEPARATION else None
+
+
+def _is_worth_cutting(whole: Entry, sides: list[Entry], alpha: float) -> bool:
+    """Whether one side could be all bad, and a side that would be listed is ill served by the common regressor."""
+    listed = [side for side in sides if side.share >= LISTED_PART * alpha]
+    return min(side.share for side in sides) <= 1 - alpha and not all(side.is_predicted_by(whole) for side in listed)

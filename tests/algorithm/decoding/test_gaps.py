@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+
+from algorithm.decoding.final.gaps import find_gap
+from tests.algorithm.decoding.problems import run, with_ones
+
+RNG = np.random.default_rng(11)
+X, GROUPS, SLOPES = RNG.normal(size=(4800, 4)), np.arange(4800) // 8, np.array([3.0, -2.0, 1.0, 0.6])
+Y, CLEAN = X @ SLOPES + RNG.normal(size=4800), GROUPS % 4 == 0
+AXIS = np.full(4, 0.5)
+
+
+def where_bad(changed, original):
+    return np.where(CLEAN.reshape(-1, *[1] * (original.ndim - 1)), original, changed)
+
+
+FLATTENED = where_bad(X - 0.9 * np.outer(X @ AXIS, AXIS), X)
+HIDDEN = {
+    "other units": (where_bad(X * [1, 1, 1, 10], X), Y),
+    "a column of zeros": (where_bad(X * [1, 1, 1, 0], X), where_bad(Y - 0.6 * X[:, 3] + 0.5 * X[:, 0], Y)),
+    "rows of zeros": (where_bad(0 * X, X), where_bad(0 * Y, Y)),
+    "shifted features": (where_bad(X + 3 * AXIS, X), where_bad(Y + 3 * AXIS @ SLOPES + (X + 3 * AXIS) @ AXIS, Y)),
+    "flat along an axis": (FLATTENED, Y + (FLATTENED - X) @ SLOPES + where_bad(3 * FLATTENED @ AXIS, 0 * Y)),
+    "one spoilt row": (X, where_bad(Y + 10 * np.sign(X[:, 0]) * (np.arange(4800) % 8 == 0), Y)),
+}
+
+
+@pytest.mark.parametrize("name", HIDDEN)
+def test_batches_that_stand_out_in_something_other_than_their_loss_are_told_from_the_clean_ones(name):
+    found = run(*HIDDEN[name], GROUPS, alpha=0.2)
+    best = min(found.candidates, key=lambda candidate: np.linalg.norm(candidate.coefficients - SLOPES))
+    assert best.coefficients == pytest.approx(np.linalg.lstsq(X[CLEAN], Y[CLEAN])[0], abs=0.03)
+    assert len(np.setxor1d(best.batches, GROUPS[CLEAN])) <= 10
+
+
+@pytest.mark.parametrize(
+    ("x", "y"),
+    [
+        (where_bad(X * [1, 1, 1, 10], X), where_bad(Y + 9 * SLOPES[3] * X[:, 3], Y)),
+        (np.column_stack([X, CLEAN]), Y + 0.3 * X[:, 0] * CLEAN),
+        (X, (Y > 5.0) + 2.0 * (np.arange(4800) % 2)),
+    ],
+    ids=["one regressor on both sides", "an indicator", "a target with few values"],
+)
+def test_a_gap_alone_does_not_cut_a_population(x, y):
+    (candidate,) = run(with_ones(x), y, GROUPS, alpha=0.1).candidates
+    assert len(candidate.batches) > 590
+
+
+def test_a_gap_is_not_cut_where_alpha_says_that_both_sides_are_clean():
+    assert len(run(*HIDDEN["other units"], GROUPS, alpha=0.9).candidates) == 1
+
+
+@pytest.mark.parametrize("law", ["normal", "uniform", "exponential", "lognormal", "standard_cauchy"])
+def test_values_with_one_mode_have_no_gap(law):
+    draw = getattr(np.random.default_rng(0), law)
+    assert [find_gap(draw(size=size), 9) for size in (20, 50, 300, 3000) for _ in range(25)] == [None] * 100
+
+
+@pytest.mark.parametrize("spread", [0, 1])
+def test_a_tenth_of_the_values_six_deviations_away_is_a_gap(spread):
+    rng = np.random.default_rng(0)
+    values = np.append(rng.normal(size=900), 6 + spread * rng.normal(size=100))
+    assert 2.5 < find_gap(values, 9).threshold < 5
