@@ -124,7 +124,7 @@ def _text_columns(table: NamedTable, names: list[str], stray_share: float) -> li
                 like = np.array([bool(_NUMBER_LIKE.fullmatch(level)) for level in levels], bool)
                 numeric = like[codes[codes >= 0]]
                 if like.any():
-                    examples.setdefault(name, levels[like.argmax()])
+                    examples.setdefault(name, levels[int(like.argmax())])
             numbers[name] += int(np.count_nonzero(numeric))
             cells[name] += len(numeric)
     for name in names:

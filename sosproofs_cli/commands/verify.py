@@ -48,6 +48,7 @@ def verify(
 
             output.progress(f"Reading {data}")
             table = open_table(data, reading, workers)
+            table.forgetful = True
             output.progress("Checking against the data")
         valid, statements, reason = _check_run(path, table) if path.is_dir() else _check_file(path, table)
     if not valid and table is not None:

@@ -22,6 +22,7 @@ class FileTable:
     Attributes
     ----------
     ambiguity : if numbers were asked for that can be read in two ways, the error that said so.
+    forgetful : set this if each column is wanted only once. Its memory then goes with the caller's last use of it.
     last_row : the text of the last cell of each column that was asked for as numbers.
     """
 
@@ -32,6 +33,7 @@ class FileTable:
         self.names = tuple(names)
         self._blocks, self._notation, self._first_row = blocks, notation, first_row
         self.ambiguity: InputError | None = None
+        self.forgetful = False
         self.last_row: dict[str, str] = {}
         self._numbers: dict[str, Floats | tuple[BadCell, int]] = {}
         self._unread_text: dict[str, list[Any]] = {}
@@ -47,7 +49,7 @@ class FileTable:
         name = find_column(column, self.names)
         if name not in self._numbers:
             self.load([name])
-        found = self._numbers[name]
+        found = self._numbers.pop(name) if self.forgetful else self._numbers[name]
         if isinstance(found, tuple):
             error = self._placed(name, *found)
             if isinstance(found[0], AmbiguousCell):
@@ -68,7 +70,7 @@ class FileTable:
                 # Arrow would keep the memory of a long column's text for itself, where numpy cannot use it.
                 del blocks
                 pa.default_memory_pool().release_unused()
-        return self._texts[name]
+        return self._texts.pop(name) if self.forgetful else self._texts[name]
 
     def load(self, names: Sequence[str]) -> int:
         """Convert columns in one pass, and count the rows. Only a column that begins as text is kept as text."""

@@ -56,6 +56,8 @@ class Notation:
             raise InputError(f"--decimal must be '.' or ',', but it is {reading.decimal!r}.")
         columns = [set(column).difference(("", *MISSING_WORDS)) for column in sample]
         shown = {mark for cells in columns if (mark := _mark_shown(cells))}
+        if len(shown) > 1 and reading.decimal is None:
+            logger.warning("Some columns are read with decimal points and some with commas. --decimal allows only one.")
         if not shown and reading.decimal is None:
             shown = {"."} if delimiter == "," else {mark for cells in columns if (mark := _mark_implied(cells))}
         return cls(

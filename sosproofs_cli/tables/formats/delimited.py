@@ -106,7 +106,7 @@ def _delimiter(lines: list[str]) -> str:
     """The delimiter that yields a header and the most numbers. If none does, the table has one column."""
     if lines and (hint := _EXCEL_HINT.fullmatch(lines[0].strip(_INVISIBLE))):
         return hint[1]
-    scores = {}
+    scores: dict[str, tuple[int, bool]] = {}
     for delimiter in (mark for mark in DELIMITERS if any(mark in line for line in lines)):
         rows = [row for row in _sample(lines, delimiter)[0] if any(row)]
         width = commonest(map(len, rows[len(rows) // 2 :]))

@@ -147,6 +147,18 @@ def test_whole_numbers_show_that_a_mark_sets_off_thousands(read, content, caplog
     assert "--decimal" in caplog.text
 
 
+def test_columns_with_different_decimal_marks_are_pointed_out(read, caplog):
+    assert contents(read('x,y\n0.5,"4,6"\n2.25,7\n')) == {"x": [0.5, 2.25], "y": [4.6, 7]}
+    assert "--decimal" in caplog.text
+
+
+def test_a_forgetful_table_reads_a_column_again_if_it_must(read):
+    table = read(CLEAN)
+    table.forgetful = True
+    assert table.numbers("y") is not table.numbers("y")
+    assert contents(table) == contents(table) == EXPECTED
+
+
 def test_a_run_of_years_is_a_header_unless_years_stand_below_it(read):
     assert contents(read("site,2020,2021\np,2,3\n")) == {"site": ["p"], "2020": [2], "2021": [3]}
     with pytest.raises(InputError, match="--header-row 0"):
