@@ -14,7 +14,7 @@ from algorithm.runs import Run
 # Concerns are ranked by this, times the number of candidates that share them: certain, probable, and merely unknown.
 _WEIGHTS = {"refuted": 2.0, "flagged": 1.0, "undecided": 0.3}
 
-CHOOSING = "Each has a candidate regression. The data cannot say which is clean: try them on a few rows that you trust."
+CHOOSING = "Each population is one candidate. The data cannot say which is clean: try them on a few trusted rows."
 
 
 @dataclass(frozen=True)
