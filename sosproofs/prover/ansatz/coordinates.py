@@ -13,6 +13,10 @@ from sosproofs.prover.ansatz.terms import Step, Term
 
 # A variable is rescaled only if its natural size is off by this many bits.
 WORTH_SCALING = 3
+# An equality such as a + b = 1 settles the sizes, so its terms outweigh a few tiny ones in the goal by this factor.
+EQUALITY_WEIGHT = 30
+# Directions in which the terms vary by less than this share, as along the ray of a form, have no natural size.
+FLAT = 1e-9
 
 
 @dataclass(frozen=True)
@@ -29,13 +33,13 @@ class Coordinates:
         shifts = [lows.get(place, highs.get(place, fmpq(0))) for place in range(count)]
         signs = [fmpq(-1 if place in highs and place not in lows else 1) for place in range(count)]
         shifted = cls(shifts, signs).inward(problem)
-        polynomials = [condition.polynomial for condition in (*shifted.given, *shifted.goals)]
         widths = {place: (highs[place] - low) / 2 for place, low in lows.items() if highs.get(place, low) > low}
-        scales = _natural_scales(polynomials)
+        scales = _natural_scales(shifted)
         return cls(shifts, [widths.get(place, signs[place] * scales[place]) for place in range(count)])
 
     @property
-    def _is_identity(self) -> bool:
+    def is_identity(self) -> bool:
+        """Whether u is the user's variables."""
         return not any(self.shifts) and all(scale == 1 for scale in self.scales)
 
     @property
@@ -54,9 +58,7 @@ class Coordinates:
     def of_u(self, polynomial: fmpq_mpoly) -> fmpq_mpoly:
         """A polynomial in the user's variables, as one in u."""
         parts = zip(self.shifts, self.scales, polynomial.context().gens(), strict=True)
-        return (
-            polynomial if self._is_identity else polynomial.compose(*(scale * u + shift for shift, scale, u in parts))
-        )
+        return polynomial if self.is_identity else polynomial.compose(*(scale * u + shift for shift, scale, u in parts))
 
     def point(self, inner: Sequence[fmpq]) -> list[fmpq]:
         """A point in u, in the user's variables."""
@@ -64,7 +66,7 @@ class Coordinates:
 
     def outward(self, step: Step) -> Step:
         """An identity in u, in the user's variables."""
-        if self._is_identity:
+        if self.is_identity:
             return step
         inverse = self.inverse
         multiplier, squares = (
@@ -86,19 +88,21 @@ def _bounds(given: Sequence[Condition]) -> tuple[dict[int, fmpq], dict[int, fmpq
     return lows, highs
 
 
-def _natural_scales(polynomials: Sequence[fmpq_mpoly]) -> list[fmpq]:
+def _natural_scales(problem: Problem) -> list[fmpq]:
     """Powers of 2 or of 10, whichever keeps the numbers short, at which each polynomial's terms are most alike."""
-    exponents, logs = [np.zeros((1, polynomials[0].context().nvars()))], [np.zeros(1)]
-    for polynomial in filter(None, polynomials):
-        powers = support(polynomial)
-        exponents.append(powers - powers.mean(axis=0))
-        logs.append(np.array([math.log2(abs(int(c.p))) - math.log2(int(c.q)) for c in polynomial.coeffs()]))
-    sizes = np.linalg.lstsq(np.vstack(exponents), -np.concatenate(logs), rcond=1e-9)[0].round(6)
+    conditions = [condition for condition in (*problem.given, *problem.goals) if condition.polynomial]
+    exponents, logs = [np.zeros((1, len(problem.variables)))], [np.zeros(1)]
+    for condition in conditions:
+        weight = EQUALITY_WEIGHT if condition.sign == "==" and condition in problem.given else 1
+        powers, coefficients = support(condition.polynomial), condition.polynomial.coeffs()
+        exponents.append(weight * (powers - powers.mean(axis=0)))
+        logs.append(weight * np.array([math.log2(abs(int(c.p))) - math.log2(int(c.q)) for c in coefficients]))
+    sizes = np.linalg.lstsq(np.vstack(exponents), -np.concatenate(logs), rcond=FLAT)[0].round(6)
     if np.abs(sizes).max(initial=0) < WORTH_SCALING:
         return [fmpq(1)] * len(sizes)
 
     def length(scales: list[fmpq]) -> int:
-        scaled = map(Coordinates([fmpq(0)] * len(scales), scales).of_u, filter(None, polynomials))
+        scaled = map(Coordinates([fmpq(0)] * len(scales), scales).of_u, (c.polynomial for c in conditions))
         return sum((c / p.leading_coefficient()).height_bits() for p in scaled for c in p.coeffs())
 
     return min(

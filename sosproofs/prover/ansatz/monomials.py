@@ -118,6 +118,16 @@ def sparse_caps(goals: Sequence[fmpq_mpoly], hypotheses: Sequence[fmpq_mpoly], d
     return tuple(tuple(degree * (place in clique) for place in range(count)) for clique in cliques)
 
 
+def separable_caps(goals: Sequence[fmpq_mpoly], inequalities: Sequence[fmpq_mpoly], degree: int) -> Caps:
+    """As `sparse_caps`, where an equality or a linear inequality has only a Lagrange multiplier and joins nothing.
+
+    That is the tangent-line method: a sum of f(x) given the sum of the x needs squares in one variable at a time.
+    """
+    cliques = sparse_caps(goals, [g for g in inequalities if g.total_degree() > 1], degree)
+    wide = (support(g).max(axis=0) for g in inequalities if g.total_degree() == 1)
+    return (*cliques, *(tuple(own.tolist()) for own in wide if not (own <= np.array(cliques)).all(axis=1).any()))
+
+
 @lru_cache(maxsize=4)
 def _cliques(count: int, neighbours: frozenset[tuple[int, ...]]) -> list[list[int]]:
     edges = {edge for together in neighbours for edge in itertools.combinations(together, 2)}

@@ -67,7 +67,7 @@ class Landscape:
     def descend(self, start: Floats, damped: bool) -> Floats | None:
         """A local minimum that nearly meets the hypotheses.
 
-        `damped` divides by a power of the norm, which shows what happens far away. A homogeneous problem is kept on
+        `damped` divides by a power of the norm, which shows what happens far away. A homogeneous problem descends on
         the unit sphere, away from the origin.
         """
         with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
@@ -77,6 +77,8 @@ class Landscape:
                 if not np.abs(point).max() > OUTWARD * np.abs(start).max():
                     break
                 start, point = point, self._leg(point, damped)
+            # On the sphere, a ray of rational points has no simple one.
+            point = point / np.abs(point).max() if self._is_homogeneous else point
             values, slack = self.relative(point), np.abs(self.values(point)) < 1e-12
             is_finite = np.isfinite(values).all() and np.abs(self.gradients(point)).max() < 1e150
         met = slack | np.where(self.equal, np.abs(values) < NEARLY, values > -NEARLY)

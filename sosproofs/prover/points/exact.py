@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import sys
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import Any
@@ -11,6 +12,7 @@ from flint import arb, fmpq, fmpq_mpoly, fmpq_poly
 from certificates.polynomials import ring
 from certificates.rationals import rounded
 from sosproofs.algebra import Condition
+from sosproofs.prover.ansatz.coordinates import Coordinates
 
 Point = Sequence[fmpq]
 
@@ -19,11 +21,23 @@ SIMPLE_VALUES = (0, 1, -1, 2, -2, 3, -3, 4, -4, 5, -5)
 GRID_SIZE = 350
 # Longer coefficients can hide roots so close together that isolating them takes minutes.
 ISOLATED_BITS = 400
+# What is left of a zero after polishing is past this many decimals, and is not worth showing.
+SHOWN_DECIMALS = 40
 
 
-def simple_points(given: Sequence[Condition], count: int, size: int = GRID_SIZE) -> Iterator[Point]:
+def simple_points(given: Sequence[Condition], coordinates: Coordinates) -> list[Point]:
+    """The points in u that are simple there, and then those that are simple in the user's variables."""
+    points = list(_grid_points(given, len(coordinates.scales)))
+    if not coordinates.is_identity:
+        inverse = coordinates.inverse
+        outer = [Condition(inverse.of_u(condition.polynomial), condition.sign) for condition in given]
+        points += map(inverse.point, _grid_points(outer, len(coordinates.scales)))
+    return list(dict.fromkeys(map(tuple, points)))
+
+
+def _grid_points(given: Sequence[Condition], count: int) -> Iterator[Point]:
     """Small whole points, moved along their rays onto the equalities, that meet the hypotheses or their closures."""
-    values = [fmpq(v) for v in SIMPLE_VALUES[: int(size ** (1 / max(count, 1)) + 1e-9)]]
+    values = [fmpq(value) for width, value in enumerate(SIMPLE_VALUES, 1) if width**count <= GRID_SIZE]
     grid: list[Point] = list(itertools.product(values, repeat=count))
     if len(values) < 2:
         grid += [[fmpq(1)] * count, *([fmpq(i == j) for j in range(count)] for i in range(count))]
@@ -89,8 +103,9 @@ def simplest_between(low: Fraction, high: Fraction) -> Fraction:
 
 def approximately(variables: Sequence[str], point: Point) -> str:
     """A point in words, to six digits."""
-    # What is left of a zero after polishing is not worth showing.
-    shown = (rounded(round(fraction(value), 40), up=value < 0, digits=17) for value in point)
+    shown = (
+        rounded(round(fraction(value), SHOWN_DECIMALS), up=value < 0, digits=sys.float_info.dig) for value in point
+    )
     return ", ".join(f"{name} = {float(value):g}" for name, value in zip(variables, shown, strict=True))
 
 

@@ -36,22 +36,38 @@ DUAL_STARTS = 6
 STATIONARY_ROUND = 1
 # The round in which the equalities are searched for isolated rational points.
 SCATTERED_ROUND = 3
-# The dual is solved only if it has at most this many moments, and gets this share of the time that is left.
+# Turns that are spent on finding zeros for a large program. A zero with longer numbers than this costs it too much.
+ZERO_TURNS = 6
+ZERO_BITS = 12
+# The dual is solved only within this many moments and this side of a block, in this share of the time that is left.
 DUAL_MOMENTS = 1000
+DUAL_SIDE = 45
 DUAL_SHARE = 0.1
 # It looks this far out in each variable, whose natural size is 1.
 DUAL_RADIUS = 4
+# The logarithms of a start's coordinates have this mean, and these deviations in turn: near size 1, and far from it.
+CENTRE = -0.3
+SPREADS = (0.7, 1.2, 2.5)
+# The share of random lines that pass through a zero of the goal, beside which a claim that is barely false fails.
+THROUGH_ZERO = 0.7
+# Minima that agree to this many decimals are the same.
+SAME_MINIMUM = 5
+# A rounded point is also tried this many units of its last digit inside the inequalities.
+PUSH = 8
 # A minimum is rounded to each of these numbers of digits, shortest first.
 DIGITS = (1, 2, 3, 5, 7, 10, 14)
 POLISHED_DIGITS = (12, 20, 32, 60)
 # Distances, in bits, to which random monomial curves are followed.
 FAR_BITS = (2, 6, 16, 50, 200)
 CURVES = 8
+VALLEYS = 2
 # The share of their coordinates that stay zero, so that curves run along the boundary too.
 ZERO_SHARE = 0.15
 # In doubles, a goal has clearly failed at this share of the size of its terms. After polishing, a hair is enough.
 CLEARLY = 1e-4
 HAIR = fmpq(1, 2**60)
+# A descent seldom overshoots a zero by more than this share.
+ROUNDING = 1e-11
 # Nearer to the origin than this, all terms are small and a value says little.
 NEAR_ORIGIN = 1e-3
 
@@ -67,6 +83,7 @@ class Found:
 class Hunt:
     """`best` is the lowest point so far, and `sighting` the lowest that meets the hypotheses only numerically.
 
+    `is_convinced` says that the goal clearly fails at a point that meets the hypotheses to sixty digits.
     With a `resolution`, the hunt is for the least value, and a point counts if it is lower by that share.
     """
 
@@ -82,11 +99,13 @@ class Hunt:
         self.count = goal.polynomial.context().nvars()
         self.equalities = [c.polynomial for c in given if c.sign == "==" and c.polynomial]
         self._variety = Variety(self.equalities, coordinates)
-        self.simple = list(simple_points(given, self.count))
-        self.zeros = [point for point in self.simple if goal.polynomial(*point) == 0]
+        self.simple = simple_points(given, coordinates)
+        self._zeros = {tuple(point): None for point in self.simple if goal.polynomial(*point) == 0}
         self.best: Found | None = None
         self.sighting: Found | None = None
-        self._random, self._spent, self._minima = np.random.default_rng(0), 0.0, set[tuple[float, ...]]()
+        self.is_convinced = False
+        self._random, self._minima = np.random.default_rng(0), set[tuple[float, ...]]()
+        self._spent, self._taken = 0.0, 0
         self._turns = self._all_turns() if self.count else iter(())
         self._consider(self.simple)
 
@@ -96,12 +115,18 @@ class Hunt:
             pass
         return self.best if self._has_failed else None
 
+    def zeros(self, search: bool) -> list[Point]:
+        """Simple points where the goal is zero. With `search`, also those that the first few descents end at."""
+        while search and self._taken < ZERO_TURNS and self.turn():
+            pass
+        return list(self._zeros)
+
     def turn(self) -> bool:
         """Try one more batch of points, if there is one."""
         self.effort.check()
         started, points = time.monotonic(), next(self._turns, None)
         self._consider(points or ())
-        self._spent += time.monotonic() - started
+        self._spent, self._taken = self._spent + time.monotonic() - started, self._taken + 1
         return points is not None
 
     @property
@@ -117,6 +142,8 @@ class Hunt:
         for point in points:
             if all(condition.holds(point) for condition in self.given):
                 value = self.goal.polynomial(*point)
+                if value == 0 and all(entry.height_bits() <= ZERO_BITS for entry in point):
+                    self._zeros[tuple(point)] = None
                 if self.best is None or value < self._to_beat:
                     self.best = Found(point, value)
                     if self._has_failed:
@@ -150,13 +177,16 @@ class Hunt:
         return np.where((self._random.random(self.count) < 0.5) * self._signs, -1.0, 1.0)
 
     def _start(self, round_: int) -> Floats:
-        return self._random_signs() * np.exp(self._random.normal(size=self.count) * (0.7, 1.2, 2.5)[round_ % 3] - 0.3)
+        return self._random_signs() * np.exp(
+            self._random.normal(size=self.count) * SPREADS[round_ % len(SPREADS)] + CENTRE
+        )
 
     def _dual_starts(self) -> Iterable[Floats]:
         degree = max(2, *(int(c.polynomial.total_degree()) for c in (self.goal, *self.given)))
         degree += degree % 2
         caps = sparse_caps([self.goal.polynomial], [condition.polynomial for condition in self.given], degree)
-        if monomial_count(caps, degree) > DUAL_MOMENTS:
+        side = max(monomial_count((clique,), degree // 2) for clique in caps)
+        if side > DUAL_SIDE or monomial_count(caps, degree) > DUAL_MOMENTS:
             return ()
         # Balls keep the relaxation bounded where the goal is not.
         variables = self.goal.polynomial.context().gens()
@@ -170,7 +200,7 @@ class Hunt:
 
     def _around_minimum(self, start: Floats, damped: bool) -> Iterator[Point]:
         point = self._landscape.descend(start, damped)
-        if point is None or (key := tuple(point.round(5).tolist())) in self._minima:
+        if point is None or (key := tuple(point.round(SAME_MINIMUM).tolist())) in self._minima:
             return
         self._minima.add(key)
         value, exact = self._landscape.relative(point)[0], [exactly(entry) for entry in point.tolist()]
@@ -181,11 +211,15 @@ class Hunt:
         elif value > NEARLY and is_away:
             return
         inward = [exactly(entry) for entry in self._landscape.inward(point).tolist()]
-        yield from self._roundings(exact, inward, DIGITS)
+        # Every tight claim has minima at zero. Chords are slow, so they wait for a sign that there is a point to find.
+        is_wanted = bool(self.resolution) or value < -ROUNDING
+        yield from self._roundings(exact, inward, DIGITS, is_wanted)
         polished = self._landscape.polished(point)
-        yield from self._roundings(polished, inward, POLISHED_DIGITS)
-        if self._landscape.meets_hypotheses(polished) and (self.resolution or self._seems_to_fail(polished)):
+        is_seen = self._landscape.meets_hypotheses(polished) and bool(self.resolution or self._seems_to_fail(polished))
+        yield from self._roundings(polished, inward, DIGITS * (is_seen and not is_wanted) + POLISHED_DIGITS, is_seen)
+        if is_seen:
             self._sight(polished)
+            self.is_convinced |= value < -CLEARLY and is_away
         elif not self.resolution and value < -CLEARLY and is_away:
             self._sight(exact)
 
@@ -199,19 +233,22 @@ class Hunt:
         found = Found(point, self.goal.polynomial(*point))
         self.sighting = min(filter(None, [self.sighting, found]), key=lambda sighting: sighting.value)
 
-    def _roundings(self, point: Point, inward: Point, digits: Sequence[int]) -> Iterator[Point]:
+    def _roundings(self, point: Point, inward: Point, digits: Sequence[int], by_chords: bool) -> Iterator[Point]:
         """Short rationals near a point, and near one just inside the inequalities, each put on the equalities."""
         size, seen = max(map(abs, point)), set()
-        for count, push in itertools.product(digits, (0, 8) if any(inward) else (0,)):
+        for count, push in itertools.product(digits, (0, PUSH) if any(inward) else (0,)):
             radius = (size or fmpq(1)) / 10**count
             centres = (value + push * radius * slope for value, slope in zip(point, inward, strict=True))
             near = tuple(exactly(simplest_between(fraction(c - radius), fraction(c + radius))) for c in centres)
             if near not in seen:
                 seen.add(near)
-                yield from self._variety.near(near)
+                yield from self._variety.near(near, by_chords)
 
     def _along_curves(self) -> Iterator[Point]:
-        """Points c t^w for growing t. A face of the Newton polytope on which the goal is negative shows there."""
+        """Points c t^w for growing t. A face of the Newton polytope on which the goal is negative shows there.
+
+        Some are also moved to where the slope in one variable is zero, which is the floor of a valley to infinity.
+        """
         shape = (CURVES, self.count)
         signs = np.array([self._random_signs() for _ in range(CURVES)]) * (self._random.random(shape) > ZERO_SHARE)
         sizes, powers = signs * 2.0 ** self._random.integers(-1, 2, shape), self._random.integers(-2, 4, shape)
@@ -220,6 +257,8 @@ class Hunt:
             near = [exactly(size) * fmpq(2) ** (bits * power) for size, power in pairs]
             order = self._random.permutation(self.count).tolist()
             yield from filter(None, [completed(self.equalities, near, order)])
+            if not self.equalities and curve < VALLEYS:
+                yield from filter(None, [completed([self.goal.polynomial.derivative(order[-1])], near, order)])
 
     def _stationary(self) -> Iterator[Point]:
         """An exact zero of the gradient. It may lie at the end of a valley that is too narrow for doubles."""
@@ -228,7 +267,8 @@ class Hunt:
 
     def _along_line(self) -> Iterator[Point]:
         """Every sign pattern on a random line through a simple point, however thin or far."""
-        starts = self.zeros if self.zeros and self._random.random() < 0.7 else self.simple or [[fmpq(0)] * self.count]
+        is_through_zero = self._zeros and self._random.random() < THROUGH_ZERO
+        starts = self.zeros(search=False) if is_through_zero else self.simple or [[fmpq(0)] * self.count]
         direction = [fmpq(slope) for slope in self._random.integers(-2, 3, size=self.count).tolist()]
         polynomials = [condition.polynomial for condition in (self.goal, *self.given)]
         return line_points(polynomials, starts[self._random.integers(len(starts))], direction)

@@ -36,13 +36,13 @@ class Variety:
         self.equalities, self._coordinates = equalities, coordinates
         self._known: dict[str, list[Point]] = {}
 
-    def near(self, point: Point) -> Iterator[Point]:
+    def near(self, point: Point, by_chords: bool) -> Iterator[Point]:
         """Solve for each large coordinate; where that needs an irrational root, draw chords from known points."""
         places = sorted(range(len(point)), key=lambda k: abs(point[k]))
         lasts = places[-SOLVED_FOR:] if self.equalities else places[-1:]
         orders = [[*(k for k in places if k != last), last] for last in lasts]
         yield from (solved := list(filter(None, (completed(self.equalities, point, order) for order in orders))))
-        for base in range(BASES if len(solved) < len(orders) else 0):
+        for base in range(BASES if by_chords and len(solved) < len(orders) else 0):
             yield from filter(None, [completed(self.equalities, point, places, partial(self._by_chord, base))])
 
     def scattered(self, point: Point) -> Iterator[Point]:
@@ -158,10 +158,13 @@ def _generated(cubic: fmpq_mpoly, points: Sequence[Point]) -> list[Point]:
 def _low_values(count: int) -> Iterator[list[fmpq]]:
     """Every tuple of rationals, by the size of its numerators and, counted in squares, its common denominator."""
     for height in itertools.count(1):
+        values = sorted(range(-height, height + 1), key=abs)
         for denominator in range(1, math.isqrt(height) + 1):
-            for numerators in itertools.product(sorted(range(-height, height + 1), key=abs), repeat=count):
-                if max(denominator**2, *map(abs, numerators)) == height and math.gcd(denominator, *numerators) == 1:
-                    yield [fmpq(numerator, denominator) for numerator in numerators]
+            for first in itertools.product(values, repeat=count - 1):
+                is_high = max([denominator**2, *map(abs, first)]) == height
+                for last in values if is_high else (-height, height):
+                    if math.gcd(denominator, *first, last) == 1:
+                        yield [fmpq(numerator, denominator) for numerator in (*first, last)]
 
 
 def _distance(left: Point, right: Point) -> fmpq:

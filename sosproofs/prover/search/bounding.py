@@ -28,6 +28,10 @@ TURNS = 20
 BOTTOMLESS = 10**40
 # The value at a point with denominators up to this may be the very minimum.
 SIMPLE_DENOMINATOR = 1000
+# A point replaces a simpler one only if it is lower by this share of the tolerance.
+POINT_SHARE = 0.01
+# The tolerance shrinks with the coefficients down to this size, which keeps it within the range of a float.
+SMALLEST_SIZE = fmpq(1, 10**200)
 
 
 def bound_below(
@@ -60,10 +64,13 @@ class _Bounding:
         self.problem, self.options, self.effort, self.best = problem, options, effort, LowerBound()
         self.coordinates = Coordinates.of(problem)
         self.inner = self.coordinates.inward(problem)
-        self.hunt = Hunt(self.inner.given, self.inner.goals[0], self.coordinates, effort, options.tolerance / 100)
+        self.size = max(map(abs, self.inner.goals[0].polynomial.coeffs()), default=fmpq(1))
+        # A gap of the full tolerance would say nothing about a polynomial whose coefficients are smaller than that.
+        self.tolerance = options.tolerance * float(min(fmpq(1), max(self.size, SMALLEST_SIZE)))
+        self.hunt = Hunt(self.inner.given, self.inner.goals[0], self.coordinates, effort, self.tolerance * POINT_SHARE)
 
     def lower_the_point(self, turns: float) -> None:
-        while turns > 0 and self.hunt.turn():
+        while turns > 0 and not self.is_bottomless and self.hunt.turn():
             turns -= 1
         if (found := self.hunt.best) is not None:
             point = dict(zip(self.problem.variables, map(fraction, self.coordinates.point(found.values)), strict=True))
@@ -85,8 +92,8 @@ class _Bounding:
 
     @property
     def is_bottomless(self) -> bool:
-        size = max(map(abs, self.inner.goals[0].polynomial.coeffs()), default=fmpq(1))
-        return self.best.bound is None and self.hunt.best is not None and self.hunt.best.value < -BOTTOMLESS * size
+        lowest = self.hunt.best
+        return self.best.bound is None and lowest is not None and lowest.value < -BOTTOMLESS * self.size
 
     @property
     def is_settled(self) -> bool:
@@ -95,6 +102,10 @@ class _Bounding:
 
     def finished(self) -> LowerBound:
         """The answer, once the bound is settled. Only the point may still be wanting."""
+        if self._least is None and self.best.degree is not None:
+            absurd = replace(self.problem, goals=(Condition(self.problem.goals[0].polynomial * 0 - 1, ">="),))
+            if proof_at(absurd, self.best.degree, self.options.multipliers, self.effort):
+                return replace(self.best, note="No point meets the hypotheses, so every other bound holds too.")
         if not self._is_near(self.best.value):
             self.lower_the_point(math.inf)
         if self._is_near(self.best.value):
@@ -111,11 +122,11 @@ class _Bounding:
 
     def _is_near(self, value: Fraction | None) -> bool:
         bound = self.best.bound
-        return value is not None and bound is not None and value - bound <= slack_at(value, self.options.tolerance)
+        return value is not None and bound is not None and value - bound <= slack_at(value, self.tolerance)
 
     def _guesses(self, degree: int) -> Iterator[list[Fraction]]:
         """Groups of bounds, each in falling order. A sparse relaxation is cheap, so it comes before any dense work."""
-        objective, tolerance = self.inner.goals[0].polynomial, self.options.tolerance
+        objective, tolerance = self.inner.goals[0].polynomial, self.tolerance
         dense = dense_caps(len(self.inner.variables), degree)
         sparse = sparse_caps([objective], [condition.polynomial for condition in self.inner.given], degree)
         for caps in dict.fromkeys([sparse, dense]):
@@ -143,4 +154,4 @@ class _Bounding:
             entry.denominator <= SIMPLE_DENOMINATOR for entry in self.best.point.values()
         )
         exact = [self.best.value] if is_simple and self.best.value is not None and self.best.value == least else []
-        return list(dict.fromkeys([*exact, *(g for g in just_below(least, self.options.tolerance) if g <= least)]))
+        return list(dict.fromkeys([*exact, *(g for g in just_below(least, self.tolerance) if g <= least)]))

@@ -69,6 +69,8 @@ def decide(problem: Problem, options: Options, effort: Effort, report: Callable[
                 allowance = max(head_start, HUNT_SHARE * (time.monotonic() - started - PATIENCE))
                 if (refutation := counterexample(math.inf if hunt.sighting else allowance)) is not None:
                     return refutation
+                if hunt.is_convinced and (ladder.reached or 0) > problem.degree:
+                    return undecided(out_of_time=False)
                 report(undecided(out_of_time=True))
             else:
                 refutation = counterexample(math.inf)
@@ -157,7 +159,7 @@ def _advice(ladder: Ladder | None, out_of_time: bool, sighting: str) -> str:
 
 def _head_starts(problem: Problem) -> list[float]:
     """Before the first program, which may be sparse, and before the others."""
-    goals, given = ([c.polynomial for c in conditions] for conditions in (problem.goals, problem.given))
-    both = sparse_caps(goals, given, problem.degree), dense_caps(len(problem.variables), problem.degree)
-    counts = (min(monomial_count(caps, problem.degree), 10**9) for caps in both)
-    return [min(MAX_HEAD_START, HEAD_START * (count - FEW_MONOMIALS)) for count in counts]
+    goals, joining = [c.polynomial for c in problem.goals], [c.polynomial for c in problem.given if c.sign != "=="]
+    both = sparse_caps(goals, joining, problem.degree), dense_caps(len(problem.variables), problem.degree)
+    excesses = (monomial_count(caps, problem.degree) - FEW_MONOMIALS for caps in both)
+    return [HEAD_START * min(excess, MAX_HEAD_START / HEAD_START) for excess in excesses]

@@ -1,5 +1,6 @@
 """What is known in one case of a proof, numbered as the kernel numbers it."""
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -12,9 +13,11 @@ from sosproofs.prover.ansatz.ideal import Ideal, coefficient_rows
 from sosproofs.prover.ansatz.terms import Step, Term
 from sosproofs.sdp.integers import floats, independent_rows
 
-# Powers of the goal that are looked for in the ideal. Higher ones are left to later identities.
+# Powers of strict facts that are looked for in the ideal, while they have few terms. Later identities get the rest.
 MAX_POWER = 8
 POWER_TERMS = 2000
+# With rows of size 1, a residual below this is rounding error.
+EXACT_FIT = 1e-14
 
 
 @dataclass(frozen=True)
@@ -68,15 +71,9 @@ class Facts:
         """A product of facts that the equalities reduce to a constant of the wrong sign."""
         failure, one = len(self.given), self.goal.polynomial.context().constant(1)
         singles = [(number,) for number, fact in enumerate(self.given) if fact.sign != "=="]
-        for factors in [
-            (failure,),
-            (),
-            *singles,
-            *((failure,) * k for k in range(2, powers + 1) if self.ideal.equalities),
-        ]:
+        for factors in itertools.chain([(failure,), ()], singles, self._strict_products(powers)):
             facts = [self._inequality(number) for number in factors]
-            degree = sum(int(fact.polynomial.total_degree()) for fact in facts)
-            if degree > self.degree or (len(facts) > 1 and len(facts[0].polynomial) ** len(facts) > POWER_TERMS):
+            if sum(int(fact.polynomial.total_degree()) for fact in facts) > self.degree:
                 continue
             value = math.prod((fact.polynomial for fact in facts), start=one)
             rest = self.ideal.reduce(value)
@@ -87,6 +84,31 @@ class Facts:
                     return Step([Term(fmpq(1), factors[1:], one)], slack, multiples)
                 return Step([], [Term(fmpq(1), factors, one), *slack], multiples)
         return None
+
+    def _strict_products(self, powers: int) -> Iterator[tuple[int, ...]]:
+        """Powers of the failure; then of the strict hypotheses together, without the factors that are not needed."""
+        if not self.ideal.equalities:
+            return
+        failure, terms = len(self.given), len(self.goal.polynomial)
+        yield from ((failure,) * power for power in range(2, powers + 1) if terms**power <= POWER_TERMS)
+        strict = [number for number, fact in enumerate(self.given) if fact.sign == ">"]
+        if needed := self._vanishing_start(strict * powers):
+            for number in sorted(needed, key=lambda n: -self.given[n].polynomial.total_degree()):
+                fewer = needed.copy()
+                if number in fewer:
+                    fewer.remove(number)
+                needed = self._vanishing_start(fewer) or needed
+            yield tuple(sorted(needed))
+
+    def _vanishing_start(self, factors: list[int]) -> list[int]:
+        """The first of these hypotheses, up to where their product is in the ideal; or none."""
+        rest = self.goal.polynomial.context().constant(1)
+        for count, number in enumerate(factors, 1):
+            if len(rest) * len(factor := self.given[number].polynomial) > POWER_TERMS:
+                break
+            if not (rest := self.ideal.reduce(rest * factor)):
+                return factors[:count]
+        return []
 
     def perfect_square(self) -> Step | None:
         """The goal as one square, which needs no solver however long its numbers are."""
@@ -131,6 +153,6 @@ def _irredundant(inequalities: dict[int, fmpq_mpoly]) -> dict[int, fmpq_mpoly]:
     one = inequalities[linear[0]].context().constant(1)
     rows = dict(zip([*linear, -1], floats(coefficient_rows([*(inequalities[n] for n in linear), one]))[0], strict=True))
     for number in linear:
-        if nnls(np.array([row for other, row in rows.items() if other != number]).T, rows[number])[1] < 1e-14:
+        if nnls(np.array([row for other, row in rows.items() if other != number]).T, rows[number])[1] < EXACT_FIT:
             del rows[number]
     return {number: g for number, g in inequalities.items() if number in rows or number not in linear}

@@ -8,7 +8,7 @@ from flint import fmpq
 
 from sosproofs.prover.ansatz.blocks import Block, Setting, Shape
 from sosproofs.prover.ansatz.equations import equations_of, vanishing_at
-from sosproofs.prover.ansatz.monomials import TooLarge, dense_caps, monomial_count, sparse_caps
+from sosproofs.prover.ansatz.monomials import TooLarge, dense_caps, monomial_count, separable_caps, sparse_caps
 from sosproofs.prover.ansatz.symmetry import symmetries
 from sosproofs.prover.ansatz.terms import Step, step_of
 from sosproofs.prover.search.facts import Facts
@@ -23,6 +23,10 @@ MAX_STEPS = 5
 FEW_PRODUCTS = 64
 # A program on a box with more monomials than this is first tried with no power above the goal's own.
 FEW_MONOMIALS = 200
+# In one variable, a product needs no more hypotheses than an interval has ends.
+SEPARABLE_FACTORS = 2
+# With more Gram entries than this, finding a zero by descent is quicker than by solving the program twice more.
+FEW_ENTRIES = 600
 # More zeros than this seldom add a condition.
 MAX_ZEROS = 80
 
@@ -37,13 +41,13 @@ class Case:
 
 @dataclass
 class Ladder:
-    """`zeros` are points where the goal vanishes and the hypotheses hold. `reached` and `obstacle` tell how it went."""
+    """`zeros` is `Hunt.zeros`, for the first identity of a case. `reached` and `obstacle` tell how it went."""
 
     facts: Facts
     effort: Effort
     multipliers: bool
     progress: Callable[[str], None]
-    zeros: Sequence[Sequence[fmpq]] = ()
+    zeros: Callable[[bool], Sequence[Sequence[fmpq]]] | None = None
     depth: int = 1
     reached: int | None = None
     obstacle: str = ""
@@ -84,7 +88,11 @@ class Ladder:
         if is_box and count > setting.ring.nvars() and monomial_count(dense, degree) > FEW_MONOMIALS:
             # In one variable on an interval, this is always enough (Markov and Lukacs).
             yield from (Shape(degree, 0, size, (tuple(map(int, setting.goals[0].degrees())),)) for size in sizes)
-        for caps in dict.fromkeys([sparse_caps(setting.goals, setting.hypotheses, degree), dense]):
+        separable = separable_caps(setting.goals, list(setting.inequalities.values()), degree)
+        sparse = sparse_caps(setting.goals, setting.hypotheses, degree)
+        if separable != sparse:
+            yield Shape(degree, 0, min(most, SEPARABLE_FACTORS), separable)
+        for caps in dict.fromkeys([sparse, dense]):
             yield from (Shape(degree, 0, size, caps) for size in sizes)
         if self.multipliers and (room := degree - max(0, int(setting.goals[0].total_degree()))):
             yield from (Shape(degree, room, size, dense) for size in sizes)
@@ -99,7 +107,10 @@ class Ladder:
             return None
         self.progress(f"Trying degree {shape.degree}" + " with a multiplier" * bool(shape.multiplier))
         equations = equations_of(setting, blocks)
-        cone = vanishing_at(equations.cone.pruned(), blocks, self.zeros[:MAX_ZEROS])
+        cone = equations.cone.pruned()
+        if self.zeros is not None:
+            is_large = sum(side**2 for side in cone.sides.values()) > FEW_ENTRIES
+            cone = vanishing_at(cone, blocks, self.zeros(is_large)[:MAX_ZEROS])
         found = interior(cone, self.effort.share(PROGRAM_SHARE))
         return None if found is None else self._followed(step_of(setting, blocks, equations.scales, found.squares))
 
@@ -118,7 +129,7 @@ class Ladder:
         if not self.multipliers or self.depth == MAX_STEPS or (later := self.facts.after(step)) is None:
             return None
         rest = replace(
-            self, facts=later, effort=self.effort.share(PROGRAM_SHARE), zeros=(), depth=self.depth + 1, _tried=set()
+            self, facts=later, effort=self.effort.share(PROGRAM_SHARE), zeros=None, depth=self.depth + 1, _tried=set()
         )
         case = next(filter(None, rest.attempts()), None)
         return None if case is None else Case([step, *case.steps], max(degree, case.degree))

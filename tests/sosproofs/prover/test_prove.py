@@ -12,6 +12,7 @@ ORTHANT = "a >= 0, b >= 0, c >= 0"
 MOTZKIN = "x^4 y^2 + x^2 y^4 + z^6 >= 3 x^2 y^2 z^2"
 LAX = " + ".join("".join(f"({a} - {b})" for b in "abcde" if b != a) for a in "abcde") + " >= 0"
 CHAIN = " + ".join(f"100(x{k + 1} - x{k}^2)^2 + (1 - x{k})^2" for k in range(24)) + " >= 0"
+MANY = [f"x{k}" for k in range(20)]
 
 TRUE = {
     "irrational zeros": ("(a^2 + b^2 + c^2)^2 >= 3(a^3 b + b^3 c + c^3 a)", []),
@@ -39,6 +40,15 @@ TRUE = {
     "upper bounds only": ("x y >= 6", ["x <= -2", "y <= -3"]),
     "strict with infimum zero": ("x^2 + (x y - 1)^2 > 0", []),
     "strict from strict": ("x^3 > y^3", ["x > y"]),
+    "strict on an open cone": (
+        "(a - b)^2 (b - c)^2 (c - a)^2 < (abc)^2",
+        ["a + b > c, b + c > a, c + a > b"],
+    ),
+    "separable under one equality": (
+        " + ".join(f"{x}^3" for x in MANY) + " >= 20",
+        [f"{', '.join(MANY)} >= 0", " + ".join(MANY) + " = 20"],
+    ),
+    "separable under one inequality": (" + ".join(f"{x}^6" for x in MANY) + " >= 20", [" + ".join(MANY) + " >= 20"]),
     "needs a multiplier": ("x >= 0", ["x^3 >= 0"]),
     "equality by a power": ("x = 0", ["x^3 = 0"]),
     "equality over the reals only": ("x = y", ["x^3 = y^3"]),
@@ -61,7 +71,16 @@ FALSE = {
         [],
         lambda x, y: (x - 10**6) ** 2 + (y - x**2) ** 2 < 1,
     ),
-    "along a valley": ("x^2 + (x y - 1)^2 >= 10^-12", [], lambda x, y: x**2 + (x * y - 1) ** 2 < 1e-12),
+    "along a bent valley": (
+        "x^2 + (x y - 3x - 7)^2 >= 10^-12",
+        [],
+        lambda x, y: x**2 + (x * y - 3 * x - 7) ** 2 < 1e-12,
+    ),
+    "by a tiny term in three variables of four": (
+        "27(abc + bcd + cda + dab) + (a - b)^2 (a + c)^2 / 10^9 <= 64 + 44abcd",
+        [ORTHANT, "d >= 0", "a + b + c + d = 4"],
+        lambda a, b, c, d: sorted([a, b, c, d]) == [0, *[Fraction(4, 3)] * 3] and a != b,
+    ),
     "at one point": ("(7x - 3)^2 + (11y + 5x)^2 > 0", [], lambda x, y: 7 * x == 3 and 11 * y == -5 * x),
     "on a circle": ("x + 2y <= 2.2360679", ["x^2 + y^2 = 1"], lambda x, y: x**2 + y**2 == 1 and x + 2 * y > 2.2360679),
     "in a disc": ("x + y <= 1.414213", ["x^2 + y^2 < 1"], lambda x, y: x**2 + y**2 < 1 and x + y > 1.414213),
@@ -110,11 +129,15 @@ def test_a_false_claim_is_refuted(name):
     assert verify(loads(dumps(decision.certificate))).valid
 
 
-@pytest.mark.parametrize(("claim", "given"), [("x >= 0", "x^2 = 2"), ("(x^2 - 2)^2 > 0", "x <= 0")])
-def test_a_claim_that_fails_only_at_irrational_points_is_undecided_and_says_where(claim, given):
-    decision = prove(claim, given, max_degree=4)
+@pytest.mark.parametrize(
+    ("claim", "given", "degree", "reached"), [("x >= 0", "x^2 = 2", 200, 3), ("(x^2 - 2)^2 > 0", "x <= 0", 4, 4)]
+)
+def test_a_claim_that_fails_only_at_irrational_points_is_undecided_and_says_where(claim, given, degree, reached):
+    decision = prove(claim, given, max_degree=degree)
     assert (decision.verdict, decision.certificate) == ("undecided", None)
     assert "numerical counterexample was seen near x = -1.41421." in decision.note
+    # The first is so clearly false that the search stops early.
+    assert f"No proof up to degree {reached}," in decision.note
 
 
 def test_the_degree_is_pinned_and_recorded():

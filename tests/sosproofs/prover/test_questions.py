@@ -68,6 +68,15 @@ def test_a_long_chain_with_many_local_minima_is_bounded_by_its_cliques():
     assert found.bound <= -20 <= found.value < found.bound + 3e-5
 
 
+def test_the_tolerance_shrinks_with_the_polynomial():
+    found = lower_bound("(x^3 - 6x) / 10^12", "x >= 0")
+    assert float(found.bound) * 10**12 == pytest.approx(-(32**0.5), rel=1e-5)
+
+
+def test_a_bound_under_contradictory_hypotheses_says_so():
+    assert "No point meets the hypotheses" in lower_bound("x", "x^2 <= -1").note
+
+
 def test_no_bound_is_said_plainly():
     pinned, unbounded = lower_bound(MOTZKIN, max_degree=6), lower_bound("x^3")
     assert (pinned.verdict, pinned.bound, unbounded.bound) == ("undecided", None, None)

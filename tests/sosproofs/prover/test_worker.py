@@ -31,7 +31,7 @@ def test_a_search_that_hangs_is_killed_at_the_limit(process):
 
 def test_a_search_that_dies_is_undecided(process):
     # The first line of progress comes long before this search could end.
-    decision = prove("x >= 0", "x^2 = 2", max_degree=60, progress=lambda _: process.kill())
+    decision = prove("(x^2 - 2)^2 > 0", max_degree=60, progress=lambda _: process.kill())
     assert decision.verdict == "undecided"
     assert "died" in decision.note
 
@@ -77,7 +77,7 @@ from sosproofs import prove
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
 subprocess.Popen = functools.partial(subprocess.Popen, pass_fds=[int(sys.argv[1])])
-prove("x >= 0", "x^2 = 2", max_degree=200, time_limit=1e6, progress=lambda _: os.kill(os.getpid(), signal.{ending}))
+prove("(x^2 - 2)^2 > 0", max_degree=200, time_limit=1e6, progress=lambda _: os.kill(os.getpid(), signal.{ending}))
 """
     reading, writing = os.pipe()
     caller = subprocess.run([sys.executable, "-c", script, str(writing)], pass_fds=[writing], capture_output=True)

@@ -1,0 +1,21 @@
+import pytest
+from flint import fmpq
+
+from sosproofs.algebra import read_problem
+from sosproofs.prover.ansatz.coordinates import Coordinates
+from sosproofs.prover.points.hunt import Hunt
+from sosproofs.sdp.solvers import Effort
+
+
+@pytest.mark.parametrize(
+    ("claim", "given", "zero"),
+    [
+        ("(2a)(7b)(9c) <= 1", "a, b, c >= 0, 2a + 7b + 9c = 3", (fmpq(1, 2), fmpq(1, 7), fmpq(1, 9))),
+        ("(2a + 7b + 9c)^3 >= 27(2a)(7b)(9c)", "a, b, c >= 0", (fmpq(1), fmpq(2, 7), fmpq(2, 9))),
+    ],
+)
+def test_a_zero_off_the_grid_is_found_by_descent(claim, given, zero):
+    problem = read_problem(claim, given)
+    hunt = Hunt(problem.given, problem.goals[0], Coordinates([fmpq(0)] * 3, [fmpq(1)] * 3), Effort())
+    assert zero not in hunt.zeros(search=False)
+    assert zero in hunt.zeros(search=True)
