@@ -18,7 +18,7 @@ FEW_VALUES = 12
 
 
 def traits_of(entry: Entry) -> Iterator[Trait]:
-    """The worst residual; each column's size; and the mean and the size along the axes where those vary most.
+    """The worst residual; the size of each column and of all; the mean and the size where those vary most.
 
     Sizes are logarithms, and means are in standard deviations.
     """
@@ -27,9 +27,10 @@ def traits_of(entry: Entry) -> Iterator[Trait]:
         yield partial(_worst_residual, entry.fit.coefficients, NOTHING * entry.sigma)
     axes = np.eye(own.columns)[:, [column for column in range(own.columns) if _is_measurement(own, column)]]
     rows = own.x[own.present] @ axes
-    for axis, usual in zip(axes.T, np.abs(rows).mean(axis=0), strict=True):
-        yield partial(_size, axis / usual, 0.0)
+    scaled = axes / np.abs(rows).mean(axis=0)
+    yield from (partial(_size, axis[:, None], 0.0) for axis in scaled.T)
     if axes.shape[1] > 1:
+        yield partial(_size, scaled, 0.0)
         yield from _along_extreme_axes(own, axes, rows)
 
 
@@ -42,7 +43,7 @@ def _along_extreme_axes(own: Sample, axes: Floats, rows: Floats) -> Iterator[Tra
     scatters = [means.T @ means, points.T * np.repeat(leverages, own.sizes) @ points]
     shifted, stretched = (white @ np.linalg.eigh(scatter)[1][:, -1] for scatter in scatters)
     yield partial(_mean, axes @ shifted)
-    yield partial(_size, axes @ stretched, float(centre @ stretched))
+    yield partial(_size, axes @ stretched[:, None], float(centre @ stretched))
 
 
 def _is_measurement(own: Sample, column: int) -> bool:
@@ -56,8 +57,8 @@ def _worst_residual(coefficients: Floats, floor: float, sample: Sample) -> Float
     return np.asarray(np.log(np.abs(sample.y - sample.predictions(coefficients)).max(axis=1) + floor))
 
 
-def _size(axis: Floats, centre: float, sample: Sample) -> Floats:
-    squares = np.square(sample.predictions(axis) - centre) * sample.present
+def _size(axes: Floats, centre: float, sample: Sample) -> Floats:
+    squares = np.square(sample.predictions(axes) - centre).sum(axis=2) * sample.present
     return np.asarray(np.log(squares.sum(axis=1) / sample.sizes + NOTHING**2) / 2)
 
 

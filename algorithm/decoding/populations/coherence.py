@@ -13,6 +13,9 @@ from certificates.data import Floats, Integers
 
 # A disagreement this many standard errors from 0 is real.
 SIGNIFICANCE = 3.5
+# The largest eigenvalue of a random symmetric matrix nears sqrt(2) standard errors of its trace, like d^(-2/3) (Tracy
+# and Widom). Few batches add to that.
+EDGE = 1.8
 # A test with a standard error above this could miss a second population, and settles nothing.
 WEAKEST_TEST = 0.1
 # More batches than this would add time and no needed power.
@@ -23,10 +26,14 @@ NO_PAIRS = 1e-9
 
 @dataclass(frozen=True)
 class Disagreement:
-    """The share of the residual variance that comes from the batches' regressors differing, and its standard error."""
+    """The share of the residual variance that comes from the batches' regressors differing, and its standard error.
+
+    `peak` is the part of the share that lies along one direction, over the most that chance puts there.
+    """
 
     share: float
     error: float
+    peak: float = 0.0
 
     @property
     def is_real(self) -> bool:
@@ -36,7 +43,7 @@ class Disagreement:
     @property
     def is_absent(self) -> bool:
         """Whether a test with the power to find it found none."""
-        return self.error < WEAKEST_TEST and not self.is_real
+        return self.error < WEAKEST_TEST and not self.is_real and self.peak < 1
 
 
 def members_of(claim: Floats) -> Integers:
@@ -56,7 +63,8 @@ def disagreement(fit: Fit, members: Integers, field: Field, offsets: bool) -> Di
     """Regress r_i r_j on x_i.x_j / d over the pairs of rows in a batch. Unless `offsets`, intercepts may differ freely.
 
     If a batch's regressor is off by e, then r_i r_j x_i.x_j has the mean |e|^2 in whitened coordinates, and under one
-    regressor 0. This is the excess in the trace of the second moment of the batch averages.
+    regressor 0. This is the excess in the trace of the second moment of the batch averages. A minority that follows
+    one other regressor shows sooner in the excess's largest eigenvalue.
     """
     own = field.sample.take(members)
     weights = batch_weights(fit, members, field)
@@ -66,14 +74,19 @@ def disagreement(fit: Fit, members: Integers, field: Field, offsets: bool) -> Di
     if not offsets:
         x, misses = _contrasts(x, own.sizes), _contrasts(misses[:, :, None], own.sizes)[:, :, 0]
     lengths = np.einsum("bnd,bnd->bn", x, x)
-    cross = np.square(batch_sums(x, misses)).sum(axis=1) - (misses**2 * lengths).sum(axis=1)
+    sums = batch_sums(x, misses)
+    cross = np.square(sums).sum(axis=1) - (misses**2 * lengths).sum(axis=1)
     products = x @ x.transpose(0, 2, 1) if x.shape[1] < x.shape[2] else x.transpose(0, 2, 1) @ x
     squares = np.square(lengths).sum(axis=1)
     design = float(weights @ (np.square(products).sum(axis=(1, 2)) - squares))
     if design <= NO_PAIRS * float(weights @ squares):
         return Disagreement(0.0, math.inf)
     scale = float(weights @ lengths.sum(axis=1)) / design / total
-    return Disagreement(scale * float(weights @ cross), scale * math.hypot(*(weights * cross).tolist()))
+    error = math.hypot(*(weights * cross).tolist())
+    rows = (x * (misses * np.sqrt(weights)[:, None])[:, :, None]).reshape(-1, x.shape[2])
+    largest = float(np.linalg.eigvalsh(sums.T * weights @ sums - rows.T @ rows)[-1])
+    chance = error * (EDGE + (SIGNIFICANCE - EDGE) / x.shape[2] ** (2 / 3))
+    return Disagreement(scale * float(weights @ cross), scale * error, largest / chance if chance else 0.0)
 
 
 def _contrasts(rows: Floats, sizes: Integers) -> Floats:

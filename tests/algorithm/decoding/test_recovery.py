@@ -54,6 +54,12 @@ def test_clean_batches_are_found_among_copies_with_two_spoilt_rows():
     assert truth.over_oracle(regressors(run(x, y + spoilt * 20 * x[:, 0], groups))) < 2
 
 
+def test_a_clean_tenth_is_found_one_sigma_from_the_rest():
+    x, y, groups, truth = planted(n_features=20, n_batches=3000, alpha=0.1)
+    rival = x @ truth.coefficients + x[:, 0] + np.random.default_rng(0).normal(size=len(y))
+    assert truth.error(regressors(run(x, np.where(truth.clean[groups], y, rival), groups, 0.1))) < 0.25
+
+
 def test_unequal_shuffled_batches_with_an_intercept_and_an_indicator():
     x, y, groups, truth = planted(n_batches=400)
     rng = np.random.default_rng(1)
