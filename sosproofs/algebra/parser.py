@@ -19,7 +19,7 @@ from certificates.polynomials import Sized
 from certificates.rationals import MAX_DIGITS
 from sosproofs.algebra.expansion import MAX_NESTING, Expansion
 from sosproofs.algebra.problem import Condition
-from sosproofs.algebra.tokens import Token
+from sosproofs.algebra.tokens import CONTEXT, Token
 
 COMPARISONS = (">=", "<=", ">", "<", "==", "!=")
 
@@ -62,9 +62,7 @@ class Parser:
             raise self._unexpected("an operator such as * or +")
 
     def _unexpected(self, wanted: str) -> InputError:
-        if self._next.text == "=>":
-            return self._next.error("Write >= for 'at least', and give hypotheses apart from the claim.")
-        found = "the end" if self._next.kind == "end" else repr(self._next.text[:20])
+        found = "the end" if self._next.kind == "end" else repr(self._next.text[:CONTEXT])
         return self._next.error(f"Expected {wanted}, but found {found}.")
 
     def _chain(self) -> list[Condition]:

@@ -18,6 +18,7 @@ SHOWN_TERMS = 60
 @dataclass(frozen=True)
 class _Notation:
     polynomial: Callable[[fmpq_mpoly, Sequence[str]], str]
+    relation: Callable[[Condition, Sequence[str]], str]
     number: Callable[[fmpq], str]
     times: str
     brackets: str
@@ -25,8 +26,14 @@ class _Notation:
     words: str
 
 
-_TEXT = _Notation(polynomial_text, str, "*", "({})", "{}^2", "{}")
-_LATEX = _Notation(polynomial_latex, rational_latex, r"\,", r"\left({}\right)", "{}^{{2}}", r"\text{{{}}}")
+def _relation_text(condition: Condition, variables: Sequence[str]) -> str:
+    return f"{polynomial_text(condition.polynomial, variables)} {condition.sign} 0"
+
+
+_TEXT = _Notation(polynomial_text, _relation_text, str, "*", "({})", "{}^2", "{}")
+_LATEX = _Notation(
+    polynomial_latex, relation_latex, rational_latex, r"\,", r"\left({}\right)", "{}^{{2}}", r"\text{{{}}}"
+)
 
 
 def certificate_statement(certificate: Certificate) -> str:
@@ -78,6 +85,9 @@ def _lines(certificate: Certificate, notation: _Notation) -> Iterator[tuple[bool
     sides = [side for goal in problem.goals for side in goal.sides]
     for side, case in zip(sides, certificate.proof.cases, strict=True):
         writer = _CaseWriter(problem, side, notation)
+        if any(writer.failure in square.factors for step in case for square in (*step.multiplier, *step.squares)):
+            failure = notation.relation(writer.facts[writer.failure], problem.variables)
+            yield False, notation.words.format("If the claim fails, then ") + failure + notation.words.format(". But:")
         for place, identity in enumerate(case):
             if place:
                 yield (
@@ -138,5 +148,6 @@ class _CaseWriter:
 
     def _factor(self, polynomial: fmpq_mpoly) -> str:
         text = self.notation.polynomial(polynomial, self.names)
-        is_bare = len(polynomial) == 1 and polynomial.leading_coefficient() == 1
+        leading = polynomial.leading_coefficient()
+        is_bare = len(polynomial) == 1 and (leading == 1 or (leading > 0 and polynomial.is_constant()))
         return text if is_bare else self.notation.brackets.format(text)

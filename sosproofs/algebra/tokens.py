@@ -18,11 +18,18 @@ FUNCTIONS = frozenset({
     "ln", "log", "max", "min", "sign", "sin", "sinh", "sqrt", "tan", "tanh",
 })  # fmt: skip
 NOT_RATIONAL = frozenset({"pi", "π", "inf", "infinity", "oo", "nan"})
+# Read as variables, these would silently turn "x^3 >= 0 for x >= 0" into another claim.
+CONNECTIVES = frozenset({
+    "all", "assuming", "for", "forall", "given", "if", "iff", "implies", "in", "provided", "real", "such", "then",
+    "when", "whenever", "where", "with", "=>", "==>", "->", "⇒", "⟹", "→", "∀", "∈", ":",
+})  # fmt: skip
 
 _SPELLINGS = {
-    "**": "^", "=": "==", "≥": ">=", "⩾": ">=", "≧": ">=", "≤": "<=", "⩽": "<=", "≦": "<=", "≠": "!=",
+    "**": "^", "=": "==", "=<": "<=", "≥": ">=", "⩾": ">=", "≧": ">=", "≤": "<=", "⩽": "<=", "≦": "<=", "≠": "!=",
     "−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "∗": "*", "÷": "/", "[": "(", "]": ")", "{": "(", "}": ")",
     "and": ",", "&&": ",", "&": ",", "∧": ",", ";": ",",
+    r"\ge": ">=", r"\geq": ">=", r"\le": "<=", r"\leq": "<=", r"\ne": "!=", r"\neq": "!=",
+    r"\cdot": "*", r"\times": "*",
 }  # fmt: skip
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 # The end of x[1] or of x_{1}. Both name x_1, and are not a product.
@@ -30,7 +37,7 @@ _INDEX = r"\[[0-9]+\]|(?<=_)\{[0-9]+\}"
 _TOKEN = re.compile(
     r"(?P<space>\s+)|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
     rf"|(?P<raised>[{_RAISED}]+)|(?P<name>[^\W\d{_RAISED}][^\W{_RAISED}]*(?:{_INDEX})?)"
-    r"|(?P<sign>\*\*|&&|=>|[<>=!]=|[-+*/^()<>=,≥⩾≧≤⩽≦≠−–×·⋅∗÷\[\]{}&∧;])|(?P<other>.)",
+    r"|(?P<sign>\\[a-zA-Z]+|\*\*|&&|==?>|->|=<|[<>=!]=|[-+*/^()<>=,≥⩾≧≤⩽≦≠−–×·⋅∗÷\[\]{}&∧;])|(?P<other>.)",
     re.DOTALL,
 )
 _STRANGERS = {"|": "an absolute value", "√": "a root", "!": "a factorial", "%": "a remainder", "∞": "infinity"}
@@ -68,6 +75,14 @@ def tokens_of(source: str) -> list[Token]:
 
 def _tokens(found: re.Match[str]) -> Iterator[Token]:
     text, place = found[0], (found.string, found.start())
+    if text.lower() in CONNECTIVES:
+        advice = "Write >= for 'at least'. " * (text == "=>")
+        raise Token("sign", text, *place).error(
+            f"Cannot read {text!r}. {advice}Every variable is real, and hypotheses such as 0 <= x <= 1 go apart from "
+            "the claim, as given."
+        )
+    if text.startswith("\\") and text not in _SPELLINGS:
+        raise Token("sign", text, *place).error(f"Cannot read the LaTeX {text[:CONTEXT]}. Write as in (x^2 + 1)/2.")
     if found.lastgroup == "number":
         yield Token("number", text, *place)
     elif found.lastgroup == "raised":

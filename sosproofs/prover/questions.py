@@ -88,7 +88,8 @@ def lower_bound(
 
     Parameters
     ----------
-    tolerance : stop when the gap is at most this, or this share of a minimum that is larger than 1.
+    tolerance : stop when the gap is at most this, or this share of a minimum that is larger than 1. It shrinks with
+        the coefficients if they are all below 1.
     max_degree : as in `prove`, but the default is six above the problem's own. The other options are the same.
 
     Examples

@@ -45,7 +45,7 @@ def _significant(count: int, side: int) -> float:
 def _log_lengths(rows: Integers) -> Floats:
     """log2 of the lengths after Gram-Schmidt."""
     scaled, exponents = floats(rows)
-    return np.asarray(np.log2(np.abs(np.linalg.qr(scaled.T).R.diagonal()) + 1e-300) + exponents)
+    return np.asarray(np.log2(np.abs(np.linalg.qr(scaled.T).R.diagonal()) + np.finfo(float).tiny) + exponents)
 
 
 def _log_row_norms(rows: Integers) -> Floats:

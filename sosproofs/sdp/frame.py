@@ -21,6 +21,13 @@ ZOOM = 1e-8
 ZOOM_BITS = 26
 # Equations that are closer than this to dependent are recombined exactly, before doubles see them.
 WELL_CONDITIONED = 1e-4
+# The recombination is damped by this, in case they are dependent to doubles, and keeps this many bits past the point.
+DAMPING = 1e-13
+RECOMBINATION_BITS = 12
+# Bits that a double holds of a solution, that one correction gains, and that are kept of the correction.
+FLOAT_BITS = 50
+GAINED_BITS = 30
+STEP_BITS = 40
 # An eigenvalue below this, where the mean is 1, may be rounding error.
 CLEARLY_POSITIVE = 1e-9
 # A margin that leaves room to round to short numbers.
@@ -82,8 +89,8 @@ class Frame:
         self.rows: Floats = orthonormal.T
         if not count or linalg.lapack.dtrcon(self._triangular)[0] > WELL_CONDITIONED / count:
             return True
-        damped = linalg.qr(np.vstack([self._triangular, 1e-13 * np.eye(count)]), mode="economic")[1]
-        inverse = nearest(linalg.solve_triangular(damped, np.eye(count)).T * 2**12)
+        damped = linalg.qr(np.vstack([self._triangular, DAMPING * np.eye(count)]), mode="economic")[1]
+        inverse = nearest(linalg.solve_triangular(damped, np.eye(count)).T * 2**RECOMBINATION_BITS)
         self._recombinations.append(integers(inverse * self._row_scales))
         self.equations = product(self._recombinations[-1], self.equations)
         return False
@@ -131,12 +138,12 @@ class Frame:
 
     def refined(self, blocks: Mapping[int, Floats], bits: int) -> dict[int, Integers]:
         """2^bits times the blocks, corrected until they meet the equations to the last few bits."""
-        point = nearest(flatten(blocks) * 2.0**50).astype(object) << bits - 50
+        point = nearest(flatten(blocks) * 2.0**FLOAT_BITS).astype(object) << bits - FLOAT_BITS
         units = powers_of_two(self._exponents)
-        for left in range(bits - 30, 0, -30):
+        for left in range(bits - GAINED_BITS, 0, -GAINED_BITS):
             residual = (product(self.equations, point[:, None])[:, 0] / (units << left)).astype(float)
             step = linalg.solve_triangular(self._triangular, residual, trans="T") @ self.rows / self.weights
-            point -= nearest(step * 2.0**40).astype(object) << left >> 40
+            point -= nearest(step * 2.0**STEP_BITS).astype(object) << left >> STEP_BITS
         return self.cone.blocks(point)
 
     def exact_combination(self, combination: Floats, bits: int) -> Integers:

@@ -12,6 +12,8 @@ Floats = NDArray[np.float64]
 
 # Entries below this can be doubled and added a few times in int64.
 SMALL = 2**59
+# Integers below this are doubles, which BLAS multiplies far faster.
+EXACT_FLOAT = 2**53
 # Ranks are taken modulo this prime. If it ever misleads, the kernel refuses the proof.
 PRIME = 4_194_301
 
@@ -48,7 +50,7 @@ def product(left: Integers, right: Integers) -> Integers:
     """The exact matrix product."""
     if left.dtype != object and right.dtype != object:
         bound = height(left) * height(right) * left.shape[1]
-        if bound < 2**53:
+        if bound < EXACT_FLOAT:
             return np.asarray(left.astype(float) @ right.astype(float), dtype=np.int64)
         if bound < SMALL:
             return np.asarray(left @ right)

@@ -9,7 +9,7 @@ from flint import fmpq
 from scipy import linalg
 
 from sosproofs.sdp.cone import flatten
-from sosproofs.sdp.frame import ZOOM_BITS, Centre, Frame, least_eigenvalue
+from sosproofs.sdp.frame import FLOAT_BITS, ZOOM_BITS, Centre, Frame, least_eigenvalue
 from sosproofs.sdp.integers import Floats, Integers, congruence, integers, nearest, private_columns, product, to_flint
 
 # Each block is the sum of weight v v' over its list.
@@ -20,6 +20,8 @@ SHORT_SIDE = 16
 SHORT_BITS = 400
 # Grids to round to, as powers of two over the margin. A coarse one gives a proof that people can read.
 GRIDS = (4, 2, 0, -2, -5, -10)
+# A grid is worth exact work if rounding to it keeps this share of the margin.
+KEPT_MARGIN = 0.01
 # Bits beyond the margin for a rounded factor, which pay for the conditioning of the pivots.
 SPARE_BITS = (16, 32, 80)
 
@@ -65,8 +67,8 @@ def exact_squares(base: Frame, frame: Frame, centre: Centre) -> Squares | None:
     margin_bits = math.ceil(1 / (frame.shrink * Fraction(centre.margin))).bit_length() + 1
     for spare in SPARE_BITS:
         bits = 2 * (margin_bits + spare)
-        blocks = frame.refined(centre.blocks, bits + 50)
-        extra = 50 + 2 * ZOOM_BITS * frame.zooms
+        blocks = frame.refined(centre.blocks, bits + FLOAT_BITS)
+        extra = FLOAT_BITS + 2 * ZOOM_BITS * frame.zooms
         lifted = {
             b: congruence(block[None], frame.cone.bases[b].T)[0].astype(object) >> extra for b, block in blocks.items()
         }
@@ -80,7 +82,7 @@ def _on_a_grid(completion: Completion, centre: Centre) -> Squares | None:
     for grid in GRIDS:
         first = 2.0 ** max(0, math.ceil(math.log2(point[0] / centre.margin)) - grid)
         rounded = np.rint(point * first / point[0])
-        if least_eigenvalue(cone.blocks(completion.estimate(rounded))) < centre.margin * first / point[0] / 100:
+        if least_eigenvalue(cone.blocks(completion.estimate(rounded))) < KEPT_MARGIN * centre.margin * first / point[0]:
             continue
         exact = completion.correction(nearest(rounded)) + nearest(rounded).astype(object)
         squares = {label: list(_eliminate(block)) for label, block in cone.blocks(exact).items()}

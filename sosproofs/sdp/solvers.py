@@ -21,6 +21,8 @@ INTERIOR_POINT_WORK = 2e10
 # As tight as doubles allow: the accuracy of a kernel is only the square root of this.
 TOLERANCE = 1e-10
 FIRST_ORDER_TOLERANCE = 1e-8
+# The solvers want a positive, finite time limit.
+SECONDS = (1e-3, 1e8)
 
 
 class OutOfTime(Exception):
@@ -85,8 +87,7 @@ def minimise(
 def _solve(problem: Any, solver: str, effort: Effort) -> bool:
     from cvxpy import SolverError
 
-    # The solvers want a finite, positive limit.
-    seconds = min(max(effort.seconds, 1e-3), 1e8)
+    seconds = float(np.clip(effort.seconds, *SECONDS))
     options: dict[str, dict[str, Any]] = {
         "clarabel": {
             **dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), TOLERANCE),

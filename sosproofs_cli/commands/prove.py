@@ -39,14 +39,16 @@ class FormulaCommand(TyperCommand):
 class Search(OptionGroup):
     """The hypotheses, and the limits on the search."""
 
-    given: Annotated[list[str] | None, typer.Option(metavar="RELATION", help="A hypothesis. Repeat it for more.")] = (
-        None
-    )
+    given: Annotated[
+        list[str] | None, typer.Option(metavar="RELATION", help="Such as 'a, b > 0'. Repeat it for more.")
+    ] = None
     max_degree: Annotated[int | None, typer.Option(metavar="N", help="The highest degree of a term in the proof.")] = (
         None
     )
     time_limit: TimeLimit = None
-    multipliers: Annotated[bool, typer.Option("--multipliers/--no-multipliers", help="Allow a multiplier.")] = True
+    multipliers: Annotated[
+        bool, typer.Option("--multipliers/--no-multipliers", help="Allow the claim to be multiplied by squares.")
+    ] = True
     solver: Annotated[str | None, typer.Option(metavar="NAME", help="clarabel, scs or mosek.")] = None
 
     @property
@@ -88,7 +90,8 @@ def bound(
 ) -> None:
     """Prove a lower bound on a polynomial, and find a point near it.
 
-    The bound and the point are exact rationals. Exits 0 if there is a bound, and 3 if there is none at this degree.
+    The bound and the point are exact rationals. For an upper bound, negate the polynomial.
+    Exits 0 if there is a bound, and 3 if there is none at this degree.
     """
     import sosproofs
 

@@ -16,6 +16,8 @@ from sosproofs.sdp.integers import Integers, congruence, height, independent_row
 
 # Equations times Gram entries. The search holds a few arrays of this many words.
 MAX_ENTRIES = 40_000_000
+# Coefficients below this can be summed over an orbit in int64.
+SUMMABLE = 2**50
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ def equations_of(setting: Setting, blocks: Sequence[Block]) -> Equations:
     for block, (products, places), rows in zip(blocks, tables, rows_by_block, strict=False):
         scales.append(math.lcm(*(int(c.q) for c in block.weight.coeffs())))
         coefficients = integers([int(c * scales[-1]) for c in block.weight.coeffs()])
-        sums = np.zeros((len(monomials), len(products)), dtype=np.int64 if height(coefficients) < 2**50 else object)
+        sums = np.zeros((len(monomials), len(products)), dtype=np.int64 if height(coefficients) < SUMMABLE else object)
         np.add.at(
             sums, (rows.reshape(len(products), -1), np.arange(len(products))[:, None]), coefficients.astype(sums.dtype)
         )

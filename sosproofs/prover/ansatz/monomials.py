@@ -13,6 +13,8 @@ from sosproofs.sdp.integers import Integers
 
 # The Newton polytope is bounded in every direction with small whole entries, up to about this many.
 MAX_DIRECTIONS = 800
+# Directions that are tested together, which bounds the memory.
+AT_ONCE = 256
 # Monomials that are listed before the polytope thins them out.
 MAX_LISTED = 200_000
 # With fewer variables than this, a sparse program saves nothing.
@@ -69,8 +71,8 @@ def in_half_polytope(limits: Integers, degree: int, directions: Integers, room: 
         place = directions[:, column].argmax()
         caps[place] = np.clip(room[column] // 2, 0, caps[place])
     listed = monomials_within(tuple(caps.tolist()), degree)
-    for part in range(0, len(room), 256):
-        listed = listed[(2 * listed @ directions[:, part : part + 256] <= room[part : part + 256]).all(axis=1)]
+    for part in (slice(start, start + AT_ONCE) for start in range(0, len(room), AT_ONCE)):
+        listed = listed[(2 * listed @ directions[:, part] <= room[part]).all(axis=1)]
     return listed
 
 

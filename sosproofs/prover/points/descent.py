@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpq_mpoly
@@ -11,13 +12,26 @@ from sosproofs.prover.ansatz.ideal import support
 from sosproofs.prover.points.exact import Point, exactly
 from sosproofs.sdp.integers import Floats, Integers
 
-# A hypothesis counts as met, or as active, within this share of the size of its terms.
+# A hypothesis counts as active, and as met, within these shares of the size of its terms.
+ACTIVE = 1e-6
 NEARLY = 1e-7
+# Or within this of zero, which matters where all its terms are small.
+MET_OUTRIGHT = 1e-12
+# A coordinate counts with at least this share of the largest, so that a boundary has a size too.
+LEAST_SHARE = 1e-2
+# These stand in for zero under a division: a coordinate, the objective's size, and the size of a polynomial's terms.
+TINY_COORDINATE = 1e-20
+TINY_OBJECTIVE = 1e-30
+TINY_TERMS = 1e-300
+# The square of a larger slope is no longer a double.
+STEEPEST = 1e150
 # One leg of a descent takes this many steps, and goes at most this many times further out than its start.
 ITERATIONS = 120
 REACH = 100
 # It ends sooner when a step gains less than this share of the first value. Rounding keeps it from ever meeting less.
 STALL = 1e-14
+# Or when this many steps have moved it by less than that.
+STILL_STEPS = 3
 # Another leg follows, up to this many, if the last went outward by this factor.
 LEGS = 12
 OUTWARD = 1.05
@@ -30,6 +44,10 @@ RESIDUAL = fmpq(1, 2**200)
 # This keeps a step finite where the minimum is not isolated. A longer step than the second has lost its way.
 DAMPING = fmpq(1, 2**160)
 FARTHEST_STEP = 1000
+
+
+class _Still(Exception):
+    """The descent has stopped moving."""
 
 
 class Landscape:
@@ -55,13 +73,13 @@ class Landscape:
     def relative(self, point: Floats) -> Floats:
         """Every polynomial as a share of the size that its terms have at about this distance from the origin."""
         sizes = np.abs(self._coefficients) @ (
-            np.maximum(np.abs(point), np.abs(point).max() * 1e-2) ** self._exponents
+            np.maximum(np.abs(point), np.abs(point).max() * LEAST_SHARE) ** self._exponents
         ).prod(axis=1)
-        return np.asarray(self.values(point) / (sizes + 1e-300))
+        return np.asarray(self.values(point) / (sizes + TINY_TERMS))
 
     def gradients(self, point: Floats) -> Floats:
         """Every polynomial's gradient."""
-        safe = np.where(np.abs(point) < 1e-20, 1e-20, point)
+        safe = np.where(np.abs(point) < TINY_COORDINATE, TINY_COORDINATE, point)
         return np.asarray((self._coefficients * (safe**self._exponents).prod(axis=1)) @ self._exponents / safe)
 
     def descend(self, start: Floats, damped: bool) -> Floats | None:
@@ -79,8 +97,8 @@ class Landscape:
                 start, point = point, self._leg(point, damped)
             # On the sphere, a ray of rational points has no simple one.
             point = point / np.abs(point).max() if self._is_homogeneous else point
-            values, slack = self.relative(point), np.abs(self.values(point)) < 1e-12
-            is_finite = np.isfinite(values).all() and np.abs(self.gradients(point)).max() < 1e150
+            values, slack = self.relative(point), np.abs(self.values(point)) < MET_OUTRIGHT
+            is_finite = np.isfinite(values).all() and np.abs(self.gradients(point)).max() < STEEPEST
         met = slack | np.where(self.equal, np.abs(values) < NEARLY, values > -NEARLY)
         return point if is_finite and met[1:].all() else None
 
@@ -91,7 +109,7 @@ class Landscape:
         power, size = self._degree / 2 * damped, abs(self.values(start)[0])
         # Beside a large constant term, as in x <= 10^9, the slope would be lost.
         size = size if damped else min(size, np.abs(self.gradients(start)[0] * units).sum())
-        scale = (size + 1e-30) / (1 + start @ start) ** power
+        scale = (size + TINY_OBJECTIVE) / (1 + start @ start) ** power
 
         def objective(u: Floats) -> tuple[float, Floats]:
             x = u * units
@@ -111,8 +129,20 @@ class Landscape:
         if self._is_homogeneous:
             constraints.append({"type": "eq", "fun": lambda u: u @ u - 1, "jac": lambda u: 2 * u})
         limits = {"bounds": [(-REACH, REACH)] * self.count, "options": {"maxiter": ITERATIONS, "ftol": STALL}}
-        found = minimize(objective, start / units, jac=True, method="SLSQP", constraints=constraints, **limits)
-        return np.asarray(found.x * units)
+        path = [start / units]
+
+        def follow(u: Floats) -> None:
+            # Pinned by its equalities, the solver would spend every step that is left on rounding error.
+            path.append(u.copy())
+            if len(path) > STILL_STEPS and np.ptp(path[-STILL_STEPS:], axis=0).max() < STALL:
+                raise _Still
+
+        with suppress(_Still):
+            found = minimize(
+                objective, path[0], jac=True, method="SLSQP", constraints=constraints, callback=follow, **limits
+            )
+            path.append(found.x)
+        return np.asarray(path[-1] * units)
 
     def meets_hypotheses(self, point: Point) -> bool:
         """Whether a polished point misses none of them by more than its own precision."""
@@ -120,7 +150,7 @@ class Landscape:
         return all(value > -RESIDUAL and (value < RESIDUAL or not is_equality) for value, is_equality in values)
 
     def _active(self, point: Floats) -> Integers:
-        return np.flatnonzero(self.equal | (self.bounded & (self.relative(point) < 10 * NEARLY)))
+        return np.flatnonzero(self.equal | (self.bounded & (self.relative(point) < ACTIVE)))
 
     def inward(self, point: Floats) -> Floats:
         """A direction along the equalities that leaves every active inequality."""

@@ -18,6 +18,8 @@ from sosproofs.sdp.solvers import Effort, minimise
 
 # Products of more hypotheses than this add much size and little strength.
 MAX_FACTORS = 3
+# A variance below this share of the largest is the solver's error.
+FLAT = 1e-6
 
 
 def relaxed_moments(
@@ -69,7 +71,7 @@ def sampled_points(moments: dict[Monomial, float], count: int, random: np.random
         # In this order, a variable's drawn neighbours in a chordal graph are all neighbours of each other.
         place = max((k for k in range(len(mean)) if k not in drawn), key=lambda k: is_known[k, drawn].sum())
         given = [k for k in drawn if is_known[place, k]]
-        slopes = np.linalg.lstsq(np.nan_to_num(covariance[np.ix_(given, given)]), covariance[given, place], 1e-6)[0]
+        slopes = np.linalg.lstsq(np.nan_to_num(covariance[np.ix_(given, given)]), covariance[given, place], FLAT)[0]
         variance = max(0, covariance[place, place] - slopes @ covariance[given, place])
         spread[:, place] = spread[:, given] @ slopes + np.sqrt(variance) * random.normal(size=count - 1)
         drawn.append(place)

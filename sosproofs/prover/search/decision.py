@@ -2,32 +2,20 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 
-from flint import fmpq
-
 from certificates import Certificate, verify
-from certificates.polynomials import (
-    CounterexampleClaim,
-    Evaluation,
-    Identity,
-    Multiple,
-    PolynomialClaim,
-    PolynomialProof,
-    Square,
-    terms_of,
-)
 from sosproofs.algebra import Problem
 from sosproofs.prover.ansatz.coordinates import Coordinates
 from sosproofs.prover.ansatz.monomials import dense_caps, monomial_count, sparse_caps
-from sosproofs.prover.ansatz.terms import Step, Term
 from sosproofs.prover.options import Options
 from sosproofs.prover.points.exact import approximately
 from sosproofs.prover.points.hunt import Hunt
 from sosproofs.prover.results import OUT_OF_TIME, Decision
 from sosproofs.prover.search.facts import Facts
-from sosproofs.prover.search.ladder import Case, Ladder
+from sosproofs.prover.search.ladder import Ladder
+from sosproofs.prover.search.records import checked, proof_certificate, refuted_at
 from sosproofs.sdp.solvers import Effort, OutOfTime
 from sosproofs.verdict import Verdict
 
@@ -49,7 +37,7 @@ def decide(problem: Problem, options: Options, effort: Effort, report: Callable[
 
     def counterexample(seconds: float) -> Decision | None:
         point = next(filter(None, (hunt.counterexample(seconds / len(hunts)) for hunt in hunts)), None)
-        return None if point is None else _refuted(problem, coordinates.point(point.values))
+        return None if point is None else refuted_at(problem, coordinates.point(point.values))
 
     def undecided(out_of_time: bool) -> Decision:
         sightings = [coordinates.point(hunt.sighting.values) for hunt in hunts if hunt.sighting is not None]
@@ -77,7 +65,7 @@ def decide(problem: Problem, options: Options, effort: Effort, report: Callable[
                 return undecided(out_of_time=False) if refutation is None else refutation
     except OutOfTime:
         return undecided(out_of_time=True)
-    return _checked(Verdict.PROVED, _certificate(problem, coordinates, cases))
+    return checked(Verdict.PROVED, proof_certificate(problem, coordinates, cases))
 
 
 def proof_at(problem: Problem, degree: int, multipliers: bool, effort: Effort) -> Certificate | None:
@@ -86,11 +74,11 @@ def proof_at(problem: Problem, degree: int, multipliers: bool, effort: Effort) -
     inner = coordinates.inward(problem)
     for side in (side for goal in inner.goals for side in goal.sides):
         hunt = Hunt(inner.given, side, coordinates, effort)
-        ladder = Ladder(Facts.of(inner.given, side, degree), effort, multipliers, lambda _: None, hunt.zeros)
+        ladder = Ladder(Facts.of(inner.given, side, degree), effort, multipliers, zeros=hunt.zeros)
         if hunt.counterexample(0) or (case := next(filter(None, ladder.attempts(degree)), None)) is None:
             return None
         cases.append(case)
-    certificate = _certificate(problem, coordinates, cases)
+    certificate = proof_certificate(problem, coordinates, cases)
     return certificate if verify(certificate) else None
 
 
@@ -100,45 +88,8 @@ def refutation_of(problem: Problem, effort: Effort) -> Decision | None:
     inner = coordinates.inward(problem)
     with suppress(OutOfTime):
         if point := Hunt(inner.given, inner.goals[0], coordinates, effort).counterexample(math.inf):
-            return _refuted(problem, coordinates.point(point.values))
+            return refuted_at(problem, coordinates.point(point.values))
     return None
-
-
-def _certificate(problem: Problem, coordinates: Coordinates, cases: Sequence[Case]) -> Certificate:
-    """The cases, found in other coordinates, as an unchecked certificate."""
-    proof = PolynomialProof(tuple(tuple(_identities(case, coordinates)) for case in cases))
-    return Certificate(PolynomialClaim(*problem.records, max(case.degree for case in cases)), proof)
-
-
-def _identities(case: Case, coordinates: Coordinates) -> Iterator[Identity]:
-    *earlier, last = map(coordinates.outward, case.steps)
-    # Later identities take multiples of the earlier ones' bases, so only the last may have its bases rescaled.
-    tidied = Step([*map(_primitive, last.multiplier)], [*map(_primitive, last.squares)], last.multiples)
-    for step in (*earlier, tidied):
-        multiples = tuple(Multiple(number, terms_of(cofactor)) for number, cofactor in sorted(step.multiples.items()))
-        yield Identity(tuple(map(_square, step.multiplier)), tuple(map(_square, step.squares)), multiples)
-
-
-def _primitive(term: Term) -> Term:
-    """The term with a base of coprime whole coefficients."""
-    coefficients = term.base.coeffs()
-    content = fmpq(math.gcd(*(int(c.p) for c in coefficients)), math.lcm(*(int(c.q) for c in coefficients)))
-    return Term(term.weight * content**2, term.factors, term.base / content)
-
-
-def _square(term: Term) -> Square:
-    return Square(str(term.weight), term.factors, terms_of(term.base))
-
-
-def _refuted(problem: Problem, point: Sequence[fmpq]) -> Decision:
-    claim = CounterexampleClaim(*problem.records, tuple(map(str, point)))
-    return _checked(Verdict.REFUTED, Certificate(claim, Evaluation()))
-
-
-def _checked(verdict: Verdict, certificate: Certificate) -> Decision:
-    if outcome := verify(certificate):
-        return Decision(verdict, certificate)
-    return Decision(Verdict.UNDECIDED, note=f"The kernel refused what the search found: {outcome.reason}")
 
 
 def _advice(ladder: Ladder | None, out_of_time: bool, sighting: str) -> str:

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from flint import fmpq
 
-from sosproofs.prover.ansatz.blocks import Block, Setting, Shape
+from sosproofs.prover.ansatz.blocks import Setting, Shape
 from sosproofs.prover.ansatz.equations import equations_of, vanishing_at
 from sosproofs.prover.ansatz.monomials import TooLarge, dense_caps, monomial_count, separable_caps, sparse_caps
 from sosproofs.prover.ansatz.symmetry import symmetries
@@ -46,8 +46,8 @@ class Ladder:
     facts: Facts
     effort: Effort
     multipliers: bool
-    progress: Callable[[str], None]
-    zeros: Callable[[bool], Sequence[Sequence[fmpq]]] | None = None
+    progress: Callable[[str], None] = lambda _: None
+    zeros: Callable[[bool], Sequence[Sequence[fmpq]] | None] = lambda _: ()
     depth: int = 1
     reached: int | None = None
     obstacle: str = ""
@@ -103,20 +103,19 @@ class Ladder:
         if shape.multiplier and not multiplier:
             return None
         blocks = [*multiplier, *setting.square_blocks(shape, multiplier)]
-        if not blocks or not self._is_new(blocks):
+        if not blocks or not self._is_new(tuple((b.factors, b.in_multiplier, b.monomials) for b in blocks)):
             return None
         self.progress(f"Trying degree {shape.degree}" + " with a multiplier" * bool(shape.multiplier))
         equations = equations_of(setting, blocks)
         cone = equations.cone.pruned()
-        if self.zeros is not None:
-            is_large = sum(side**2 for side in cone.sides.values()) > FEW_ENTRIES
-            cone = vanishing_at(cone, blocks, self.zeros(is_large)[:MAX_ZEROS])
-        found = interior(cone, self.effort.share(PROGRAM_SHARE))
+        if (zeros := self.zeros(sum(side**2 for side in cone.sides.values()) > FEW_ENTRIES)) is None:
+            return None
+        found = interior(vanishing_at(cone, blocks, zeros[:MAX_ZEROS]), self.effort.share(PROGRAM_SHARE))
         return None if found is None else self._followed(step_of(setting, blocks, equations.scales, found.squares))
 
-    def _is_new(self, blocks: Sequence[Block]) -> bool:
+    def _is_new(self, attempt: object) -> bool:
         before = len(self._tried)
-        self._tried.add(tuple((block.factors, block.in_multiplier, block.monomials) for block in blocks))
+        self._tried.add(attempt)
         return len(self._tried) > before
 
     def _followed(self, step: Step) -> Case | None:
@@ -128,9 +127,10 @@ class Ladder:
             return Case([step], degree)
         if not self.multipliers or self.depth == MAX_STEPS or (later := self.facts.after(step)) is None:
             return None
-        rest = replace(
-            self, facts=later, effort=self.effort.share(PROGRAM_SHARE), zeros=None, depth=self.depth + 1, _tried=set()
-        )
+        # Identities of rising degree often vanish at the same points.
+        if not self._is_new(frozenset(str(h / h.leading_coefficient()) for h in later.ideal.equalities.values())):
+            return None
+        rest = Ladder(later, self.effort.share(PROGRAM_SHARE), self.multipliers, self.progress, depth=self.depth + 1)
         case = next(filter(None, rest.attempts()), None)
         return None if case is None else Case([step, *case.steps], max(degree, case.degree))
 

@@ -163,3 +163,17 @@ def test_latex_keeps_names_as_text():
         relation_latex(problem.goals[0], problem.variables)
         == r"\frac{1}{2} \alpha x_{12}^{2} - \mathit{net\_cost} \ge 0"
     )
+
+
+@pytest.mark.parametrize(
+    "text", ["x^3 >= 0 for x >= 0", "If x > 0 then x^3 > 0", "x^3 >= 0 when x >= 0", "x > 0 -> x^3 > 0", "x in [0, 1]"]
+)
+def test_a_hypothesis_in_words_is_not_read_as_a_product(text):
+    with pytest.raises(InputError, match="apart from the claim"):
+        read_problem(text)
+
+
+def test_latex_signs_are_read_and_other_latex_is_named():
+    assert read_problem(r"2 \cdot x^{2} \geq x \times y \le 1") == read_problem("2x^2 >= x y <= 1")
+    with pytest.raises(InputError, match=r"LaTeX \\frac"):
+        read_problem(r"\frac{x}{2} \ge 0")

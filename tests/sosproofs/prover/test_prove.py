@@ -49,6 +49,7 @@ TRUE = {
         [f"{', '.join(MANY)} >= 0", " + ".join(MANY) + " = 20"],
     ),
     "separable under one inequality": (" + ".join(f"{x}^6" for x in MANY) + " >= 20", [" + ".join(MANY) + " >= 20"]),
+    "false on the edge of a strict hypothesis": ("y >= 1", ["x > 0", "x (y - 1)^3 >= 0", "x + y^2 <= 4"]),
     "needs a multiplier": ("x >= 0", ["x^3 >= 0"]),
     "equality by a power": ("x = 0", ["x^3 = 0"]),
     "equality over the reals only": ("x = y", ["x^3 = y^3"]),
@@ -83,6 +84,11 @@ FALSE = {
     ),
     "at one point": ("(7x - 3)^2 + (11y + 5x)^2 > 0", [], lambda x, y: 7 * x == 3 and 11 * y == -5 * x),
     "on a circle": ("x + 2y <= 2.2360679", ["x^2 + y^2 = 1"], lambda x, y: x**2 + y**2 == 1 and x + 2 * y > 2.2360679),
+    "on a circle by a hair": (
+        "x + y <= 1.414213562373095048801688724",
+        ["x^2 + y^2 = 1"],
+        lambda x, y: x**2 + y**2 == 1 and x + y > Fraction("1.414213562373095048801688724"),
+    ),
     "in a disc": ("x + y <= 1.414213", ["x^2 + y^2 < 1"], lambda x, y: x**2 + y**2 < 1 and x + y > 1.414213),
     "on a tower": ("z <= 10^6", ["y = x^2", "z = y^2 + x"], lambda x, y, z: y == x**2 and y**2 + x == z > 10**6),
     "on a cubic": (
@@ -160,10 +166,16 @@ def test_a_proof_without_multipliers_is_plain():
 )
 def test_each_printed_identity_is_true(name):
     lines = str(prove(*TRUE[name])).replace("^", "**").replace("\n    ", " ").splitlines()[1:]
-    identities = [line.split("=") for line in lines if "=" in line]
+    identities = [line.split("=") for line in lines if " = " in line]
     assert identities
     for left, right in identities:
         assert sympy.Poly(f"{left} - ({right})".strip(), *sympy.symbols("a b c w x y z")).is_zero
+
+
+def test_a_proof_by_contradiction_says_what_it_supposes():
+    decision = prove("x >= 0", "x^3 = 0")
+    assert "If the claim fails, then -x > 0. But:" in str(decision)
+    assert r"\text{If the claim fails, then }-x > 0" in decision._repr_latex_()
 
 
 def test_a_notebook_gets_latex():
