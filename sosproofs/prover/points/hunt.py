@@ -21,8 +21,6 @@ from sosproofs.sdp.solvers import Effort
 # Rounds of local search, and the round in which the dual's moments supply the starts.
 ROUNDS = 40
 DUAL_ROUND = 2
-# Most true claims are proved before this round, in which the gradient is solved for exactly.
-STATIONARY_ROUND = 1
 # The round in which the equalities are searched for isolated rational points.
 SCATTERED_ROUND = 3
 # Turns that are spent on finding zeros for a large program. A zero with longer numbers than this costs it too much.
@@ -130,7 +128,7 @@ class Hunt:
             yield self._draws.along_curves(self.equalities)
             if not self.equalities:
                 yield self._draws.along_line(list(self._zeros))
-            if round_ == STATIONARY_ROUND:
+            if round_ == 0:
                 yield self._stationary()
             if round_ == SCATTERED_ROUND:
                 yield self._variety.scattered([fmpq(1)] * self.count)
@@ -162,10 +160,10 @@ class Hunt:
         fails = depth < -HAIR or (self.goal.sign == ">" and depth < HAIR**2 and is_inside)
         dips = is_met and (is_wanted or fails or depth < -(HAIR**3))
         yield from self._roundings(polished, inward, DIGITS * (dips and not is_wanted) + POLISHED_DIGITS, dips)
-        if is_met and (self.resolution or fails):
+        if is_met and (self.resolution or (fails and is_inside)):
             self._sight(polished)
-            self.is_convinced |= is_inside and depth < -exactly(CLEARLY)
-        elif not self.resolution and value < -CLEARLY and is_away:
+            self.is_convinced |= depth < -exactly(CLEARLY)
+        elif not self.resolution and value < -CLEARLY and is_away and is_inside:
             self._sight(exact)
 
     def _sight(self, point: Point) -> None:

@@ -44,6 +44,10 @@ def decide(problem: Problem, options: Options, effort: Effort, report: Callable[
         note = _advice(ladder, out_of_time, approximately(problem.variables, sightings[0]) if sightings else "")
         return Decision(Verdict.UNDECIDED, note=note)
 
+    def without_proof() -> Decision:
+        refutation = counterexample(math.inf)
+        return undecided(out_of_time=False) if refutation is None else refutation
+
     cases, ladder = [], None
     try:
         if (refutation := counterexample(sparse_start)) is not None:
@@ -58,11 +62,10 @@ def decide(problem: Problem, options: Options, effort: Effort, report: Callable[
                 if (refutation := counterexample(math.inf if hunt.sighting else allowance)) is not None:
                     return refutation
                 if hunt.is_convinced and (ladder.reached or 0) > problem.degree:
-                    return undecided(out_of_time=False)
+                    return without_proof()
                 report(undecided(out_of_time=True))
             else:
-                refutation = counterexample(math.inf)
-                return undecided(out_of_time=False) if refutation is None else refutation
+                return without_proof()
     except OutOfTime:
         return undecided(out_of_time=True)
     return checked(Verdict.PROVED, proof_certificate(problem, coordinates, cases))

@@ -7,6 +7,13 @@ from sosproofs.prover.points.hunt import Hunt
 from sosproofs.sdp.solvers import Effort
 
 
+def test_failure_on_the_edge_of_a_strict_hypothesis_is_no_sighting():
+    problem = read_problem("y >= 1", "x > 0, x (y - 1) >= 0, x^2 + y^2 <= 4")
+    hunt = Hunt(problem.given, problem.goals[0], Coordinates([fmpq(0)] * 2, [fmpq(1)] * 2), Effort())
+    assert all(hunt.turn() for _ in range(20))
+    assert hunt.sighting is None
+
+
 @pytest.mark.parametrize(
     ("claim", "given", "zero"),
     [
