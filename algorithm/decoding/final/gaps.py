@@ -5,9 +5,12 @@ leave it at zero, or spoil a single row, though they pull the fit. Clean batches
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
+from numpy.typing import NDArray
 
 from algorithm.decoding.final.catchment import Catchment, Part, Side
 from algorithm.decoding.final.entries import Entry
@@ -16,8 +19,10 @@ from algorithm.decoding.populations.admission import LISTED_PART, Admission
 from algorithm.decoding.populations.mixture import Mixture
 from certificates.data import Floats
 
-# A population is cut no more than this many times over.
-DEPTH = 3
+# A population is cut no more than this many times over, and each time this many gaps are tried.
+DEPTH, TRIES = 3, 2
+# Two gaps that put less than this share of the batches on different sides are one.
+SAME_GAP = 0.02
 # The groups' means are this many times the sum of their deviations apart. The halves of a uniform spread have 1.73.
 SEPARATION = 2.0
 # Few values lie near the threshold: within this part of the way to the nearer mean ...
@@ -37,19 +42,33 @@ class Gap:
 
 
 def cut_at_gaps(entry: Entry, mixture: Mixture, rules: Admission, depth: int = DEPTH) -> list[Entry]:
-    """The entry, which has one part, or the pieces that it falls into."""
-    least = math.ceil(max(SIGNIFICANCE**2, rules.least_share / entry.share * len(entry.own)))
-    if not depth or len(entry.own) < 2 * least or entry.share < LISTED_PART * rules.alpha:
-        return [entry]
-    (whole,) = entry.catchment.parts
-    gaps = [(gap, trait) for trait in traits_of(entry) if (gap := find_gap(trait(entry.own), least))]
-    for gap, trait in sorted(gaps, key=lambda pair: -pair[0].separation):
-        parts = [Part(whole.place, (*whole.sides, Side(trait, gap.threshold, above))) for above in (False, True)]
-        if all(rules.is_viable(part.claim(mixture.field.sample, mixture.responsibilities)) for part in parts):
-            sides = [Entry.of(Catchment((part,)), mixture, move=True) for part in parts]
-            if _is_worth_cutting(entry, sides, rules.alpha):
-                return [piece for side in sides for piece in cut_at_gaps(side, mixture, rules, depth - 1)]
+    """The entry, which has one part, or the pieces that it falls into if one of them needs another regressor."""
+    for sides in islice(_cuts(entry, mixture, rules), TRIES if depth else 0):
+        pieces = [piece for side in sides for piece in cut_at_gaps(side, mixture, rules, depth - 1)]
+        if any(piece.share >= LISTED_PART * rules.alpha and not piece.is_predicted_by(entry) for piece in pieces):
+            return pieces
     return [entry]
+
+
+def _cuts(entry: Entry, mixture: Mixture, rules: Admission) -> Iterator[list[Entry]]:
+    """The two sides of each gap, the clearest first, where one side could be all bad."""
+    batches = len(entry.own) / entry.share
+    least = math.ceil(max(SIGNIFICANCE**2, rules.least_share * batches))
+    listed = math.ceil(LISTED_PART * rules.alpha * batches)
+    if len(entry.own) < least + max(least, listed):
+        return
+    (whole,) = entry.catchment.parts
+    gaps = [(gap, trait) for trait in traits_of(entry, listed) if (gap := find_gap(trait(entry.own), least))]
+    seen: list[NDArray[np.bool_]] = []
+    for gap, trait in sorted(gaps, key=lambda pair: -pair[0].separation):
+        upper = trait(entry.own) > gap.threshold
+        if any(not SAME_GAP < np.mean(upper == other) < 1 - SAME_GAP for other in seen):
+            continue
+        seen.append(upper)
+        parts = [Part(whole.place, (*whole.sides, Side(trait, gap.threshold, above))) for above in (False, True)]
+        claims = [part.claim(mixture.field.sample, mixture.responsibilities) for part in parts]
+        if all(map(rules.is_viable, claims)) and min(claim.mean() for claim in claims) <= 1 - rules.alpha:
+            yield [Entry.of(Catchment((part,)), mixture, move=True) for part in parts]
 
 
 def find_gap(values: Floats, least: int) -> Gap | None:
@@ -68,9 +87,3 @@ def find_gap(values: Floats, least: int) -> Gap | None:
     is_valley = (valleys <= VALLEY * peaks) & (peaks - valleys > SIGNIFICANCE * np.sqrt(peaks + valleys))
     best = int((separations := separations * (is_valley & (widths > EQUAL))).argmax())
     return Gap(float(thresholds[best] + centre), float(separations[best])) if separations[best] > SEPARATION else None
-
-
-def _is_worth_cutting(whole: Entry, sides: list[Entry], alpha: float) -> bool:
-    """Whether one side could be all bad, and a side that would be listed is ill served by the common regressor."""
-    listed = [side for side in sides if side.share >= LISTED_PART * alpha]
-    return min(side.share for side in sides) <= 1 - alpha and not all(side.is_predicted_by(whole) for side in listed)

@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from algorithm.decoding.batchwise.averages import whitening
 from algorithm.decoding.batchwise.sample import Sample
+from algorithm.decoding.final.axes import Cloud
 from algorithm.decoding.final.catchment import Trait
 from algorithm.decoding.final.entries import Entry
 from certificates.data import Floats
@@ -17,10 +17,10 @@ NOTHING = 1e-4
 FEW_VALUES = 12
 
 
-def traits_of(entry: Entry) -> Iterator[Trait]:
-    """The worst residual; the size of each column and of all; the mean and the size where those vary most.
+def traits_of(entry: Entry, fewest: int) -> Iterator[Trait]:
+    """The worst residual; the size of each column and of all; and the mean and the size along some telling axes.
 
-    Sizes are logarithms, and means are in standard deviations.
+    Sizes are logarithms, and means are in standard deviations. A group worth finding has `fewest` batches.
     """
     own = entry.own
     if len(np.unique(own.y[own.present])) > FEW_VALUES:
@@ -31,19 +31,10 @@ def traits_of(entry: Entry) -> Iterator[Trait]:
     yield from (partial(_size, axis[:, None], 0.0) for axis in scaled.T)
     if axes.shape[1] > 1:
         yield partial(_size, scaled, 0.0)
-        yield from _along_extreme_axes(own, axes, rows)
-
-
-def _along_extreme_axes(own: Sample, axes: Floats, rows: Floats) -> Iterator[Trait]:
-    centre, starts = rows.mean(axis=0), np.cumsum(own.sizes) - own.sizes
-    white = whitening((rows - centre).T @ (rows - centre) / len(rows), np.eye(len(centre)))
-    points = (rows - centre) @ white
-    means = np.add.reduceat(points, starts) / own.sizes[:, None]
-    leverages = np.add.reduceat(np.square(points).sum(axis=1), starts) / own.sizes
-    scatters = [means.T @ means, points.T * np.repeat(leverages, own.sizes) @ points]
-    shifted, stretched = (white @ np.linalg.eigh(scatter)[1][:, -1] for scatter in scatters)
-    yield partial(_mean, axes @ shifted)
-    yield partial(_size, axes @ stretched[:, None], float(centre @ stretched))
+        cloud = Cloud.of(rows, own.sizes)
+        yield partial(_mean, axes @ cloud.most_shifted())
+        for axis, centre in [cloud.most_stretched(), *cloud.flattest(fewest)]:
+            yield partial(_size, axes @ axis[:, None], centre)
 
 
 def _is_measurement(own: Sample, column: int) -> bool:

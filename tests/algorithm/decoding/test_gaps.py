@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from algorithm.decoding.final.gaps import find_gap
-from tests.algorithm.decoding.problems import run, with_ones
+from tests.algorithm.decoding.problems import prediction_error, run, with_ones
 
 RNG = np.random.default_rng(11)
 X, GROUPS, SLOPES = RNG.normal(size=(4800, 4)), np.arange(4800) // 8, np.array([3.0, -2.0, 1.0, 0.6])
@@ -31,6 +31,22 @@ def test_batches_that_stand_out_in_something_other_than_their_loss_are_told_from
     best = min(found.candidates, key=lambda candidate: np.linalg.norm(candidate.coefficients - SLOPES))
     assert best.coefficients == pytest.approx(np.linalg.lstsq(X[CLEAN], Y[CLEAN])[0], abs=0.03)
     assert len(np.setxor1d(best.batches, GROUPS[CLEAN])) <= 10
+
+
+@pytest.mark.parametrize("faults", [["shuffled"], ["zeroed", "shuffled"], ["swapped", "zeroed", "shuffled"]])
+def test_a_wrong_one_of_two_nearly_collinear_features_does_not_set_their_coefficients(faults):
+    first = 10 + 3 * X[:, 0]
+    x = np.column_stack([first, first + 0.3 * X[:, 1], X[:, 2]])
+    y = x @ [-2, 2, 1] + Y - X @ SLOPES
+    spoilt = {
+        "shuffled": np.column_stack([first[::-1], x[:, 1:]]),
+        "zeroed": x * [0, 1, 1],
+        "swapped": x[:, [2, 1, 0]],
+    }
+    reported = np.choose((GROUPS // 4 % len(faults))[:, None], [spoilt[fault] for fault in faults])
+    found = run(with_ones(where_bad(reported, x)), y, GROUPS, alpha=0.25)
+    expected = with_ones(x[CLEAN]) @ np.linalg.lstsq(with_ones(x[CLEAN]), y[CLEAN])[0]
+    assert prediction_error(found, with_ones(x[CLEAN]), expected) * np.abs(expected).max() < 0.1
 
 
 @pytest.mark.parametrize(
