@@ -7,8 +7,8 @@ import numpy as np
 
 from algorithm.decoding.batchwise.drawing import Units
 from algorithm.decoding.final.catchment import Catchment, Part
+from algorithm.decoding.final.cutting.gaps import cut_at_gaps
 from algorithm.decoding.final.entries import Entry
-from algorithm.decoding.final.gaps import cut_at_gaps
 from algorithm.decoding.populations.admission import LISTED_PART, Admission
 from algorithm.decoding.populations.coherence import disagreement, members_of
 from algorithm.decoding.populations.mixture import Mixture

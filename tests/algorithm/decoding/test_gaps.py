@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from algorithm.decoding.final.gaps import find_gap
+from algorithm.decoding.final.cutting.gaps import find_gap
 from tests.algorithm.decoding.problems import prediction_error, run, with_ones
 
 RNG = np.random.default_rng(11)

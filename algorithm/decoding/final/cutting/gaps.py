@@ -1,4 +1,4 @@
-"""Cutting a population whose batches fall into two separate groups, each with a regressor of its own.
+"""Gaps in a trait of the batches, and the cuts at them that change a regressor.
 
 The mixture judges a batch by the size of its residuals. It overlooks batches that give a minor feature in other units,
 leave it at zero, or spoil a single row, though they pull the fit. Clean batches are alike, so they are on one side.
@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from algorithm.decoding.final.catchment import Catchment, Part, Side
+from algorithm.decoding.final.cutting.traits import traits_of
 from algorithm.decoding.final.entries import Entry
-from algorithm.decoding.final.traits import traits_of
 from algorithm.decoding.populations.admission import LISTED_PART, Admission
 from algorithm.decoding.populations.mixture import Mixture
 from certificates.data import Floats

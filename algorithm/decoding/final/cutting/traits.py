@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from algorithm.decoding.batchwise.sample import Sample
-from algorithm.decoding.final.axes import Cloud
 from algorithm.decoding.final.catchment import Trait
+from algorithm.decoding.final.cutting.axes import Cloud
 from algorithm.decoding.final.entries import Entry
 from certificates.data import Floats
 
