@@ -8,6 +8,7 @@ from joblib import Parallel
 from algorithm.decoding.batchwise.drawing import Reader
 from algorithm.decoding.batchwise.noise_fitting import TAILS
 from algorithm.decoding.final.allotment import Allotment, Contest, allot
+from algorithm.decoding.final.catchment import Catchment
 from algorithm.decoding.final.entries import Entry
 from algorithm.decoding.final.finish import finish
 from algorithm.decoding.populations.mixture import Mixture
@@ -33,7 +34,8 @@ def candidates_of(
     if settings.finish:
         fits = finish(reader, contest, entries, parallel)
     regressors, undetermined = map(np.array, zip(*fits, strict=True))
-    allotment = allot(reader, contest, [entry.catchment for entry in entries], regressors, parallel)
+    # A favour helps a fit, but is no reason to take a batch from a likelier owner.
+    allotment = allot(reader, contest, [Catchment(entry.catchment.parts) for entry in entries], regressors, parallel)
 
     if allotment.owners.max() < 0:
         # The list is never empty, and a candidate with no batches could not be audited.
