@@ -20,7 +20,7 @@ CLAIMS = {
     "not_equal": ("x^2 + y^2 > 0", ["x != 0"]),
     "no_variables": ("2 > 1", []),
     "zero": ("x >= x", []),
-    "awkward_names": ("R^2 + forall^2 + λ^2 + term_1^2 + v_R^2 >= 0", []),
+    "awkward_names": ("R^2 + fun^2 + λ^2 + term_1^2 + v_R^2 >= 0", []),
     "long_numbers": ("x^2 + 1/3^120 > 0", []),
     "false": ("x^2 >= y, x <= 9", ["x >= 1/2", "y > 0"]),
 }
