@@ -42,7 +42,6 @@ STAGES = {
     "repartition": ("constants.REPARTITIONS", 0),
     "cuts": ("constants.MOST_CUTS", 0),
     "splitting": ("constants.SPARE_PART", np.inf),
-    "overlap penalty": ("constants.ENTROPY_PENALTY", 0.0),
     "size penalty": ("constants.SIZE_PENALTY", 0.0),
     "tempering": ("constants.TEMPER", 1.0),
     "twins": ("listing.merge_twins", lambda sample, groups, alpha: groups),

@@ -101,11 +101,6 @@ OFFSET_EXCESS = 1.5
 # In a real panel the noise never quite follows the model, and spare populations go to fitting its shape instead of
 # telling regressors apart. So the log-likelihood within batches is multiplied by this.
 TEMPER = 0.85
-# For the same reason a mixture of a panel pays this share of the entropy of its responsibilities, since populations
-# that differ only in their noise overlap most. At 1 the score would be the integrated completed likelihood (ICL).
-ENTROPY_PENALTY = 0.3
-# A list may hold two populations that could be one. So in a panel, one of the clean size pays only this share of BIC.
-PANEL_BIC = 0.3
 # An outlying batch's noise level is log-uniform over this many natural logarithms. If it has a regressor of its own,
 # its noise has this share of the variance.
 OUTLIER_SPAN, OUTLIER_NOISE = 10.0, 0.01
@@ -142,13 +137,14 @@ FINALISTS, HOPELESS = 2, 0.1
 # They are not dealt again until this share of their batches has changed. A deal must gain over LEAST_GAIN nats,
 # which further steps alone could give.
 SAME_ATTEMPT, LEAST_GAIN = 0.1, 2.0
-# At the end, a population of a panel that holds SPARE_PART is split into the list's spare places, unless that loses
-# more than SPARE_LOSS nats. With few batches, the likelihood cannot tell one population from two.
-SPARE_PART, SPARE_LOSS = 1.5, 6.0
+# At the end, a population of a panel that holds SPARE_PART is split into the list's spare places, if the model expects
+# to put the share DISTINCT of its batches into the right part. Parts that overlap more are each a biased sample.
+SPARE_PART, DISTINCT = 1.5, 0.9
 # The paper's algorithm is repeated at most this often. A run has failed if it gains under PROGRESS nats a clean batch.
 MOST_REPETITIONS, PROGRESS = 14, 0.3
 # This many runs in a row may fail if no population has been found yet, and PATIENCE if one has. One is enough if the
-# clean share times the rows of a batch is EASY or more, since a run then hardly ever misses.
+# clean share times the rows of a batch is EASY or more, since a run then hardly ever misses. One is also enough in a
+# panel, where dealing the batches anew finds more than further runs do.
 LONG_PATIENCE, PATIENCE, EASY = 6, 2, 0.8
 # Batches are a crowd if differing slopes make up this share of their residual variance, by this many standard errors.
 CROWD_DISAGREEMENT, CROWD_SIGNIFICANCE = 0.3, 3.5
@@ -157,8 +153,8 @@ CROWD_DISAGREEMENT, CROWD_SIGNIFICANCE = 0.3, 3.5
 # --------------------
 # Gaps are sought among this many batches, and at most this many groups are cut off.
 GAP_BATCHES, MOST_CUTS = 3000, 4
-# A group has at least this many batches, and this part. A smaller one could be a chance gap, and pulls a fit little.
-FEWEST_IN_CLASS, CLASS_PART = 5, 0.25
+# A group has at least this many batches, and this part. It is small, since a few far-out batches can pull a fit.
+FEWEST_IN_CLASS, CLASS_PART = 5, 0.05
 # The two sides' means are this many times the sum of their deviations apart. The halves of a uniform spread have 1.73.
 SEPARATION = 2.0
 # Within this part of the way to the nearer mean, values are fewer than at either side's median by so many errors.
@@ -184,7 +180,10 @@ SAME_DISTANCE, CHANCE_DISTANCE, UNION = 0.25, 0.6, 1.4
 # Pieces of one real population differ in their root mean square residual by less than this factor.
 UNLIKE_NOISE = 2.5
 # To reach alpha, a candidate may take batches that belong to it with at least this probability.
-STRETCH = 0.01
+STRETCH = 0.003
+# The one answer that trusted batches choose takes every batch that belongs to it with this probability. Leaving the
+# doubtful ones to a rival would cut off one side of the population, which biases its fit more than a few wrong ones do.
+BENEFIT_OF_DOUBT = 0.2
 # A stated sigma or radius may be this many times too small before it keeps a population off the list.
 LENIENCE = 2.0
 # A batch is enormous if it has this many times the rows of the median batch, and also this share of all the rows.

@@ -36,7 +36,7 @@ def make_list(
     probability = None
     if len(trusted):
         groups, probability = _trusted_first(clustering, groups, trusted, settings.alpha)
-    owners = _share_out(clustering, groups, sampler, settings)
+    owners = _share_out(clustering, groups, sampler, settings, is_chosen=bool(len(trusted)))
     owners[trusted] = 0
     sizes = np.bincount(owners[owners >= 0], minlength=len(groups))
     found = [place for place in np.flatnonzero(sizes).tolist() if place == 0 or not groups[place].is_clutter]
@@ -113,10 +113,13 @@ def _trusted_first(
     return [first, *(group for group in groups if group is not first)], float(probabilities[best])
 
 
-def _share_out(clustering: Clustering, groups: list[Group], sampler: Sampler, settings: Settings) -> Integers:
+def _share_out(
+    clustering: Clustering, groups: list[Group], sampler: Sampler, settings: Settings, is_chosen: bool
+) -> Integers:
     """Return the group of each batch of the table.
 
     If the first group falls short of alpha, and enough other batches could well belong to it, it gets the likeliest.
+    If trusted batches chose it from a panel, it also gets the doubtful batches that its rivals would have got.
     """
     count = sampler.batches.count
     owners, first = np.full(count, UNREAD), np.zeros(count)
@@ -135,6 +138,8 @@ def _share_out(clustering: Clustering, groups: list[Group], sampler: Sampler, se
             owners[owners == OUTLIER] = 0
         else:
             owners[clustering.sample.numbers[groups[0].members]] = 0
+    if is_chosen and clustering.mixtures[0].problem.is_panel:
+        owners[first > constants.BENEFIT_OF_DOUBT] = 0
     nearest = np.argsort(-(first + (owners == 0)), kind="stable")[: settings.clean_batches(count)]
     if first[nearest[-1]] >= constants.STRETCH:
         owners[nearest] = 0

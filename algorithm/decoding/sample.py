@@ -191,6 +191,11 @@ def least_squares_steps(
     Directions that x lacks do not change. `ridges` has one ridge penalty on the slopes for each regressor.
     """
     problems = (NormalEquations.of(sample, *problem) for problem in zip(regressors, members, weights, strict=True))
+    return solve_equations(sample, problems, ridges)
+
+
+def solve_equations(sample: Sample, problems: Iterable[NormalEquations], ridges: Floats | None = None) -> Floats:
+    """Return the steps of `least_squares_steps` for problems that are already set up."""
     grams, centres = map(np.array, zip(*((problem.gram, problem.centre) for problem in problems), strict=True))
     scales, correlations = _standardised(grams, centres, sample.intercept)
     if ridges is not None:

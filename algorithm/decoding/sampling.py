@@ -188,6 +188,7 @@ class Sampler:
 
         A constant fits such a batch exactly, which a density would reward without bound. But if a share p of the other
         batches' rows has the same value, each row is only 1/p times likelier, as if the noise were p times the usual.
+        A value that a batch repeats counts as tied with one row, so that all such batches can form one population.
         """
         y, codes, first = self.batches.y, self.batches.codes, self.batches.y[self._first_rows]
         with np.errstate(over="ignore"):
@@ -196,6 +197,7 @@ class Sampler:
         if varied.all() or not varied.any():
             return np.zeros(self.batches.count)
         values = np.sort(y[varied[codes]])
-        shares = (np.searchsorted(values, first, "right") - np.searchsorted(values, first)) / len(values)
+        ties = np.searchsorted(values, first, "right") - np.searchsorted(values, first)
+        shares = np.maximum(ties, self.batches.sizes > 1) / len(values)
         usual = min(float(np.median((spreads / self.batches.sizes)[varied])), constants.EXTREME)
         return np.asarray(np.where(varied, 0.0, shares**2 * usual))

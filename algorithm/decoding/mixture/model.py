@@ -81,17 +81,7 @@ class MixtureProblem:
         """
         count = len(self.sample)
         shortfalls = np.maximum(1 - shares / (constants.FULL_PART * self.alpha), 0.0)
-        # In a panel, populations overlap and evidence is weak. One that is large enough to be clean then pays less.
-        least = constants.PANEL_BIC if self.is_panel else 1.0
-        bic = np.minimum(least + 2 * shortfalls, 1.0) * self.bic
-        return np.asarray(bic + constants.SIZE_PENALTY * count * shares * shortfalls)
-
-    def overlap_penalties(self, responsibilities: Floats) -> Floats:
-        """Return what each batch costs for being shared among populations, which is 0 outside panels."""
-        if not self.is_panel:
-            return np.zeros(responsibilities.shape[1])
-        entropies = -(responsibilities * np.log(responsibilities + constants.TINY)).sum(axis=0)
-        return np.asarray(constants.ENTROPY_PENALTY * entropies)
+        return np.asarray(self.bic + constants.SIZE_PENALTY * count * shares * shortfalls)
 
     def viable(self, responsibilities: Floats) -> NDArray[np.bool_]:
         """Return whether each population has enough batches to matter, and more rows than it could fit exactly."""
@@ -145,9 +135,8 @@ class Mixture:
 
     @cached_property
     def score(self) -> float:
-        """The log-likelihood, less the penalties for the populations and for their overlap."""
-        overlap = self.problem.overlap_penalties(self.responsibilities)
-        return float((self.log_density - overlap).sum() - self.problem.penalties(self.shares).sum())
+        """The log-likelihood, less the penalties for the populations."""
+        return float(self.log_density.sum() - self.problem.penalties(self.shares).sum())
 
     def members(self, place: int) -> Integers:
         """Return the batches that most likely belong to a population. There is at least one."""

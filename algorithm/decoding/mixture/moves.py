@@ -12,7 +12,7 @@ from algorithm.decoding.densities import posterior
 from algorithm.decoding.mixture.model import Mixture
 from algorithm.decoding.mixture.populations import Populations
 from algorithm.decoding.paper.filter import list_decode_mean
-from algorithm.decoding.sample import NormalEquations, least_squares_steps
+from algorithm.decoding.sample import NormalEquations, solve_equations
 from certificates.data import Floats, Integers
 
 
@@ -81,12 +81,18 @@ def repartition(mixture: Mixture, tried: list[tuple[int, Floats]], k: int, rng: 
 def split(mixture: Mixture, room: int, k: int, rng: np.random.Generator) -> Mixture:
     """Use up to `room` spare places on the list for the parts of populations that could be several.
 
-    A list decoder need not be sure that a population is two in order to list both, so the score may fall a little.
+    A list decoder need not be sure that a population is two in order to list both, so the parts need not earn the
+    penalty for their parameters. But they must be distinct, since any large population has two overlapping halves.
     """
     while room > 0 and len(mixture):
         large = np.flatnonzero(mixture.shares >= constants.SPARE_PART * mixture.problem.alpha).tolist()
         moves = [move for place in large for move in _partitions(mixture, (place,), k, rng, room + 1)]
-        changed = _apply(mixture, _develop(mixture, moves, constants.TRIAL_STEPS)[:1], -constants.SPARE_LOSS)
+        distinct = [
+            move
+            for move in _develop(mixture, moves, constants.STEPS)
+            if move.claims.max(axis=0).sum() >= constants.DISTINCT * move.claims.sum()
+        ]
+        changed = _apply(mixture, distinct[:1], -mixture.problem.bic - constants.LEAST_GAIN)
         if len(changed) <= len(mixture):
             break
         mixture, room = changed, room - (len(changed) - len(mixture))
@@ -125,9 +131,8 @@ def _partitions(
     members = np.flatnonzero(claim >= claim.max() / 2)
     population = mixture.populations[list(places)] if len(places) == 1 else mixture.problem.pooled(members)
     regressor, sizes = population.coefficients[0], sample.sizes[members]
-    caps = sample.influence_caps(members)[:, None]
-    equations = NormalEquations.of(sample, regressor, members, caps)
-    fitted = sample.rows[members, :, :-1] @ (regressor + least_squares_steps(sample, [regressor], [members], [caps])[0])
+    equations = NormalEquations.of(sample, regressor, members, sample.influence_caps(members)[:, None])
+    fitted = sample.rows[members, :, :-1] @ (regressor + solve_equations(sample, [equations])[0])
     residuals = sample.rows[members, :, -1] - fitted
     traits = [
         residuals[:, 0] / np.sqrt(sizes),
@@ -172,8 +177,6 @@ def _develop(mixture: Mixture, moves: Sequence[Move], steps: int) -> list[Move]:
     problem, sample = mixture.problem, mixture.problem.sample
     staying = np.array([[place not in move.removed for place in range(len(mixture) + 1)] for move in moves]) * 1.0
     rest = mixture.log_density + np.log(staying @ mixture.responsibilities / (staying @ mixture.priors)[:, None])
-    others = {out: np.delete(mixture.responsibilities, list(out), axis=0) for out in {move.removed for move in moves}}
-    overlaps = {removed: problem.overlap_penalties(left / left.sum(axis=0)) for removed, left in others.items()}
     added, claims = Populations.join(*(move.added for move in moves)), np.vstack([move.claims for move in moves])
     stops = np.cumsum([len(move.added) for move in moves])
     owns = [slice(stop - len(move.added), stop) for move, stop in zip(moves, stops, strict=True)]
@@ -187,10 +190,7 @@ def _develop(mixture: Mixture, moves: Sequence[Move], steps: int) -> list[Move]:
         for number, own in enumerate(owns):
             left = max(1 - shares[own].sum(), constants.LEAST_OUTLIER_SHARE)
             density, claimed = posterior(np.vstack([joint[own], rest[number] + np.log(left)]))
-            claims[own] = claimed[:-1]
-            if step == steps - 1:
-                overlap = problem.overlap_penalties(claimed) + claimed[-1] * overlaps[moves[number].removed]
-                totals[number] = (density - overlap).sum()
+            claims[own], totals[number] = claimed[:-1], density.sum()
     penalties, viable = problem.penalties(claims.mean(axis=1)), problem.viable(claims)
     gains = totals - staying[:, :-1] @ problem.penalties(mixture.shares) - mixture.score
     developed = [
