@@ -143,8 +143,7 @@ SPARE_PART, DISTINCT = 1.5, 0.9
 # The paper's algorithm is repeated at most this often. A run has failed if it gains under PROGRESS nats a clean batch.
 MOST_REPETITIONS, PROGRESS = 14, 0.3
 # This many runs in a row may fail if no population has been found yet, and PATIENCE if one has. One is enough if the
-# clean share times the rows of a batch is EASY or more, since a run then hardly ever misses. One is also enough in a
-# panel, where dealing the batches anew finds more than further runs do.
+# clean share times the rows of a batch is EASY or more, since a run then hardly ever misses.
 LONG_PATIENCE, PATIENCE, EASY = 6, 2, 0.8
 # Batches are a crowd if differing slopes make up this share of their residual variance, by this many standard errors.
 CROWD_DISAGREEMENT, CROWD_SIGNIFICANCE = 0.3, 3.5

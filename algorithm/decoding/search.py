@@ -112,8 +112,6 @@ class Search:
     def _patience(self, mixture: Mixture, open_share: float) -> int:
         """Return how many runs in a row may fail, when the clean batches would be among this share of all."""
         problem = mixture.problem
-        if problem.is_panel:
-            return 1
         found = (mixture.shares * ~mixture.unsettled >= constants.LISTED_PART * problem.alpha).any()
         if not found and problem.sample is self.problem.sample:
             return constants.LONG_PATIENCE

@@ -156,10 +156,13 @@ class Mixture:
 
     @property
     def unsettled(self) -> NDArray[np.bool_]:
-        """Whether each population may hide others. In a panel, slopes always differ a little, so that is no sign."""
+        """Whether each population may hide others. In a panel slopes always differ, so only a crowd is suspect."""
+        if self.problem.is_panel:
+            return self.crowds
         shares, errors = self.disagreements
-        significant = (shares > constants.CROWD_SIGNIFICANCE * errors) & (not self.problem.is_panel)
-        return np.asarray(significant | (shares + errors > constants.CROWD_DISAGREEMENT))
+        return np.asarray(
+            shares > np.minimum(constants.CROWD_SIGNIFICANCE * errors, constants.CROWD_DISAGREEMENT - errors)
+        )
 
     def keeping(self, places: Integers) -> "Mixture":
         """Return the mixture of some of the populations, which take over the others' batches where they fit them."""
