@@ -77,3 +77,13 @@ def test_a_tenth_of_the_values_six_deviations_away_is_a_gap(spread):
     rng = np.random.default_rng(0)
     values = np.append(rng.normal(size=900), 6 + spread * rng.normal(size=100))
     assert 2.5 < find_gap(values, 9)[1] < 5
+
+
+def test_a_few_batches_with_a_wrong_collinear_feature_do_not_pull_the_fit():
+    rng, groups = np.random.default_rng(1), np.arange(8000) // 8
+    x, kind = rng.normal(size=(8000, 1)) + rng.normal(size=(8000, 2)) / 20, groups % 25
+    y = (x @ [3, -2] + rng.normal(size=8000)) * np.select([kind < 12, kind < 18], [1, -1], 30)
+    x[kind == 0, 1] += rng.choice([-0.5, 0.5], size=320)
+    clean = (kind > 0) & (kind < 12)
+    first = run(with_ones(x), y, groups, alpha=0.4).candidates[0]
+    assert first.coefficients[:2] == pytest.approx(np.linalg.lstsq(x[clean], y[clean])[0], abs=0.4)

@@ -22,6 +22,19 @@ def test_overlapping_levels_are_listed_apart_when_the_list_has_room():
     assert np.abs(regressors(found) - np.linalg.lstsq(DESIGN[kind == 0], y[kind == 0])[0]).max(axis=1).min() < 0.25
 
 
+def test_a_large_population_is_not_split_into_overlapping_halves_to_fill_the_list():
+    y = (2 * X + 2 * np.random.default_rng(0).normal(size=300)[GROUPS] + NOISE) * np.array([1, 1, -1, 30, -30])[
+        GROUPS % 5
+    ]
+    assert [len(candidate.batches) for candidate in run(DESIGN, y, GROUPS, 0.2).candidates] == [120, 60, 60, 60]
+
+
+def test_batches_that_each_repeat_a_value_of_their_own_take_one_place_on_the_list():
+    y, kind = 2 * X + OFFSETS + NOISE, GROUPS % 5
+    y = np.select([kind < 2, kind == 2], [y, -y], np.random.default_rng(2).choice(y, 300)[GROUPS])
+    assert [len(candidate.batches) for candidate in run(DESIGN, y, GROUPS, 0.2).candidates] == [120, 120, 60]
+
+
 def test_batches_that_differ_widely_in_size_and_noise_are_one_population_whatever_the_seed():
     scale = np.geomspace(1, 100, 12)[np.arange(240) // 20]
     x = scale * (3 + X[:240] / 2)
@@ -81,6 +94,14 @@ def test_trusted_batches_choose_their_population_even_if_it_is_too_small_for_the
     found = decode(Batches(DESIGN, TWO_LINES, GROUPS), Settings(0.9), trusted=[200, 250])
     assert found.candidates[found.selected].coefficients == pytest.approx([-2, 0], abs=0.05)
     assert found.selected_probability > 0.99
+
+
+def test_the_one_answer_keeps_the_doubtful_batches_of_a_population_with_skewed_levels():
+    kind = GROUPS % 5
+    y = (2 * X + np.random.default_rng(2).gamma(2, size=300)[GROUPS] + NOISE / 2) * np.array([1, 1, 1, -1, 30])[kind]
+    found = decode(Batches(DESIGN, y, GROUPS), Settings(0.2), trusted=[0, 1, 2])
+    expected = np.linalg.lstsq(DESIGN[kind < 3], y[kind < 3])[0]
+    assert found.candidates[found.selected].coefficients == pytest.approx(expected, abs=0.35)
 
 
 def test_trusted_batches_from_two_populations_leave_the_choice_in_doubt():
