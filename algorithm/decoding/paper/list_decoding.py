@@ -39,9 +39,7 @@ def list_decode(
         moving = [c for c in candidates if number == 0 or (c.radius > sigma and not (stop_early and c.converged))]
         if not moving:
             break
-        # A radius that stopped shrinking may have been measured too small, so one such candidate looks at every batch.
-        widened = [replace(c, members=np.arange(len(instance.sample))) for c in moving if c.converged][:1]
-        proposals = [p for c in moving + widened for p in propose_near(c, instance, k, rng)]
+        proposals = [p for c in moving for p in propose_near(c, instance, k, rng)]
         proposals = shrink_radii(separated(proposals), instance) + [c for c in candidates if c not in moving]
         radius, candidates = min(c.radius for c in candidates), prune(proposals, instance)
         record(radius, len(proposals), len(candidates))

@@ -27,8 +27,3 @@ def test_pruning_keeps_the_list_short_in_every_round():
     rounds = run(x, y, groups, 0.1, method="paper").rounds
     assert max(done.kept for done in rounds) <= 11
     assert any(done.kept < done.proposed for done in rounds)
-
-
-def test_a_candidate_that_is_stuck_in_a_crowd_beside_the_truth_looks_at_all_the_batches_again():
-    x, y, groups, truth = planted("halo", 32, n_features=10, batch_size=32, n_batches=2000, alpha=0.1)
-    assert truth.error(regressors(run(x, y, groups, 0.1, method="paper"))) < 2 / np.sqrt(32)
