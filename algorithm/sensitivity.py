@@ -17,7 +17,7 @@ from algorithm.recipes import infer_recipe
 from certificates import Columns, Dataset, InputError
 from certificates.data import Table, claimed_rows
 from certificates.document import parse_json
-from certificates.files import read_limited
+from certificates.io.files import read_limited
 from certificates.runs import RESULT_FILE, in_batches, stated_run
 from sosproofs.sensitivity import Sensitivity, certify_sensitivity
 

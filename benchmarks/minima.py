@@ -16,7 +16,7 @@ from pathlib import Path
 from certificates import verify
 from sosproofs import LowerBound
 from sosproofs.algebra import Condition, Problem, Reader
-from sosproofs.prover.options import Options
+from sosproofs.limits import Options
 from sosproofs.prover.search import bound_below
 from sosproofs.sdp.solvers import Effort
 

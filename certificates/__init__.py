@@ -3,7 +3,7 @@
 from certificates.checker import Certificate, Verification, verify
 from certificates.data import Columns, Dataset, Recipe, Term
 from certificates.errors import InputError, InvalidCertificate
-from certificates.files import dumps, load, loads, save
+from certificates.io.files import dumps, load, loads, save
 
 __all__ = [
     "Certificate",

@@ -5,7 +5,17 @@ from typing import Any
 
 import msgspec
 
-from certificates import completeness, derivations, expressions, moments, polynomials, programs, regression, sensitivity
+from certificates import (
+    completeness,
+    derivations,
+    expressions,
+    legacy,
+    moments,
+    polynomials,
+    programs,
+    regression,
+    sensitivity,
+)
 from certificates.errors import InputError, InvalidCertificate, require
 from certificates.schema import Record
 from certificates.work import limited
@@ -15,7 +25,7 @@ FORMAT = "sosproofs-certificate"
 VERSION = 2
 
 _KEYS = ("format", "version", "claim", "proof")
-_PACKAGES = (moments, regression, sensitivity, completeness, polynomials, expressions, programs, derivations)
+_PACKAGES = (moments, regression, sensitivity, completeness, polynomials, expressions, programs, derivations, legacy)
 _RULES = {rule.claim.__struct_config__.tag: rule for package in _PACKAGES for rule in package.RULES}
 
 
@@ -99,6 +109,11 @@ def verify(certificate: Certificate | dict[str, Any], data: Any = None, *, budge
     except InvalidCertificate as error:
         return Verification(False, statement, str(error))
     return Verification(True, statement)
+
+
+def statement_of(certificate: Certificate) -> str:
+    """Return the claim of a certificate in words. This does not check it."""
+    return str(_RULES[certificate.kind].describe(certificate.claim))
 
 
 def from_document(document: Any) -> Certificate:

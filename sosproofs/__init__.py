@@ -7,6 +7,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from certificates import InputError, verify
+    from sosproofs.answer import Answer, Verdict
     from sosproofs.derivations import Derivation, cross_check
     from sosproofs.moments import MomentBound, certify_moments
     from sosproofs.programs import Minimisers, Solution, SOSProgram, minimisers, prove_psd, solve_program
@@ -19,11 +21,12 @@ if TYPE_CHECKING:
         prove,
         pseudo_expectation,
     )
-    from sosproofs.verdict import Verdict
 
 __all__ = [
+    "Answer",
     "Decision",
     "Derivation",
+    "InputError",
     "LowerBound",
     "Minimisers",
     "MomentBound",
@@ -40,9 +43,11 @@ __all__ = [
     "prove_psd",
     "pseudo_expectation",
     "solve_program",
+    "verify",
 ]
 
 _HOMES = {
+    "Answer": "answer",
     "Decision": "prover",
     "Derivation": "derivations",
     "LowerBound": "prover",
@@ -51,7 +56,7 @@ _HOMES = {
     "PseudoExpectation": "prover",
     "SOSProgram": "programs",
     "Solution": "programs",
-    "Verdict": "verdict",
+    "Verdict": "answer",
     "certify_moments": "moments",
     "cross_check": "derivations",
     "is_sos": "prover",
@@ -65,6 +70,10 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version(__name__)
+    if name in ("InputError", "verify"):
+        return getattr(import_module("certificates"), name)
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

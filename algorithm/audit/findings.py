@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 from algorithm.audit.evidence.wording import counted, number
 from certificates import Certificate
+from sosproofs.answer import Verdict
 from sosproofs.sensitivity import Sensitivity
-from sosproofs.verdict import Verdict
 
 # Each finding answers a question, to which yes is the good answer.
 QUESTIONS = {

@@ -18,8 +18,8 @@ from certificates.moments import Points, remembering
 from certificates.rationals import rational_text
 from certificates.regression import Recount, ShareClaim
 from certificates.runs import Scope, as_written
+from sosproofs.answer import Verdict
 from sosproofs.moments import MomentBound
-from sosproofs.verdict import Verdict
 
 NO_REFUTATION = "That refutes nothing about the clean batches, since the others may be the cause."
 

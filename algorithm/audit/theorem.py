@@ -10,7 +10,7 @@ from algorithm.audit.findings import Demand, Finding
 from algorithm.decoding import MAX_K, Settings
 from certificates.data import Integers
 from certificates.moments import side
-from sosproofs.verdict import Verdict
+from sosproofs.answer import Verdict
 
 # The logarithm of the largest count that is stated, which keeps it within a double.
 LARGEST_LOG = math.log(1e300)

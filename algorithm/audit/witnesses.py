@@ -15,7 +15,7 @@ from certificates import InputError
 from certificates.rationals import rational_text
 from certificates.regression import CoverClaim, FitClaim, PruningClaim, PruningProof, Recount
 from certificates.runs import Scope
-from sosproofs.verdict import Verdict
+from sosproofs.answer import Verdict
 
 # Weights are rounded to multiples of one over this: finer than the slack that the decoder leaves, and short to write.
 WEIGHT_GRID = 2**40

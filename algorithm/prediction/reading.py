@@ -13,7 +13,7 @@ from algorithm.prediction.fitted import FittedList
 from certificates import InputError, Recipe
 from certificates.data import DataReference
 from certificates.document import parse_json
-from certificates.files import read_limited
+from certificates.io.files import read_limited
 from certificates.runs import FORMAT, RESULT_FILE, VERSION, checksum
 
 

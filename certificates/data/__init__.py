@@ -1,6 +1,5 @@
 """From a table to the numbers that a claim is about."""
 
-from certificates.adapters import Columns, label_text, unknown_column
 from certificates.data.cells import Cells
 from certificates.data.computed import ColumnOperation, Computed, Operand
 from certificates.data.dataset import Dataset
@@ -10,6 +9,7 @@ from certificates.data.rows import Rows, Source, claimed_rows, rows_of
 from certificates.data.selection import Selection
 from certificates.data.table import Floats, Integers, Table, read_only
 from certificates.data.transforms import GroupMeans, centre
+from certificates.io.adapters import Columns, label_text, unknown_column
 
 __all__ = [
     "MAX_COLUMNS",

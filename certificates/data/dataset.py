@@ -8,13 +8,13 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from certificates.adapters import Columns
 from certificates.data.cells import Cells, in_order_of_appearance
 from certificates.data.digest import digest
 from certificates.data.recipe import DataReference, Recipe
 from certificates.data.table import Floats, Integers, Table, read_only
 from certificates.data.transforms import GroupMeans, centre, weigh
 from certificates.errors import InputError
+from certificates.io.adapters import Columns
 
 T = TypeVar("T")
 

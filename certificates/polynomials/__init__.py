@@ -18,9 +18,6 @@ from certificates.polynomials.statements import (
 
 RULES = (POLYNOMIAL, COUNTEREXAMPLE, SEPARATION)
 
-# Earlier releases had these names.
-Budget = Arithmetic
-budget_for = arithmetic_in
 
 __all__ = [
     "MAX_DEGREE",
@@ -28,7 +25,6 @@ __all__ = [
     "MAX_VARIABLES",
     "RULES",
     "Arithmetic",
-    "Budget",
     "CounterexampleClaim",
     "Evaluation",
     "Functional",
@@ -44,7 +40,6 @@ __all__ = [
     "Square",
     "Terms",
     "arithmetic_in",
-    "budget_for",
     "implication_text",
     "polynomial_text",
     "possible_monomials",

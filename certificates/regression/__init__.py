@@ -15,15 +15,6 @@ from certificates.regression.least_squares import (
     state_rank,
 )
 from certificates.regression.pruning import LEAST_MASS, LOSING_SHARE, PRUNING, PruningClaim, PruningProof, state_pruning
-from certificates.regression.stability import (
-    STABILITY,
-    Radius,
-    ScoreProof,
-    StabilityClaim,
-    StabilityProof,
-    Summaries,
-    state_stability,
-)
 
 __all__ = [
     "LEAST_MASS",
@@ -33,14 +24,9 @@ __all__ = [
     "FitClaim",
     "PruningClaim",
     "PruningProof",
-    "Radius",
     "RankClaim",
     "Recount",
-    "ScoreProof",
     "ShareClaim",
-    "StabilityClaim",
-    "StabilityProof",
-    "Summaries",
     "binary_matrix",
     "compare_with_fit",
     "cross_products",
@@ -53,8 +39,7 @@ __all__ = [
     "state_fit",
     "state_pruning",
     "state_rank",
-    "state_stability",
     "submatrix",
 ]
 
-RULES = (RANK, FIT, STABILITY, PRUNING, SHARE, COVER)
+RULES = (RANK, FIT, PRUNING, SHARE, COVER)

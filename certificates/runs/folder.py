@@ -9,7 +9,7 @@ from typing import Any
 from certificates.checker import verify
 from certificates.data import Dataset
 from certificates.errors import InvalidCertificate, located, require
-from certificates.files import load, read_limited
+from certificates.io.files import load, read_limited
 from certificates.runs.result import CERTIFICATE_FOLDER, CERTIFICATE_PATH
 
 

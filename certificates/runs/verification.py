@@ -12,10 +12,11 @@ import msgspec
 from certificates.data import Dataset, claimed_rows
 from certificates.document import parse_json
 from certificates.errors import InputError, InvalidCertificate, located, require
+from certificates.legacy import version_1
 from certificates.moments import Vector, describe_data, remembering
 from certificates.rationals import rational, rational_text
 from certificates.regression import FitClaim, rows_to_solve
-from certificates.runs import readings, version_1
+from certificates.runs import readings
 from certificates.runs.account import RunVerification, Section, account
 from certificates.runs.completeness import check_completeness
 from certificates.runs.folder import Evidence, read_file

@@ -16,7 +16,6 @@ from sosproofs.moments.search.frame import frame_of
 from sosproofs.moments.search.ladder import TOLERANCE, Goal, MomentRelaxation, relax, relax_moments
 from sosproofs.moments.search.spectrum import top_eigenpair
 from sosproofs.moments.search.threads import one_blas_thread
-from sosproofs.moments.stability import certify_stability
 from sosproofs.moments.tables import certify_moments
 
 __all__ = [
@@ -32,7 +31,6 @@ __all__ = [
     "best_direction",
     "certify_moments",
     "certify_points",
-    "certify_stability",
     "frame_of",
     "in_frame",
     "matrix_text",

@@ -24,13 +24,13 @@ from certificates.moments import (
 )
 from certificates.rationals import rational_text
 from certificates.regression import fraction
+from sosproofs.answer import Verdict
 from sosproofs.moments.budget import MomentLimits, squares_seconds
 from sosproofs.moments.coordinates import whiten_cloud
 from sosproofs.moments.result import MomentBound
 from sosproofs.moments.rounding import as_float, floor_squares, in_frame, shortened, squares_for
 from sosproofs.moments.search.ascent import best_direction
 from sosproofs.moments.search.ladder import TOLERANCE, Goal, relax
-from sosproofs.verdict import Verdict
 
 # A Gram matrix of lower degree does not show the worst direction, so that is sought in a sample of at most this size.
 SAMPLE_NUMBERS, SAMPLE_POINTS = 2_000_000, 100_000

@@ -4,13 +4,13 @@ from dataclasses import dataclass, field
 
 from certificates import Certificate
 from certificates.data import Floats
+from sosproofs.answer import Answer, Verdict
 from sosproofs.moments.search.ladder import MomentRelaxation
 from sosproofs.moments.search.pseudo import SpherePseudoExpectation
-from sosproofs.verdict import Verdict
 
 
 @dataclass(frozen=True, eq=False)
-class MomentBound:
+class MomentBound(Answer):
     """Two-sided bounds on the largest moment over directions, both accepted by the kernel.
 
     Attributes

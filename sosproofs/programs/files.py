@@ -9,7 +9,7 @@ from typing import Any
 import msgspec
 
 from certificates import InputError
-from certificates.files import read_limited
+from certificates.io.files import read_limited
 from sosproofs.programs.program import SOSProgram
 from sosproofs.programs.task import as_input
 

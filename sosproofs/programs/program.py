@@ -10,12 +10,14 @@ from certificates import InputError
 from certificates.polynomials import MAX_DEGREE, require_name
 from certificates.programs import Abbreviation, ModelExpansion, ProgramModel, Unknown, known_terms
 from sosproofs.algebra.reading import listed
-from sosproofs.programs.constants import SDPA_MARGIN
+from sosproofs.limits import TIME_LIMIT, TOLERANCE, Options
 from sosproofs.programs.reading import ModelReader, WrittenConstraint
 from sosproofs.programs.results import Solution
 from sosproofs.programs.task import Task, as_input
-from sosproofs.prover.options import TIME_LIMIT, TOLERANCE, Options
 from sosproofs.prover.worker import run
+
+# By default an exported program keeps its blocks this far inside the cone, which suits a solver in double precision.
+SDPA_MARGIN = 1e-7
 
 
 class SOSProgram:
@@ -171,7 +173,7 @@ class SOSProgram:
             raise InputError("Give degree or max_degree, not both.")
         options = Options(max_degree if degree is None else degree, time_limit, solver, multipliers, tolerance)
         task = self.task(start, degree)
-        return self._with_polynomials(run("find_unknowns", task, options, progress, Solution))
+        return self._with_polynomials(run("programs.find_unknowns", task, options, progress, Solution))
 
     def write_sdpa(
         self,
@@ -195,7 +197,7 @@ class SOSProgram:
         ...     print(path.read_text().splitlines()[0])
         * sosproofs program of degree 4 with margin 1e-07
         """
-        from sosproofs.prover.search.programs import write_program
+        from sosproofs.programs.search import write_program
 
         write_program(self.task(None, Options(degree).max_degree), path, margin, overwrite)
 
@@ -210,7 +212,7 @@ class SOSProgram:
         Traceback (most recent call last):
         certificates.errors.InputError: Cannot read 'absent.dat-s': No such file or directory.
         """
-        from sosproofs.prover.search.programs import read_solution
+        from sosproofs.programs.search import read_solution
 
         return self._with_polynomials(read_solution(self.task(), path, solution))
 

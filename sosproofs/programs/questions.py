@@ -6,10 +6,10 @@ from typing import Any
 from certificates import InputError
 from certificates.programs import MinimumClaim
 from sosproofs.algebra.reading import listed
+from sosproofs.limits import TIME_LIMIT, TOLERANCE, Options
 from sosproofs.programs.program import SOSProgram, names_in
 from sosproofs.programs.reading import ModelReader
 from sosproofs.programs.results import Minimisers, Solution
-from sosproofs.prover.options import TIME_LIMIT, TOLERANCE, Options
 from sosproofs.prover.worker import run
 
 
@@ -113,4 +113,4 @@ def minimisers(
     options, given = Options(max_degree, time_limit, solver, multipliers, tolerance), listed(given)
     reader = ModelReader([polynomial, *given], (), {})
     question = MinimumClaim(reader.names, reader.hypotheses(given), reader.expression(polynomial), "0", ())
-    return run("find_minimisers", question, options, progress, Minimisers)
+    return run("programs.find_minimisers", question, options, progress, Minimisers)

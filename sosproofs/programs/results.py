@@ -5,11 +5,11 @@ from fractions import Fraction
 from typing import Any, Literal
 
 from certificates import Certificate, InputError
-from sosproofs.verdict import Verdict
+from sosproofs.answer import Answer, Verdict
 
 
 @dataclass(frozen=True, repr=False)
-class Solution:
+class Solution(Answer):
     """The answer to a program. It is true only if there are values, which are proved feasible but not proved best.
 
     Attributes
@@ -54,9 +54,6 @@ class Solution:
             return Verdict.REFUTED
         return Verdict.PROVED if self.certificates else Verdict.UNDECIDED
 
-    def __bool__(self) -> bool:
-        return self.verdict == Verdict.PROVED
-
     def __getitem__(self, unknown: Any) -> Any:
         name, found = str(getattr(unknown, "name", unknown)), self.values | self.polynomials
         if name not in found:
@@ -75,7 +72,7 @@ class Solution:
 
 
 @dataclass(frozen=True, repr=False)
-class Minimisers:
+class Minimisers(Answer):
     """The answer of `minimisers`. It is true only if there is a bound.
 
     Attributes
@@ -110,9 +107,6 @@ class Minimisers:
     def verdict(self) -> Verdict:
         """``proved`` if there is a bound, and ``undecided`` if not."""
         return Verdict.UNDECIDED if self.certificate is None else Verdict.PROVED
-
-    def __bool__(self) -> bool:
-        return self.verdict == Verdict.PROVED
 
     def __repr__(self) -> str:
         count = len(self.points) + len(self.approximate)

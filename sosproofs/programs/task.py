@@ -19,7 +19,9 @@ from certificates.programs import (
     text_of,
 )
 from sosproofs.algebra.trees import variables_in
-from sosproofs.programs.constants import EXPANSION_WORK
+
+# Multiplying out a model may take this much of the kernel's work, which is about twenty seconds.
+EXPANSION_WORK = 20_000_000_000
 
 Values = Mapping[str, Terms]
 

@@ -8,10 +8,10 @@ from certificates import InputError
 from certificates.expressions import Comparison, ExpressionClaim
 from sosproofs.algebra import Condition, Problem, Reader, read_claim, simplest_form
 from sosproofs.algebra.reading import listed
-from sosproofs.prover.options import TIME_LIMIT, TOLERANCE, Options
+from sosproofs.answer import Verdict
+from sosproofs.limits import TIME_LIMIT, TOLERANCE, Options
 from sosproofs.prover.results import OUT_OF_TIME, Decision, LowerBound, PseudoExpectation
 from sosproofs.prover.worker import DIED, run
-from sosproofs.verdict import Verdict
 
 Progress = Callable[[str], None] | None
 

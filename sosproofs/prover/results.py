@@ -12,7 +12,7 @@ from certificates.polynomials import terms_of
 from certificates.rationals import rational, rounded
 from sosproofs.algebra import Reader
 from sosproofs.algebra.proofs import certificate_latex, certificate_statement, certificate_text
-from sosproofs.verdict import Verdict
+from sosproofs.answer import Answer, Verdict
 
 if TYPE_CHECKING:
     import numpy as np
@@ -26,7 +26,7 @@ SIMPLE_DENOMINATOR = 100
 
 
 @dataclass(frozen=True, repr=False)
-class Decision:
+class Decision(Answer):
     """The answer of `prove` or `is_sos`. It is true only if the verdict is ``proved``.
 
     `print` shows the proof as an identity, and a notebook shows it as LaTeX.
@@ -66,9 +66,6 @@ class Decision:
         values = (rational(v) if isinstance(v, str) else expression_text(v) for v in self.certificate.claim.point)
         return dict(zip(self.certificate.claim.variables, values, strict=True))
 
-    def __bool__(self) -> bool:
-        return self.verdict == Verdict.PROVED
-
     def __repr__(self) -> str:
         if self.counterexample:
             return f"<refuted at {', '.join(f'{name} = {value}' for name, value in self.counterexample.items())}>"
@@ -82,7 +79,7 @@ class Decision:
 
 
 @dataclass(frozen=True, repr=False)
-class LowerBound:
+class LowerBound(Answer):
     """The answer of `lower_bound`. The minimum lies between `bound` and `value`. It is true only if there is a bound.
 
     Attributes
@@ -121,9 +118,6 @@ class LowerBound:
     def gap(self) -> Fraction | None:
         """How far the bound may be below the minimum."""
         return None if self.bound is None or self.value is None else self.value - self.bound
-
-    def __bool__(self) -> bool:
-        return self.verdict == Verdict.PROVED
 
     def __repr__(self) -> str:
         return (

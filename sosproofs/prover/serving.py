@@ -14,7 +14,7 @@ from importlib import import_module
 from typing import IO, Any
 
 from certificates import InputError
-from sosproofs.prover.options import Options
+from sosproofs.limits import Options
 
 # A worker that is deep in a solver cannot see its parent die. An alarm ends it this many seconds after the limit.
 ORPHAN_SECONDS = 5
@@ -52,13 +52,14 @@ def _listen(requests: "queue.SimpleQueue[Any]") -> None:
 def _answer(
     task: str, subject: Any, options: Options, seconds: float, report: Callable[[object], None]
 ) -> tuple[str, object]:
-    from sosproofs.prover import search
     from sosproofs.sdp.solvers import Effort, require_solver
 
     try:
         effort = Effort(options.solver, time.monotonic() + seconds)
         require_solver(options.solver)
-        return "result", getattr(search, task)(subject, options, effort, report)
+        package, _, function = task.rpartition(".")
+        search = import_module(f"sosproofs.{package or 'prover'}.search")
+        return "result", getattr(search, function)(subject, options, effort, report)
     except InputError as error:
         return "refusal", str(error)
     except MemoryError:

@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import IO, Any, TypeVar, cast
 
 from certificates import InputError
-from sosproofs.prover.options import Options
+from sosproofs.limits import Options
 from sosproofs.prover.results import OUT_OF_TIME
 from sosproofs.prover.serving import messages, send
 
@@ -88,7 +88,7 @@ class _Worker:
 def run(
     task: str, subject: Any, options: Options, progress: Callable[[str], None] | None, empty: Callable[..., Result]
 ) -> Result:
-    """Call ``search.<task>(subject, options, effort, report)``.
+    """Call ``search.<task>(subject, options, effort, report)``, in `prover` unless the task names another package.
 
     If that overruns or dies, the answer is the last result that it reported, or else ``empty(note=why)``.
     """

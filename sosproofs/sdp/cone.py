@@ -7,8 +7,10 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from sosproofs.sdp.constants import DEFINITE_RATIO
 from sosproofs.sdp.integers import Integers, congruence, floats, independent_rows, product
+
+# An equation's matrix counts as definite if its least eigenvalue is at least this share of its largest.
+DEFINITE_RATIO = 1e-9
 
 
 @dataclass(frozen=True)

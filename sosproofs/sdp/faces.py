@@ -4,8 +4,13 @@ import math
 
 import numpy as np
 
-from sosproofs.sdp.constants import KERNEL_DECAY, RESCALING_BITS, ZERO_EIGENVALUE
+from sosproofs.sdp.constants import RESCALING_BITS
 from sosproofs.sdp.integers import Floats, Integers, floats, from_flint, kernel, product, to_flint
+
+# Eigenvalues below this share of the largest are taken for zeros.
+ZERO_EIGENVALUE = 3e-6
+# A kernel vector's length falls at least by this factor in a rescaling. Those of second order fall by about 1e-2.
+KERNEL_DECAY = 0.1
 
 
 def face_of(before: Integers, root: Integers, values: Floats, settled: bool) -> Integers | None:

@@ -7,7 +7,13 @@ import numpy as np
 from flint import fmpz_mat, nmod_mat
 from numpy.typing import NDArray
 
-from sosproofs.sdp.constants import EXACT_FLOAT, RANK_PRIME, SAFE_INTEGER
+# Entries below this can be doubled and added a few times in int64.
+SAFE_INTEGER = 2**59
+# Integers below this are exact as doubles, which BLAS multiplies far faster.
+EXACT_FLOAT = 2**53
+# Ranks are taken modulo this prime. If it ever misleads, the kernel refuses the proof.
+RANK_PRIME = 4_194_301
+
 
 Integers = NDArray[Any]
 Floats = NDArray[np.float64]

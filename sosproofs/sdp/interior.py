@@ -1,20 +1,24 @@
 """Facial reduction: an exact point of greatest rank in a cone, or an exact proof that it holds only zero."""
 
 import logging
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
-from fractions import Fraction
-
-import numpy as np
-from flint import fmpq
 
 from sosproofs.sdp.cone import Cone
-from sosproofs.sdp.constants import FUNCTIONAL_BITS, MAX_DEAD_ENDS, MAX_RESCALINGS, SETTLED_RESCALINGS
 from sosproofs.sdp.faces import face_of
 from sosproofs.sdp.integers import Integers, independent_rows, product
 from sosproofs.sdp.rounding import Squares, exact_squares
 from sosproofs.sdp.scaling import Centre, ScaledCone, balancing, root_of, spectra
-from sosproofs.sdp.solvers import Effort, minimise
+from sosproofs.sdp.solvers import Effort
+
+# Each rescaling adds about eight digits to the eigenvalues, and four to the kernel.
+MAX_RESCALINGS = 12
+# After this many rescalings, a block with no rational part in sight is given up.
+SETTLED_RESCALINGS = 5
+# This many faces of one cone may turn out to be empty before the cone is given up.
+MAX_DEAD_ENDS = 4
+# A separating functional is rounded to the first of these numbers of bits at which it works.
+FUNCTIONAL_BITS = (4, 8, 16, 32, 52)
 
 logger = logging.getLogger(__name__)
 
@@ -66,19 +70,6 @@ def separations(cone: Cone, effort: Effort) -> Iterator[dict[int, int]]:
                 yield dict(zip(rows, map(int, view.exact_combination(centre.combination, bits)), strict=True))
         if centre.is_separated or centre.is_interior:
             return
-
-
-def greatest(cone: Cone, unit: int, gains: Mapping[int, fmpq], effort: Effort) -> Fraction | None:
-    """About the greatest sum of gains times their scalar blocks, which may be negative, when the block `unit` is 1."""
-    cone = cone.without_redundancy()
-    view = ScaledCone(cone.restricted(balancing(cone)), effort)
-    stacks = view.stacks(view.rows)
-    sizes = {label: fmpq(int(view.cone.bases[label][0, 0])) ** 2 for label in (unit, *gains)}
-    scaled = [gain * sizes[label] / sizes[unit] for label, gain in gains.items()]
-    top, cost = max(map(abs, scaled)) or fmpq(1), -stacks.pop(unit)[:, 0, 0]
-    equations = np.array([stacks.pop(label)[:, 0, 0] for label in gains])
-    optimum = minimise(cost, list(stacks.values()), equations, np.array([float(gain / top) for gain in scaled]), effort)
-    return None if optimum is None else Fraction(float(cost @ optimum.point)) * Fraction(int(top.p), int(top.q))
 
 
 def _successive_centres(view: ScaledCone, effort: Effort) -> Iterator[tuple[ScaledCone, Centre]]:

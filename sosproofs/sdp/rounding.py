@@ -9,10 +9,18 @@ from flint import fmpq
 from scipy import linalg
 
 from sosproofs.sdp.cone import flatten
-from sosproofs.sdp.constants import FLOAT_BITS, GRIDS, KEPT_MARGIN, RESCALING_BITS, SHORT_BITS, SHORT_SIDE, SPARE_BITS
+from sosproofs.sdp.constants import FLOAT_BITS, RESCALING_BITS, SPARE_BITS
 from sosproofs.sdp.integers import Floats, Integers, congruence, integers, nearest, private_columns, product, to_flint
 from sosproofs.sdp.scaling import Centre, ScaledCone, least_eigenvalue
 
+# Exact elimination gives one square for each coordinate, but its numbers grow with the side. Past this side, or this
+# many bits, a rounded Cholesky factor is used instead.
+SHORT_SIDE = 16
+SHORT_BITS = 400
+# These are the grids to round to, as powers of two over the margin. A coarse one gives a proof that people can read.
+GRIDS = (4, 2, 0, -2, -5, -10)
+# A grid is worth exact work if rounding to it keeps this share of the margin.
+KEPT_MARGIN = 0.01
 # Each block is the sum of weight v v' over its list.
 Squares = dict[int, list[tuple[fmpq, Integers]]]
 

@@ -12,22 +12,24 @@ import numpy as np
 from scipy import linalg
 
 from sosproofs.sdp.cone import Cone, flatten
-from sosproofs.sdp.constants import (
-    CLEARLY_POSITIVE,
-    DAMPING,
-    EIGENVALUE_FLOOR,
-    FLOAT_BITS,
-    GAINED_BITS,
-    LARGE_PROGRAM,
-    MOSTLY_ZEROS,
-    RECOMBINATION_BITS,
-    RESCALING_BITS,
-    ROOMY_MARGIN,
-    STEP_BITS,
-    WELL_CONDITIONED,
-)
+from sosproofs.sdp.constants import FLOAT_BITS, GAINED_BITS, RESCALING_BITS, STEP_BITS
 from sosproofs.sdp.integers import Floats, Integers, floats, integers, nearest, powers_of_two, product
 from sosproofs.sdp.solvers import Effort, minimise
+
+# One rescaling magnifies eigenvalues by at most the inverse of this, which is about the solver's accuracy.
+EIGENVALUE_FLOOR = 1e-8
+# Equations that are closer than this to dependent are recombined exactly, before doubles see them.
+WELL_CONDITIONED = 1e-4
+# The recombination is damped by this, in case they are dependent to doubles, and keeps this many bits past the point.
+DAMPING = 1e-13
+RECOMBINATION_BITS = 12
+# An eigenvalue below this, where the mean is 1, may be rounding error.
+CLEARLY_POSITIVE = 1e-9
+# A least eigenvalue above this leaves room to round to short numbers.
+ROOMY_MARGIN = 1e-3
+# A dense program with more entries than this goes to the solver in sparse form, if under this share are not zero.
+LARGE_PROGRAM = 200_000
+MOSTLY_ZEROS = 0.05
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,15 @@ import numpy as np
 from scipy import sparse
 
 from certificates import InputError
-from sosproofs.sdp.constants import FIRST_ORDER_TOLERANCE, INTERIOR_POINT_WORK, SOLVER_SECONDS, SOLVER_TOLERANCE
 from sosproofs.sdp.integers import Floats
+
+# Clarabel factors a dense matrix of side n^2/2 for each block. Past this many operations a step, SCS takes over.
+INTERIOR_POINT_WORK = 2e10
+# These are as tight as doubles allow, because the accuracy of a kernel is only the square root of the solver's.
+SOLVER_TOLERANCE = 1e-10
+FIRST_ORDER_TOLERANCE = 1e-8
+# The solvers want a time limit that is positive and finite, so it is clipped to this range of seconds.
+SOLVER_SECONDS = (1e-3, 1e8)
 
 logger = logging.getLogger(__name__)
 

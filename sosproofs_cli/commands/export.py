@@ -49,7 +49,7 @@ def export(
     only the standard library: check it with coqc.
     """
     from certificates import InputError, load
-    from certificates.files import write_atomically
+    from certificates.io.files import write_atomically
 
     if fragment and to != Target.LATEX:
         raise InputError("--fragment goes with --to latex only.")

@@ -16,7 +16,7 @@ import pyarrow as pa
 
 from certificates import InputError
 from certificates.data import Floats
-from certificates.files import write_atomically
+from certificates.io.files import write_atomically
 from sosproofs_cli.tables.table import FileTable
 
 # A column holds doubles with NaN for a missing value, or texts with None for one.

@@ -16,7 +16,7 @@ from algorithm.audit.witnesses import least_squares, pruning
 from algorithm.decoding import PruningWitness
 from certificates.moments import remembering
 from certificates.runs import CANDIDATE_READERS, SHARES, Scope
-from sosproofs.verdict import Verdict
+from sosproofs.answer import Verdict
 
 _CLEAN_SOURCE = Finding(
     "clean_source",

@@ -8,7 +8,7 @@ from algorithm.audit.evidence.verdicts import judged, measured, undecided
 from algorithm.audit.evidence.wording import number
 from algorithm.audit.findings import Finding
 from certificates import InputError
-from sosproofs.verdict import Verdict
+from sosproofs.answer import Verdict
 
 NAME = "independent_rows_bound"
 # Both figures hold the part of the largest single row, so heavy tails alone do not set them this many times apart.

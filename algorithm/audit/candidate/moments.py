@@ -12,7 +12,7 @@ from algorithm.audit.findings import Finding
 from certificates import InputError
 from certificates.regression import relations_of
 from certificates.runs import as_written
-from sosproofs.verdict import Verdict
+from sosproofs.answer import Verdict
 
 # A few batches are worth checking by hand if they supply this share of a direction's sum of squares, and this many
 # times their share of the rows. Milder tails are ordinary in real tables, and the standard errors allow for them.

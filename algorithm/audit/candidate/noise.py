@@ -14,7 +14,7 @@ from algorithm.audit.evidence.verdicts import undecided
 from algorithm.audit.evidence.wording import capitalised, listed, number
 from algorithm.audit.findings import Finding
 from certificates.data import Floats, Integers
-from sosproofs.verdict import Verdict
+from sosproofs.answer import Verdict
 
 # The tests look at a random part of a larger candidate: more would only flag effects too small to matter.
 MOST_BATCHES, MOST_ROWS = 2500, 20_000

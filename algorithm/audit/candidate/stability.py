@@ -9,8 +9,8 @@ from algorithm.audit.evidence.wording import counted, listed, number
 from algorithm.audit.findings import CandidateAudit, Finding
 from certificates.runs import SHARES, Scope, as_written, left_out, radii_by_share
 from certificates.sensitivity import LeastSquares
+from sosproofs.answer import Verdict
 from sosproofs.sensitivity import Sensitivity, certify_fits
-from sosproofs.verdict import Verdict
 
 
 def sensitivities(

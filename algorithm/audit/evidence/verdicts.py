@@ -8,8 +8,8 @@ from algorithm.audit.evidence.gaussian import Yardstick
 from algorithm.audit.findings import Finding
 from certificates import Certificate
 from certificates.runs import CANDIDATE_READERS, LIST_READERS, TABLE_READERS, Scope, as_written, read_stability
+from sosproofs.answer import Verdict
 from sosproofs.moments import accepted
-from sosproofs.verdict import Verdict
 
 _READERS = TABLE_READERS | CANDIDATE_READERS | LIST_READERS | {"stability": read_stability}
 

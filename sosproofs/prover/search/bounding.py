@@ -11,28 +11,31 @@ from functools import cached_property
 
 from certificates import Certificate
 from sosproofs.algebra import Condition, Problem
-from sosproofs.prover.ansatz.constants import (
-    BOUND_EXTRA_DEGREES,
-    DENSE_BOUND_MONOMIALS,
-    PATTERN_SHARE,
-    POINT_SHARE,
-    POINT_TIME_SHARE,
-    POINT_TURNS,
-    SIMPLE_DENOMINATOR,
-    SPARSE_FROM_MONOMIALS,
-    UNBOUNDED_BELOW,
-)
-from sosproofs.prover.ansatz.coordinates import Coordinates
-from sosproofs.prover.ansatz.sparse import Pattern, Patterns
-from sosproofs.prover.options import Options
-from sosproofs.prover.points.exact import Point, approximately, exactly, fraction
-from sosproofs.prover.points.optima import just_below, retreating, slack_at
-from sosproofs.prover.points.point_search import PointSearch
+from sosproofs.identities.constants import PATTERN_SHARE, POINT_SHARE, SPARSE_FROM_MONOMIALS
+from sosproofs.identities.coordinates import Coordinates
+from sosproofs.identities.sparse import Pattern, Patterns
+from sosproofs.limits import Options
+from sosproofs.points.exact import Point, approximately, exactly, fraction
+from sosproofs.points.optima import just_below, retreating, slack_at
+from sosproofs.points.point_search import PointSearch
 from sosproofs.prover.results import OUT_OF_TIME, LowerBound
 from sosproofs.prover.search.decision import proof_at
 from sosproofs.prover.search.relaxations import Minimisation, Relaxation
 from sosproofs.sdp.solvers import Effort, OutOfTime
 from sosproofs.sdp.sparse import TooLarge
+
+# With no `max_degree`, bounds are tried this far above the problem's own degree.
+BOUND_EXTRA_DEGREES = 6
+# The search for a low point gets up to this many turns after a relaxation that leaves a gap. It stops sooner once it
+# has had this share of the time so far, so that it never starves the bound.
+POINT_TURNS = 20
+POINT_TIME_SHARE = 0.4
+# A value this far below the size of the coefficients is taken as a sign that there is no bound.
+UNBOUNDED_BELOW = 10**40
+# The value at a point with denominators up to this may be the very minimum.
+SIMPLE_DENOMINATOR = 1000
+# The dense method has multipliers and any precision. It is tried on a bound up to this many monomials.
+DENSE_BOUND_MONOMIALS = 2000
 
 
 def bound_below(

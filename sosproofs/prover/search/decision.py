@@ -7,18 +7,27 @@ from contextlib import suppress
 
 from certificates import Certificate, verify
 from sosproofs.algebra import Problem
-from sosproofs.prover import tuning
-from sosproofs.prover.ansatz.coordinates import Coordinates
-from sosproofs.prover.ansatz.monomials import dense_caps, monomial_count, sparse_caps
-from sosproofs.prover.options import Options
-from sosproofs.prover.points.exact import approximately
-from sosproofs.prover.points.point_search import PointSearch
+from sosproofs.answer import Verdict
+from sosproofs.identities.coordinates import Coordinates
+from sosproofs.identities.facts import Facts
+from sosproofs.identities.monomials import dense_caps, monomial_count, sparse_caps
+from sosproofs.limits import Options
+from sosproofs.points.exact import approximately
+from sosproofs.points.point_search import PointSearch
 from sosproofs.prover.results import OUT_OF_TIME, Decision
-from sosproofs.prover.search.facts import Facts
 from sosproofs.prover.search.hierarchy import Hierarchy
 from sosproofs.prover.search.records import checked, proof_certificate, refuted_at
 from sosproofs.sdp.solvers import Effort, OutOfTime
-from sosproofs.verdict import Verdict
+from sosproofs.tactics.constants import SQUARES_FIRST_SECONDS, SQUARES_FIRST_SHARE
+
+# The search for a counterexample gets this share of the time, once these seconds have passed. Most true claims are
+# proved within them.
+COUNTEREXAMPLE_SHARE = 0.5
+PATIENCE_SECONDS = 0.05
+# It also gets a head start for each monomial past a few hundred, since a large program keeps it waiting.
+HEAD_START = 1e-4
+HEAD_START_MONOMIALS = 600
+MAX_HEAD_START = 2.0
 
 
 def decide(
@@ -70,7 +79,7 @@ def decide(
         return turns.pop()() if turns and is_hopeful else None
 
     turns = [] if fallback is None else [fallback]
-    patience = min(tuning.SQUARES_FIRST_SHARE * effort.seconds, tuning.SQUARES_FIRST_SECONDS)
+    patience = min(SQUARES_FIRST_SHARE * effort.seconds, SQUARES_FIRST_SECONDS)
 
     cases, hierarchy = [], None
     try:
@@ -88,9 +97,7 @@ def decide(
                 if case is not None:
                     cases.append(case)
                     break
-                allowance = max(
-                    head_start, tuning.COUNTEREXAMPLE_SHARE * (time.monotonic() - started - tuning.PATIENCE_SECONDS)
-                )
+                allowance = max(head_start, COUNTEREXAMPLE_SHARE * (time.monotonic() - started - PATIENCE_SECONDS))
                 if (refutation := counterexample(math.inf if point_search.numerical_point else allowance)) is not None:
                     return refutation
                 if point_search.clearly_fails and (hierarchy.reached or 0) > problem.degree:
@@ -151,5 +158,5 @@ def _head_starts(problem: Problem) -> list[float]:
     """Before the first program, which may be sparse, and before the others."""
     goals, joining = [c.polynomial for c in problem.goals], [c.polynomial for c in problem.given if c.sign != "=="]
     both = sparse_caps(goals, joining, problem.degree), dense_caps(len(problem.variables), problem.degree)
-    excesses = (monomial_count(caps, problem.degree) - tuning.HEAD_START_MONOMIALS for caps in both)
-    return [tuning.HEAD_START * min(excess, tuning.MAX_HEAD_START / tuning.HEAD_START) for excess in excesses]
+    excesses = (monomial_count(caps, problem.degree) - HEAD_START_MONOMIALS for caps in both)
+    return [HEAD_START * min(excess, MAX_HEAD_START / HEAD_START) for excess in excesses]

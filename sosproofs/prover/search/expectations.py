@@ -4,16 +4,20 @@ from dataclasses import replace
 
 from certificates import InputError
 from sosproofs.algebra import Condition, Problem
-from sosproofs.prover.ansatz.constants import CONFIRMED_WITHIN, SUSPECT_MOMENT
-from sosproofs.prover.ansatz.coordinates import Coordinates
-from sosproofs.prover.ansatz.monomials import TooLarge, dense_caps
-from sosproofs.prover.options import Options
-from sosproofs.prover.points.exact import exactly
-from sosproofs.prover.points.optima import slack_at
-from sosproofs.prover.points.relaxation import applied, relaxed_moments
+from sosproofs.identities.coordinates import Coordinates
+from sosproofs.identities.monomials import TooLarge, dense_caps
+from sosproofs.limits import Options
+from sosproofs.points.exact import exactly
+from sosproofs.points.optima import slack_at
+from sosproofs.points.relaxation import applied, relaxed_moments
 from sosproofs.prover.results import PseudoExpectation
 from sosproofs.prover.search.decision import proof_at
 from sosproofs.sdp.solvers import Effort, OutOfTime
+
+# Moments of variables of size one are larger than this when a solver has stalled on its way to minus infinity.
+SUSPECT_MOMENT = 1e3
+# The least value is then believed only if a bound this near to it can be proved.
+CONFIRMED_WITHIN = 1e-3
 
 
 def relax(problem: Problem, options: Options, effort: Effort, report: object) -> PseudoExpectation | None:

@@ -6,16 +6,32 @@ from dataclasses import dataclass, field
 
 from flint import fmpq
 
-from sosproofs.prover import tuning
-from sosproofs.prover.ansatz.blocks import AnsatzShape, Ingredients
-from sosproofs.prover.ansatz.equations import equations_of, vanishing_at
-from sosproofs.prover.ansatz.monomials import TooLarge, dense_caps, monomial_count, separable_caps, sparse_caps
-from sosproofs.prover.ansatz.sparse import sparse_steps
-from sosproofs.prover.ansatz.symmetry import symmetries
-from sosproofs.prover.ansatz.terms import FoundIdentity, step_of
-from sosproofs.prover.search.facts import Facts
+from sosproofs.identities.blocks import AnsatzShape, Ingredients
+from sosproofs.identities.equations import equations_of, vanishing_at
+from sosproofs.identities.facts import Facts
+from sosproofs.identities.monomials import TooLarge, dense_caps, monomial_count, separable_caps, sparse_caps
+from sosproofs.identities.sparse import sparse_steps
+from sosproofs.identities.symmetry import symmetries
+from sosproofs.identities.terms import FoundIdentity, step_of
 from sosproofs.sdp.interior import interior
 from sosproofs.sdp.solvers import Effort, OutOfTime
+
+# One program may take this share of the time that is left, so that a higher degree still gets a turn.
+PROGRAM_SHARE = 0.6
+# Identities in one case.
+MAX_IDENTITIES = 5
+# With more products of hypotheses than this, the short ones are tried alone first.
+FEW_PRODUCTS = 64
+# A program on a box with more monomials than this is first tried with no power above the goal's own.
+BOX_MONOMIALS = 200
+# If its largest block has at most this many rows, that program is tried without a search for sparse patterns first.
+SMALL_BOX_SIDE = 30
+# In one variable, a product needs no more hypotheses than an interval has ends.
+SEPARABLE_FACTORS = 2
+# With more Gram entries than this, finding a zero by descent is quicker than by solving the program twice more.
+FEW_ENTRIES = 600
+# More zeros than this seldom add a condition.
+MAX_ZEROS = 80
 
 
 @dataclass(frozen=True)
@@ -75,20 +91,20 @@ class Hierarchy:
     def _has_small_box_program(self, setting: Ingredients) -> bool:
         """Return whether the dense program on a box, with no power above the goal's own, is cheap to try first."""
         side = math.prod(int(power) // 2 + 1 for power in setting.goals[0].degrees())
-        return side <= tuning.SMALL_BOX_SIDE and _is_box(setting)
+        return side <= SMALL_BOX_SIDE and _is_box(setting)
 
     def _shapes(self, setting: Ingredients, degree: int) -> Iterator[AnsatzShape]:
         count, most = len(setting.inequalities), min(degree, len(setting.inequalities))
         products = sum(math.comb(count, size) for size in range(most + 1))
-        sizes = sorted({min(most, size) for size in (1, 2, 3, most)}) if products > tuning.FEW_PRODUCTS else [most]
+        sizes = sorted({min(most, size) for size in (1, 2, 3, most)}) if products > FEW_PRODUCTS else [most]
         dense = dense_caps(setting.ring.nvars(), degree)
-        if _is_box(setting) and monomial_count(dense, degree) > tuning.BOX_MONOMIALS:
+        if _is_box(setting) and monomial_count(dense, degree) > BOX_MONOMIALS:
             # In one variable on an interval, this is always enough (Markov and Lukacs).
             yield from (AnsatzShape(degree, 0, size, (tuple(map(int, setting.goals[0].degrees())),)) for size in sizes)
         separable = separable_caps(setting.goals, list(setting.inequalities.values()), degree)
         sparse = sparse_caps(setting.goals, setting.hypotheses, degree)
         if separable != sparse:
-            yield AnsatzShape(degree, 0, min(most, tuning.SEPARABLE_FACTORS), separable)
+            yield AnsatzShape(degree, 0, min(most, SEPARABLE_FACTORS), separable)
         for caps in dict.fromkeys([sparse, dense]):
             yield from (AnsatzShape(degree, 0, size, caps) for size in sizes)
         if self.multipliers and (room := degree - max(0, int(setting.goals[0].total_degree()))):
@@ -105,9 +121,9 @@ class Hierarchy:
         self.progress(f"Trying degree {shape.degree}" + " with a multiplier" * bool(shape.multiplier))
         equations = equations_of(setting, blocks)
         cone = equations.cone.pruned()
-        if (zeros := self.zeros(sum(side**2 for side in cone.sides.values()) > tuning.FEW_ENTRIES)) is None:
+        if (zeros := self.zeros(sum(side**2 for side in cone.sides.values()) > FEW_ENTRIES)) is None:
             return None
-        found = interior(vanishing_at(cone, blocks, zeros[: tuning.MAX_ZEROS]), self.effort.share(tuning.PROGRAM_SHARE))
+        found = interior(vanishing_at(cone, blocks, zeros[:MAX_ZEROS]), self.effort.share(PROGRAM_SHARE))
         return None if found is None else self._followed(step_of(setting, blocks, equations.scales, found.squares))
 
     def _is_new(self, attempt: object) -> bool:
@@ -122,14 +138,12 @@ class Hierarchy:
             return None
         if self.facts.closes(step):
             return ProvedCase([step], degree)
-        if not self.multipliers or self.depth == tuning.MAX_IDENTITIES or (later := self.facts.after(step)) is None:
+        if not self.multipliers or self.depth == MAX_IDENTITIES or (later := self.facts.after(step)) is None:
             return None
         # Identities of rising degree often vanish at the same points.
         if not self._is_new(frozenset(str(h / h.leading_coefficient()) for h in later.ideal.equalities.values())):
             return None
-        rest = Hierarchy(
-            later, self.effort.share(tuning.PROGRAM_SHARE), self.multipliers, self.progress, depth=self.depth + 1
-        )
+        rest = Hierarchy(later, self.effort.share(PROGRAM_SHARE), self.multipliers, self.progress, depth=self.depth + 1)
         case = next(filter(None, rest.attempts()), None)
         return None if case is None else ProvedCase([step, *case.steps], max(degree, case.degree))
 

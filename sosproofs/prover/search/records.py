@@ -17,11 +17,11 @@ from certificates.polynomials import (
     terms_of,
 )
 from sosproofs.algebra import Problem
-from sosproofs.prover.ansatz.coordinates import Coordinates
-from sosproofs.prover.ansatz.terms import FoundIdentity, WeightedSquare
+from sosproofs.answer import Verdict
+from sosproofs.identities.coordinates import Coordinates
+from sosproofs.identities.terms import FoundIdentity, WeightedSquare
 from sosproofs.prover.results import Decision
 from sosproofs.prover.search.hierarchy import ProvedCase
-from sosproofs.verdict import Verdict
 
 
 def proof_certificate(problem: Problem, coordinates: Coordinates, cases: Sequence[ProvedCase]) -> Certificate:

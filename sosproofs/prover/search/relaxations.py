@@ -10,8 +10,7 @@ from flint import fmpq
 from certificates import Certificate, verify
 from certificates.polynomials import PolynomialClaim, PolynomialProof
 from sosproofs.algebra import Condition, Problem
-from sosproofs.prover.ansatz.constants import NEARLY_MET, POINT_DECIMALS, SIMPLE_RADII, SMALLEST_SIZE_EXPONENT
-from sosproofs.prover.ansatz.sparse import (
+from sosproofs.identities.sparse import (
     AffineChange,
     Ansatz,
     IdentityProgram,
@@ -24,11 +23,19 @@ from sosproofs.prover.ansatz.sparse import (
     sparse_polynomial,
     value_at,
 )
-from sosproofs.prover.points.exact import Point, exactly, fraction, simplest_between
-from sosproofs.prover.points.optima import just_below
-from sosproofs.prover.search.projection import EqualityGroups
+from sosproofs.points.exact import Point, exactly, fraction, simplest_between
+from sosproofs.points.optima import just_below
+from sosproofs.points.projection import EqualityGroups
 from sosproofs.sdp.solvers import Effort
 from sosproofs.sdp.sparse import ONE, NumericalSolution, feasible_point, free, standard_form
+
+# The tolerance shrinks with the coefficients down to 10 to this power, which keeps it within the range of a float.
+SMALLEST_SIZE_EXPONENT = -200
+# A point from the moments is tried as the simplest fractions within these distances, and then with these decimals.
+SIMPLE_RADII = (3e-2, 1e-3)
+POINT_DECIMALS = (3, 5, 7, 9, 12)
+# A point in floating point counts as seen if it misses no hypothesis by more than this share of its coefficients.
+NEARLY_MET = 1e-9
 
 
 @dataclass(frozen=True)

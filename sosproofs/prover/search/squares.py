@@ -9,15 +9,15 @@ import numpy as np
 from certificates import Certificate, InvalidCertificate, verify
 from certificates.polynomials import Functional, SeparationClaim, possible_monomials, terms_of
 from sosproofs.algebra import Problem
-from sosproofs.prover.ansatz.blocks import Block, Ingredients
-from sosproofs.prover.ansatz.equations import equations_of
-from sosproofs.prover.ansatz.monomials import Parities, TooLarge
-from sosproofs.prover.options import Options
+from sosproofs.answer import Verdict
+from sosproofs.identities.blocks import Block, Ingredients
+from sosproofs.identities.equations import equations_of
+from sosproofs.identities.monomials import Parities, TooLarge
+from sosproofs.limits import Options
 from sosproofs.prover.results import OUT_OF_TIME, Decision
 from sosproofs.prover.search.decision import proof_at, refutation_of
 from sosproofs.sdp.interior import separations
 from sosproofs.sdp.solvers import Effort, OutOfTime
-from sosproofs.verdict import Verdict
 
 IRRATIONAL = (
     "No rational squares were found, and no functional that rules out real ones. That is what happens when a "

@@ -12,25 +12,27 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from sosproofs.sdp.constants import (
-    CENTRING_STEPS,
-    DIVERGED,
-    DUAL_FEASIBLE,
-    FEASIBLE,
-    GAP_SHARE,
-    INITIAL_SIZE,
-    MAX_ITERATIONS,
-    NEARLY_FEASIBLE,
-    OUTSIDE_MARGINS,
-    REFINEMENTS,
-    STALLED_GAIN,
-    STALLED_STEPS,
-    STEP_SHARES,
-)
+from sosproofs.sdp.constants import DIVERGED, DUAL_FEASIBLE, GAP_SHARE, NEARLY_FEASIBLE, REFINEMENTS
 from sosproofs.sdp.integers import Floats
 from sosproofs.sdp.solvers import Effort, MatrixInequality, optimum_of
 from sosproofs.sdp.sparse.floating import FloatProgram, joined
 from sosproofs.sdp.sparse.schur import SchurComplement, Solve
+
+# The interior-point method seldom needs half of this many steps.
+MAX_ITERATIONS = 90
+# It stops when this many steps in a row have gained less than this factor on every error.
+STALLED_STEPS = 6
+STALLED_GAIN = 0.8
+# It starts from this multiple of the identity. Starting too far out costs a step or two, and too far in costs many.
+INITIAL_SIZE = 10.0
+# A step goes between these shares of the way to the boundary, further when the last one was long.
+STEP_SHARES = (0.9, 0.98)
+# The equations count as met within this, where their largest constant is 1.
+FEASIBLE = 1e-13
+# This many steps towards the analytic centre follow the first feasible iterate, when a central solution is wanted.
+CENTRING_STEPS = 3
+# Outside solvers end on the boundary, so they are asked for blocks at least these multiples of the identity in turn.
+OUTSIDE_MARGINS = (1e-9, 1e-7, 1e-5, 1e-3)
 
 logger = logging.getLogger(__name__)
 

@@ -6,9 +6,10 @@ from collections.abc import Callable, Iterable, Sequence
 
 from flint import fmpq
 
-from sosproofs.sdp.constants import PIVOT_SHARE
 from sosproofs.sdp.sparse.program import FREE, Form, Key, value_of
 
+# A pivot must be at least this share of the largest that its column offers, or elimination would magnify errors.
+PIVOT_SHARE = 0.1
 # A pivot's key, the number of its equation, and that equation as it stood when it was used.
 Pivot = tuple[Key, int, Form]
 

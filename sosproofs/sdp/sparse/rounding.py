@@ -11,13 +11,15 @@ from dataclasses import dataclass
 import numpy as np
 from flint import fmpq
 
-from sosproofs.sdp.constants import FACTOR_BITS, FLOAT_BITS, ROUNDABLE
+from sosproofs.sdp.constants import FLOAT_BITS, ROUNDABLE
 from sosproofs.sdp.integers import Floats, Integers, nearest, product
 from sosproofs.sdp.sparse.elimination import back_substitute
 from sosproofs.sdp.sparse.floating import FloatProgram
 from sosproofs.sdp.sparse.presolve import StandardForm
 from sosproofs.sdp.sparse.program import Key, SparseProgram, Vector, combination, value_of, vectors_of
 
+# A sparse program's factors get these many bits beyond their least eigenvalue in turn.
+FACTOR_BITS = (6, 14, 30)
 # Each block is the sum of weight v v' over its list.
 SparseSquares = dict[int, list[tuple[fmpq, Vector]]]
 

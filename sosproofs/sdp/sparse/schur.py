@@ -8,16 +8,19 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
-from sosproofs.sdp.constants import (
-    DENSE_BLOCK_ENTRIES,
-    DENSE_SCHUR_SHARE,
-    DENSE_SCHUR_SIDE,
-    ENTRIES_AT_ONCE,
-    MAX_SCHUR_ENTRIES,
-    REGULARISATIONS,
-)
+from sosproofs.sdp.constants import MAX_SCHUR_ENTRIES
 from sosproofs.sdp.integers import Floats, Integers
 from sosproofs.sdp.sparse.program import TooLarge
+
+# The Schur complement is factored as a dense matrix if it has at most this side, or at least this share of entries.
+DENSE_SCHUR_SIDE = 200
+DENSE_SCHUR_SHARE = 0.15
+# A block's equations are held as dense matrices while they have at most this many entries in all.
+DENSE_BLOCK_ENTRIES = 40_000
+# Larger ones are multiplied in groups of about this many entries, which stay in the processor's cache.
+ENTRIES_AT_ONCE = 200_000
+# If a Schur complement is singular to doubles, these shares of its diagonal are added in turn.
+REGULARISATIONS = (1e-15, 1e-13, 1e-10, 1e-7)
 
 Solve = Callable[[Floats], Floats]
 

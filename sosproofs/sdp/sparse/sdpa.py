@@ -10,13 +10,16 @@ from flint import fmpq
 
 from certificates import InputError
 from certificates.rationals import rounded as to_decimal
-from sosproofs.sdp.constants import SDPA_DIGITS, SPARE_BITS
+from sosproofs.sdp.constants import SPARE_BITS
 from sosproofs.sdp.integers import Integers
 from sosproofs.sdp.rounding import integer_cholesky
 from sosproofs.sdp.sparse.floating import FloatProgram, joined, unit_of
 from sosproofs.sdp.sparse.presolve import StandardForm
 from sosproofs.sdp.sparse.program import ONE, Form
 from sosproofs.sdp.sparse.rounding import ExactPoint, RoundedBlock, completed, rounded
+
+# A file for another solver has this many digits more than its margin needs.
+SDPA_DIGITS = 17
 
 _NUMBER = re.compile(r"[-+]?(?:[0-9]{1,2000}\.?[0-9]{0,2000}|\.[0-9]{1,2000})(?:[eE][-+]?[0-9]{1,3})?")
 

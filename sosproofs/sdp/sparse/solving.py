@@ -9,16 +9,7 @@ from functools import cached_property
 import numpy as np
 from flint import fmpq
 
-from sosproofs.sdp.constants import (
-    DIVERGED,
-    DUAL_FEASIBLE,
-    GAP_SHARE,
-    MAX_REDUCTIONS,
-    MAX_ROUNDINGS,
-    NEARLY_FEASIBLE,
-    ROUNDABLE,
-    SMALL_PROGRAM,
-)
+from sosproofs.sdp.constants import DIVERGED, DUAL_FEASIBLE, GAP_SHARE, NEARLY_FEASIBLE, ROUNDABLE
 from sosproofs.sdp.faces import face_of
 from sosproofs.sdp.interior import interior
 from sosproofs.sdp.scaling import root_of, spectra
@@ -28,6 +19,13 @@ from sosproofs.sdp.sparse.floating import FloatProgram
 from sosproofs.sdp.sparse.presolve import StandardForm, standard_form
 from sosproofs.sdp.sparse.program import CONSTANT, Key, SparseProgram, vectors_of
 from sosproofs.sdp.sparse.rounding import ExactPoint, SparseSquares, room_at, rounded
+
+# This many iterates are rounded exactly before the program is given up.
+MAX_ROUNDINGS = 4
+# This many rounds of numerical facial reduction are tried on a sparse program.
+MAX_REDUCTIONS = 4
+# A sparse program with at most this many equations times entries may use the slower, more precise dense method.
+SMALL_PROGRAM = 1_000_000
 
 
 class NumericalSolution:

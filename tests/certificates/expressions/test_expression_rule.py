@@ -20,7 +20,7 @@ from certificates.expressions import (
 )
 from certificates.polynomials import Relation, polynomial_text, ring, terms_of
 from sosproofs.algebra import Condition, read_claim
-from sosproofs.prover.search.stated.lemmas import Deduction, SquareTerm, comparison_of_powers
+from sosproofs.tactics.lemmas import Deduction, SquareTerm, comparison_of_powers
 from tests.editing import edited
 
 STORED = Path(__file__).parents[1] / "version_2"

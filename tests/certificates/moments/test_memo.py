@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from certificates import Dataset, Recipe, Term
+from certificates.legacy.stability import Summaries
 from certificates.moments import Points
 from certificates.moments.basis import basis_of
 from certificates.moments.gram import Gram
 from certificates.moments.memo import remembered, remembered_alone, remembering
 from certificates.moments.points import selection_of
-from certificates.regression.stability import Summaries
 
 DATA = Dataset.from_table(
     {"a": [1, 2, 7], "y": [0, 1, 5], "g": list("pqp")}, Recipe((Term("a"),), target="y", batch="g")

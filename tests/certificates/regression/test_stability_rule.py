@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from certificates import Dataset, Recipe, Term, load, verify
-from certificates.regression.stability import Summaries
+from certificates.legacy.stability import Summaries
 from sosproofs_cli.tables import open_table
 from tests.editing import edited, times
 

@@ -7,10 +7,11 @@ import pytest
 from msgspec.structs import replace
 
 from certificates import Dataset, InvalidCertificate, Recipe, Term
+from certificates.legacy import version_1
+from certificates.legacy.stability import Radius, StabilityClaim
 from certificates.moments import MomentClaim, Points
-from certificates.regression import CoverClaim, FitClaim, PruningClaim, RankClaim, ShareClaim, StabilityClaim
-from certificates.regression.stability import Radius
-from certificates.runs import CANDIDATE_READERS, LIST_READERS, TABLE_READERS, Judgement, Scope, version_1, whitening_of
+from certificates.regression import CoverClaim, FitClaim, PruningClaim, RankClaim, ShareClaim
+from certificates.runs import CANDIDATE_READERS, LIST_READERS, TABLE_READERS, Judgement, Scope, whitening_of
 from certificates.runs.readings import _groupings
 from certificates.runs.scope import ProvedWhitening
 

@@ -4,8 +4,8 @@ import csv
 import json
 from pathlib import Path
 
+from certificates.legacy.version_1 import CANDIDATE_READERS
 from certificates.runs import verify_run
-from certificates.runs.version_1 import CANDIDATE_READERS
 
 STORED = Path(__file__).parent
 

@@ -10,12 +10,12 @@ import pytest
 
 from algorithm.runs import write_run
 from certificates import Dataset, InputError, Recipe, Term, Verification, dumps
+from certificates.legacy.version_1 import TABLE_READERS
 from certificates.moments import Points
 from certificates.runs import verify_run
 from certificates.runs.membership import in_batches
 from certificates.runs.result import checksum
 from certificates.runs.scope import ProvedWhitening, Scope
-from certificates.runs.version_1 import TABLE_READERS
 from sosproofs.moments import certify_points
 from tests.algorithm.audit.planted import dataset_of, planted_run, population
 

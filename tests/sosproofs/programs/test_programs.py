@@ -180,9 +180,9 @@ def test_a_bad_model_is_refused_with_the_term_at_fault(build, message):
 
 
 def test_a_program_past_the_memory_limit_is_refused_before_it_is_built(monkeypatch):
-    from sosproofs.prover.ansatz.sparse import IdentityProgram
-    from sosproofs.prover.options import Options
-    from sosproofs.prover.search import find_unknowns
+    from sosproofs.identities.sparse import IdentityProgram
+    from sosproofs.limits import Options
+    from sosproofs.programs.search import find_unknowns
     from sosproofs.sdp.solvers import Effort
 
     monkeypatch.setattr(IdentityProgram, "_equations", lambda *_: pytest.fail("The program was built."))

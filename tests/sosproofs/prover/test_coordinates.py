@@ -1,7 +1,7 @@
 """The coordinates in which the prover searches."""
 
 from sosproofs.algebra import read_problem
-from sosproofs.prover.ansatz.coordinates import Coordinates
+from sosproofs.identities.coordinates import Coordinates
 
 
 def test_a_bounded_region_caps_the_scale_that_tiny_coefficients_suggest():

@@ -2,8 +2,8 @@ import pytest
 from flint import fmpq
 
 from sosproofs.algebra import read_problem
-from sosproofs.prover.ansatz.coordinates import Coordinates
-from sosproofs.prover.points.point_search import PointSearch
+from sosproofs.identities.coordinates import Coordinates
+from sosproofs.points.point_search import PointSearch
 from sosproofs.sdp.solvers import Effort
 
 

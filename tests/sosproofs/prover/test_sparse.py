@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from certificates import verify
 from sosproofs.algebra import read_problem
-from sosproofs.prover.ansatz.sparse import Patterns
-from sosproofs.prover.options import Options
+from sosproofs.identities.sparse import Patterns
+from sosproofs.limits import Options
 from sosproofs.prover.search import bound_below
 from sosproofs.prover.search.relaxations import Minimisation
 from sosproofs.sdp.solvers import Effort, OutOfTime

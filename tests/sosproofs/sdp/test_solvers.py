@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from sosproofs.algebra import read_problem
-from sosproofs.prover.options import Options
+from sosproofs.limits import Options
 from sosproofs.prover.search import bound_below
 from sosproofs.sdp import solvers
 from sosproofs.sdp.solvers import Effort, SolverFailure, minimise

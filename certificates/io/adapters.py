@@ -1,0 +1,119 @@
+"""Tables held in Python, as the kernel's `Table`.
+
+Like the readers of files, this only hands over columns. A claim names the numbers that it is about by their hash, so a
+fault here makes a check fail, and cannot make a claim hold for other numbers than those that it names.
+"""
+
+import datetime
+import difflib
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from certificates.errors import InputError
+
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+
+
+def unknown_column(column: str, names: Sequence[str]) -> InputError:
+    """Return the error for a column that is not among `names`, with the nearest name if there is one."""
+    folded = {name.casefold(): name for name in names}
+    near = difflib.get_close_matches(column.casefold(), folded, n=1)
+    listed = ", ".join(map(repr, names[:12])) + (", ..." if len(names) > 12 else "")
+    mend = f"Did you mean {folded[near[0]]!r}?" if near else f"The columns are {listed}."
+    return InputError(f"There is no column {column!r}. {mend}")
+
+
+def label_text(value: object) -> str | None:
+    """Return a cell as a label, or None if it is missing. Spreadsheets store 7 as 7.0, and both give "7"."""
+    if value is None or type(value).__name__ in ("NAType", "NaTType"):
+        return None
+    if isinstance(value, float | np.floating):
+        if np.isnan(value):
+            return None
+        return str(int(value)) if float(value).is_integer() else repr(float(value))
+    return str(value)
+
+
+class Columns:
+    """A `Table` over a mapping of columns, a pandas or polars frame, or an array with columns x0, x1, ...
+
+    Examples
+    --------
+    >>> Columns({"batch": ["a", "b", "a"]}).texts("batch")
+    (array([0, 1, 0]), ['a', 'b'])
+    """
+
+    def __init__(self, data: Any) -> None:
+        if hasattr(data, "keys") or hasattr(data, "columns"):
+            keys = list(data.columns if hasattr(data, "columns") else data.keys())
+            self._columns = {str(key): data[key] for key in keys}
+            if len(self._columns) < len(keys):
+                raise InputError("Two columns have the same name. Rename one of them.")
+            return
+        array = np.asarray(data)
+        if array.ndim not in (1, 2):
+            raise InputError(f"A table has rows and columns, but this array has {array.ndim} dimensions.")
+        self._columns = {f"x{j}": column for j, column in enumerate(np.atleast_2d(array.T))}
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Return the columns' names, in order."""
+        return tuple(self._columns)
+
+    def numbers(self, column: str) -> NDArray[np.float64]:
+        """Return the column as doubles, with NaN where a value is missing."""
+        cells = self._cells(column)
+        if cells.dtype.kind in "biuf":
+            return cells.astype(np.float64, copy=False)
+        if cells.dtype.kind not in "OUS":
+            raise InputError(f"Column {column!r} holds {cells.dtype} values, not real numbers.")
+        values = np.empty(len(cells))
+        for row, cell in enumerate(cells.tolist()):
+            try:
+                values[row] = np.nan if label_text(cell) is None else float(cell)
+            except (TypeError, ValueError, OverflowError):
+                raise InputError(f"Column {column!r}, row {row + 1}: {cell!r} is not a number.") from None
+        return values
+
+    def days(self, column: str) -> NDArray[np.float64] | None:
+        """Return a column of dates as days since 1970-01-01, with NaN where one is missing, and None for any other."""
+        moments = self._cells(column)
+        if moments.dtype.kind != "M":
+            codes, texts = self.texts(column)
+            try:
+                moments = np.array([*map(_moment, texts), None], "datetime64[us]")[codes]
+            except (ValueError, OverflowError):
+                return None
+        # Whole microseconds make the result the same, whatever unit the times are stored in.
+        return np.asarray((moments.astype("datetime64[us]") - np.datetime64(0, "us")) / np.timedelta64(1, "D"))
+
+    def texts(self, column: str) -> tuple[NDArray[np.int64], Sequence[str]]:
+        """Return a code for each row (-1 where a value is missing), and the distinct text of each code."""
+        cells = self._cells(column)
+        positions: Any = slice(None)
+        if cells.dtype.kind in "biufU":
+            cells, positions = np.unique(cells, return_inverse=True)
+        seen: dict[str, int] = {}
+        texts = map(label_text, cells if cells.dtype.kind in "mM" else cells.tolist())
+        codes = [-1 if text is None else seen.setdefault(text, len(seen)) for text in texts]
+        return np.array(codes, dtype=np.int64)[positions], list(seen)
+
+    def _cells(self, column: str) -> NDArray[Any]:
+        if column not in self._columns:
+            raise unknown_column(column, self.names)
+        cells = np.asarray(self._columns[column])
+        if cells.ndim != 1:
+            raise InputError(f"Column {column!r} must hold one value in each row.")
+        return cells
+
+
+def _moment(text: str) -> datetime.datetime:
+    """Read a date or a time in ISO 8601, and bring it to UTC if it has a zone."""
+    if not _ISO_DATE.match(text):
+        raise ValueError(text)
+    moment = datetime.datetime.fromisoformat(text)
+    return moment if moment.tzinfo is None else moment.astimezone(datetime.UTC).replace(tzinfo=None)

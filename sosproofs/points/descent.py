@@ -1,0 +1,210 @@
+"""Local minimisation under the hypotheses: in doubles, and then past them in rationals."""
+
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+from flint import fmpq, fmpq_mat, fmpq_mpoly
+
+from sosproofs.algebra import Condition
+from sosproofs.identities.ideal import support
+from sosproofs.points.constants import ACTIVE_SHARE, NEARLY_MET
+from sosproofs.points.exact import Point, exactly
+from sosproofs.sdp.integers import Floats, Integers
+
+# Or within this of zero, which matters where all its terms are small.
+MET_OUTRIGHT = 1e-12
+# A coordinate counts with at least this share of the largest, so that a boundary has a size too.
+LEAST_COORDINATE_SHARE = 1e-2
+# These stand in for zero under a division: a coordinate, the objective's size, and the size of a polynomial's terms.
+TINY_COORDINATE = 1e-20
+TINY_OBJECTIVE = 1e-30
+TINY_TERMS = 1e-300
+# The square of a larger slope is no longer a double.
+STEEPEST_SLOPE = 1e150
+# One leg of a descent takes this many steps, and goes at most this many times further out than its start.
+LEG_ITERATIONS = 120
+LEG_REACH = 100
+# It ends sooner when a step gains less than this share of the first value. Rounding keeps it from ever meeting less.
+STALLED_GAIN = 1e-14
+# Or when this many steps have moved it by less than that.
+STILL_STEPS = 3
+# Another leg follows, up to this many, if the last went outward by this factor.
+LEGS = 12
+OUTWARD_FACTOR = 1.05
+# Newton's method runs in rationals on this grid, for this many steps, in at most this many variables.
+POLISHING_GRID = fmpq(1, 2**300)
+POLISHING_STEPS = 16
+POLISHED_VARIABLES = 12
+# Where it converges, it leaves less than this of an equality.
+POLISHED_RESIDUAL = fmpq(1, 2**200)
+# This keeps a step finite where the minimum is not isolated. A longer step than the second has lost its way.
+POLISHING_DAMPING = fmpq(1, 2**160)
+FARTHEST_STEP = 1000
+
+
+class _Still(Exception):
+    """The descent has stopped moving."""
+
+
+class NumericalProblem:
+    """An objective and hypotheses, each scaled to a largest coefficient of 1. Row 0 is the objective."""
+
+    def __init__(self, objective: fmpq_mpoly, given: Sequence[Condition]) -> None:
+        polynomials = [objective, *(condition.polynomial for condition in given)]
+        self.polynomials = [p / max(map(abs, p.coeffs()), default=1) for p in polynomials]
+        self.count = objective.context().nvars()
+        self.equal = np.array([False, *(condition.sign == "==" for condition in given)])
+        self.bounded = np.array([False, *(condition.sign != "==" for condition in given)])
+        self._exponents = np.vstack([support(p) for p in self.polynomials])
+        self._coefficients = np.zeros((len(polynomials), len(self._exponents)))
+        owners = np.repeat(range(len(polynomials)), [len(p) for p in polynomials])
+        self._coefficients[owners, range(len(owners))] = [float(c) for p in self.polynomials for c in p.coeffs()]
+        self._degree = max(0, int(objective.total_degree()))
+        self._is_homogeneous = all(len(set(support(p).sum(axis=1).tolist())) <= 1 for p in polynomials)
+
+    def values(self, point: Floats) -> Floats:
+        """Return every polynomial at a point."""
+        return np.asarray(self._coefficients @ (point**self._exponents).prod(axis=1))
+
+    def relative(self, point: Floats) -> Floats:
+        """Return every polynomial as a share of the size that its terms have at about this distance from the origin."""
+        sizes = np.abs(self._coefficients) @ (
+            np.maximum(np.abs(point), np.abs(point).max() * LEAST_COORDINATE_SHARE) ** self._exponents
+        ).prod(axis=1)
+        return np.asarray(self.values(point) / (sizes + TINY_TERMS))
+
+    def gradients(self, point: Floats) -> Floats:
+        """Return every polynomial's gradient."""
+        safe = np.where(np.abs(point) < TINY_COORDINATE, TINY_COORDINATE, point)
+        return np.asarray((self._coefficients * (safe**self._exponents).prod(axis=1)) @ self._exponents / safe)
+
+    def descend(self, start: Floats, damped: bool) -> Floats | None:
+        """Return a local minimum that nearly meets the hypotheses.
+
+        `damped` divides by a power of the norm, which shows what happens far away. A homogeneous problem descends on
+        the unit sphere, away from the origin.
+        """
+        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+            point = self._leg(start, damped)
+            # A long, narrow valley takes several legs, each scaled afresh.
+            for _ in range(0 if damped else LEGS):
+                if not np.abs(point).max() > OUTWARD_FACTOR * np.abs(start).max():
+                    break
+                start, point = point, self._leg(point, damped)
+            # On the sphere, a ray of rational points has no simple one.
+            point = point / np.abs(point).max() if self._is_homogeneous else point
+            values, slack = self.relative(point), np.abs(self.values(point)) < MET_OUTRIGHT
+            is_finite = np.isfinite(values).all() and np.abs(self.gradients(point)).max() < STEEPEST_SLOPE
+        met = slack | np.where(self.equal, np.abs(values) < NEARLY_MET, values > -NEARLY_MET)
+        return point if is_finite and met[1:].all() else None
+
+    def _leg(self, start: Floats, damped: bool) -> Floats:
+        from scipy.optimize import minimize
+
+        units = np.ones(self.count) if self._is_homogeneous else np.maximum(np.abs(start), 1)
+        power, size = self._degree / 2 * damped, abs(self.values(start)[0])
+        # Beside a large constant term, as in x <= 10^9, the slope would be lost.
+        size = size if damped else min(size, np.abs(self.gradients(start)[0] * units).sum())
+        scale = (size + TINY_OBJECTIVE) / (1 + start @ start) ** power
+
+        def objective(u: Floats) -> tuple[float, Floats]:
+            x = u * units
+            value, norm = self.values(x)[0], 1 + x @ x
+            slope = self.gradients(x)[0] - 2 * power * value * x / norm
+            return value / norm**power / scale, slope * units / norm**power / scale
+
+        constraints = [
+            {
+                "type": kind,
+                "fun": lambda u, rows=rows: self.values(u * units)[rows],
+                "jac": lambda u, rows=rows: self.gradients(u * units)[rows] * units,
+            }
+            for kind, rows in (("eq", self.equal), ("ineq", self.bounded))
+            if rows.any()
+        ]
+        if self._is_homogeneous:
+            constraints.append({"type": "eq", "fun": lambda u: u @ u - 1, "jac": lambda u: 2 * u})
+        limits = {
+            "bounds": [(-LEG_REACH, LEG_REACH)] * self.count,
+            "options": {"maxiter": LEG_ITERATIONS, "ftol": STALLED_GAIN},
+        }
+        path = [start / units]
+
+        def follow(u: Floats) -> None:
+            # Pinned by its equalities, the solver would spend every step that is left on rounding error.
+            path.append(u.copy())
+            if len(path) > STILL_STEPS and np.ptp(path[-STILL_STEPS:], axis=0).max() < STALLED_GAIN:
+                raise _Still
+
+        with suppress(_Still):
+            found = minimize(
+                objective, path[0], jac=True, method="SLSQP", constraints=constraints, callback=follow, **limits
+            )
+            path.append(found.x)
+        return np.asarray(path[-1] * units)
+
+    def meets_hypotheses(self, point: Point) -> bool:
+        """Return whether a polished point misses none of them by more than its own precision."""
+        values = zip((p(*point) for p in self.polynomials[1:]), self.equal[1:], strict=True)
+        return all(
+            value > -POLISHED_RESIDUAL and (value < POLISHED_RESIDUAL or not is_equality)
+            for value, is_equality in values
+        )
+
+    def _active(self, point: Floats) -> Integers:
+        return np.flatnonzero(self.equal | (self.bounded & (self.relative(point) < ACTIVE_SHARE)))
+
+    def inward(self, point: Floats) -> Floats:
+        """Return a direction along the equalities that leaves every active inequality."""
+        active = self._active(point)
+        gradients = self.gradients(point)[active]
+        direction = np.linalg.lstsq(gradients, self.bounded[active] * np.linalg.norm(gradients, axis=1))[0]
+        return np.asarray(direction / max(1, np.abs(direction).max()))
+
+    def polished(self, point: Floats) -> Point:
+        """Refine a minimum by Newton's method with the active hypotheses, which shows even a very shallow dip."""
+        active, exact = self._active(point), [exactly(value) for value in point.tolist()]
+        gradients = self.gradients(point)
+        multipliers = [exactly(value) for value in np.linalg.lstsq(gradients[active].T, gradients[0])[0].tolist()]
+        constraints = [self.polynomials[row] for row in active]
+        # In a homogeneous problem the largest coordinate stays as it is, or the steps would slide to the origin.
+        free = [k for k in range(self.count) if not (self._is_homogeneous and k == np.abs(point).argmax())]
+        for _ in range(POLISHING_STEPS if self.count <= POLISHED_VARIABLES else 0):
+            lagrangian = self.polynomials[0] - sum(
+                multiplier * g for multiplier, g in zip(multipliers, constraints, strict=True)
+            )
+            step = _newton_step([lagrangian.derivative(k) for k in free], constraints, free, exact)
+            size = max(map(abs, step), default=0)
+            if not POLISHING_GRID < size < FARTHEST_STEP:
+                break
+            for k, change in zip(free, step, strict=False):
+                exact[k] -= change
+            multipliers = [
+                multiplier - change for multiplier, change in zip(multipliers, step[len(free) :], strict=True)
+            ]
+        return exact
+
+
+def _newton_step(
+    slopes: Sequence[fmpq_mpoly], constraints: Sequence[fmpq_mpoly], free: Sequence[int], point: Point
+) -> list[fmpq]:
+    """Return the change in the free coordinates and then in the Lagrange multipliers, or nothing if there is none."""
+    conditions = [*slopes, *constraints]
+    jacobian = fmpq_mat(len(conditions), len(conditions))
+    for row, condition in enumerate(conditions):
+        for column, place in enumerate(free):
+            jacobian[row, column] = _on_grid(condition.derivative(place)(*point))
+            if row >= len(free):
+                jacobian[column, row] = -jacobian[row, column]
+        jacobian[row, row] += POLISHING_DAMPING
+    try:
+        step = jacobian.solve(fmpq_mat(len(conditions), 1, [_on_grid(condition(*point)) for condition in conditions]))
+    except ZeroDivisionError:
+        return []
+    return [_on_grid(change) for change in step.entries()]
+
+
+def _on_grid(value: fmpq) -> fmpq:
+    return (value / POLISHING_GRID + fmpq(1, 2)).floor() * POLISHING_GRID
