@@ -95,6 +95,14 @@ def as_days(table: NamedTable, column: str) -> ColumnOperation | None:
     return ColumnOperation("days", (column,))
 
 
+def holds_truth_values(table: NamedTable, column: str) -> bool:
+    """Tell whether a column of numbers is written or stored as true and false, and not as 1 and 0."""
+    values = table.numbers(column)
+    if ((values != 0) & (values != 1) & ~np.isnan(values)).any():
+        return False
+    return {"true", "false"}.issuperset(level.lower() for level in table.texts(column)[1])
+
+
 def _trend(table: NamedTable, column: str, counts: Counter[str]) -> ColumnOperation | None:
     if _is_identifier(counts):
         return as_days(table, column)

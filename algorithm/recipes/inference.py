@@ -105,6 +105,8 @@ def _read_formula(
     formula = parse_formula(text, table.names, others)
     if formula.terms != parse_formula(text, table.names).terms:  # It has a dot, which stands for the other columns.
         formula = parse_formula(text, table.names, without_row_labels(table, others, (), find_counters=True))
+    if formula.instruments:
+        raise InputError("A formula with instruments is not fitted here.")
     if formula.response is None and target is None:
         raise InputError("The formula has no target. Write it on the left of the ~, as in y ~ x.")
     if formula.response is not None and target not in (None, formula.response.value):

@@ -6,8 +6,8 @@ import math
 import numpy as np
 
 from algorithm.column_names import find_column
-from algorithm.recipes.columns import NamedTable, as_days, known_level
-from algorithm.recipes.formulas.syntax import Syntax
+from algorithm.recipes.columns import NamedTable, as_days, holds_truth_values, known_level
+from algorithm.recipes.formulas.syntax import COMPARISONS, Syntax
 from certificates import InputError, Recipe, Term
 from certificates.data import Cells, ColumnOperation, Computed, Floats, Operand
 
@@ -18,6 +18,8 @@ BINARY = {"pmin": "min", "minimum": "min", "pmax": "max", "maximum": "max", "pow
 UNCHANGED = ("I", "as.numeric")
 # Each of these subtracts the mean. The number is what the standard deviation's divisor lacks, as in R and statsmodels.
 CENTRING = {"center": None, "centre": None, "scale": 1, "standardize": 0}
+# A column that has one of these names takes the place of the constant.
+CONSTANTS = {"pi": math.pi, "np.pi": math.pi, "TRUE": 1.0, "True": 1.0, "FALSE": 0.0, "False": 0.0}
 # Polynomials of a higher degree cannot be evaluated accurately from their coefficients.
 MAX_DEGREE = 10
 
@@ -49,8 +51,8 @@ class FormulaArithmetic:
         if node.kind == "number" and math.isfinite(float(node.value)):
             return float(node.value)
         if node.kind == "name":
-            is_constant = node.value in ("pi", "np.pi") and node.value not in self._table.names
-            return math.pi if is_constant else self._column(find_column(node.value, self._table.names))
+            is_constant = node.value in CONSTANTS and node.value not in self._table.names
+            return CONSTANTS[node.value] if is_constant else self._column(find_column(node.value, self._table.names))
         if node.kind == "brackets":
             return self.value(node.parts[0])
         if node.kind == "call":
@@ -63,11 +65,22 @@ class FormulaArithmetic:
             return equal if node.value == "==" else ColumnOperation("-", (1.0, equal))
         if node.is_operator(">", ">="):
             return ColumnOperation(node.value.replace(">", "<"), tuple(map(self.value, node.parts[::-1])))
+        if node.is_operator("!"):
+            return ColumnOperation("==", (self.value(node.parts[0]), 0.0))
         if node.is_operator("&", "|"):
             return ColumnOperation("min" if node.value == "&" else "max", tuple(map(self._condition, node.parts)))
         if node.is_operator("+", "-", "*", "/", "^", "**", "<", "<="):
             return ColumnOperation(node.value.replace("**", "^"), tuple(map(self.value, node.parts)))
         raise InputError(f"The formula has {node} where a number is needed.")
+
+    def is_logical(self, node: Syntax) -> bool:
+        """Tell whether an expression is true or false in each row. Arithmetic on such values gives numbers."""
+        if node.kind == "brackets" or (function_name(node) == "I" and len(node.parts) == 1):
+            return self.is_logical(node.parts[0])
+        if node.kind == "name":
+            column = self.value(node)
+            return isinstance(column, str) and holds_truth_values(self._table, column)
+        return node.is_operator(*COMPARISONS, "&", "|", "!")
 
     def polynomials(self, call: Syntax) -> list[Operand]:
         """Return the columns of R's ``poly(x, degree)``: orthonormal polynomials, or with ``raw = TRUE`` powers."""
@@ -108,7 +121,13 @@ class FormulaArithmetic:
             return ColumnOperation(BINARY[name], (self.value(given["x"]), self.value(given["y"])))
         if name not in (*UNARY, *UNCHANGED, *CENTRING):
             raise _unknown_function(call)
-        x = self.value(arguments_of(call, ("x",))["x"])
+        argument = arguments_of(call, ("x",))["x"]
+        x = self.value(argument)
+        if name == "as.numeric" and x in getattr(self._table, "category_columns", ()):
+            raise InputError(
+                f"The table stores {x!r} as categories. In R, {call} numbers them from 1, whatever they are called. "
+                f"For the numbers in the column, write I({argument} + 0)."
+            )
         if name in CENTRING:
             return self._standardised(call, x, CENTRING[name])
         return ColumnOperation(UNARY[name], (x,)) if name in UNARY else x

@@ -4,7 +4,7 @@ import logging
 import math
 from collections.abc import Collection, Sequence
 from functools import reduce
-from itertools import combinations, product
+from itertools import chain, combinations, product
 
 from msgspec.structs import replace
 
@@ -17,9 +17,9 @@ from algorithm.recipes.columns import (
     refuse_identifier,
 )
 from algorithm.recipes.formulas.arithmetic import FormulaArithmetic
-from algorithm.recipes.formulas.factors import CategoricalFactor, read_factor
+from algorithm.recipes.formulas.factors import CategoricalFactor, LogicalFactor, read_factor
 from algorithm.recipes.formulas.syntax import Syntax
-from algorithm.recipes.formulas.terms import Formula
+from algorithm.recipes.formulas.terms import Formula, Product
 from certificates import InputError, Recipe, Term
 from certificates.data import ColumnOperation, Computed
 
@@ -53,7 +53,8 @@ def formula_recipe(
     factors = {node: read_factor(node, table, categorical) for term in formula.terms for node in term}
     categories = {node: factor for node, factor in factors.items() if isinstance(factor, CategoricalFactor)}
     numeric = {node: factor for node, factor in factors.items() if isinstance(factor, list)}
-    numbers_alone = _with_columns(base, [column for columns in numeric.values() for column in columns], targets)
+    truths = [factor.truth for factor in factors.values() if isinstance(factor, LogicalFactor)]
+    numbers_alone = _with_columns(base, [*chain.from_iterable(numeric.values()), *truths], targets)
     counts = kept_levels(table, numbers_alone, [*(factor.column for factor in categories.values()), *also_needed])
     for node, factor in categories.items():
         if node.kind == "name" and factor.column not in categorical:
@@ -62,25 +63,35 @@ def formula_recipe(
         if len(counts[factor.column]) == 1:
             logger.warning("Column %r holds only one text, so it adds no feature.", factor.column)
 
+    levels = {node: level_order(table, factor.column, counts[factor.column]) for node, factor in categories.items()}
+
+    def columns_of(node: Syntax, all_levels: bool) -> list[Computed]:
+        factor = factors[node]
+        if isinstance(factor, CategoricalFactor):
+            return factor.indicators(levels[node], all_levels)
+        return factor.indicators(all_levels) if isinstance(factor, LogicalFactor) else factor
+
     columns: list[Computed] = []
     spanned: set[frozenset[Syntax]] = {frozenset()} if base.intercept else set()
-    for term in formula.terms:
-        for coding in _codings(term, categories, spanned):
-            blocks = [
-                numeric[node]
-                if node in numeric
-                else categories[node].indicators(
-                    level_order(table, categories[node].column, counts[categories[node].column]), coding[node]
-                )
-                for node in term
-                if node in numeric or node in coding
-            ]
+    for place, term in enumerate(formula.terms):
+        crossed = [node for node in term if node not in numeric]
+        contrasted = [node for node in crossed if _lacks_baseline(node, term, formula.terms[:place])]
+        # Unless the rest of the term is fitted too, the choice of the baseline changes the model.
+        for node in (node for node in contrasted if frozenset(term) - {node} not in spanned):
+            if node in categories:
+                categories[node].require_settled_baseline(levels[node])
+            whole, rest = ":".join(map(str, term)), ":".join(str(other) for other in term if other != node)
+            logger.warning(
+                "As in R, %s leaves out the baseline of %s. To fit that, add the term %s.", whole, node, rest
+            )
+        for coding in _codings(term, crossed, contrasted, spanned):
+            blocks = [columns_of(node, coding.get(node, False)) for node in term if node in numeric or node in coding]
             check_feature_count(len(columns) + math.prod(map(len, blocks)))
             # As in R, the levels of the first factor change fastest.
             columns += [reduce(_times, reversed(parts)) for parts in product(*reversed(blocks))]
     if any(column.name == base.target for column in columns):
         raise InputError(f"{base.target!r} is the target, so not a feature.")
-    return _with_columns(base, columns, targets)
+    return _with_columns(base, list(dict.fromkeys(columns)), targets)
 
 
 def _response(node: Syntax, table: NamedTable) -> Computed:
@@ -90,22 +101,32 @@ def _response(node: Syntax, table: NamedTable) -> Computed:
     return Computed(value if isinstance(value, str) else str(node), value)
 
 
+def _lacks_baseline(node: Syntax, term: Product, earlier: Sequence[Product]) -> bool:
+    """Tell whether R leaves a factor's baseline out of a term, as it does if the rest is part of an earlier term.
+
+    So in ``x:z + x:g``, x has no slope in the first level of g. There statsmodels would fit one.
+    """
+    rest = frozenset(term) - {node}
+    return bool(rest) and any(map(rest.issubset, earlier))
+
+
 def _codings(
-    term: Sequence[Syntax], categories: Collection[Syntax], spanned: set[frozenset[Syntax]]
+    term: Product, crossed: Sequence[Syntax], contrasted: Sequence[Syntax], spanned: set[frozenset[Syntax]]
 ) -> list[dict[Syntax, bool]]:
     """Return the blocks of columns that a term adds to what is `spanned`, which this extends.
 
-    A block says which of the term's categorical factors it crosses, and for each whether it has all levels (True) or
-    lacks the baseline. All levels of a factor span the same as the constant and all but the baseline. So a term
-    spans one block without baselines for each subset of its factors. Those that are new are kept, and merged where
-    two differ in one factor. This gives the columns that statsmodels does.
+    A block says which of the term's `crossed` categorical factors it uses, and for each whether it has all levels
+    (True) or lacks the baseline. All levels of a factor span the same as the constant and all but the baseline. So a
+    term spans one block without baselines for each subset of its factors. Those that are new are kept, and merged where
+    two differ in one factor. This gives the columns of statsmodels.
+    As in R, every block has the `contrasted` factors.
     """
-    crossed = [node for node in term if node in categories]
     if len(crossed) > MAX_CROSSED:
         raise InputError(f"A term crosses more than the limit of {MAX_CROSSED} categorical columns.")
     blocks: list[dict[Syntax, bool]] = []
     for subset in (subset for size in range(len(crossed) + 1) for subset in combinations(crossed, size)):
-        if (key := frozenset(term).difference(crossed).union(subset)) not in spanned:
+        key = frozenset(term).difference(crossed).union(subset)
+        if key not in spanned and key.issuperset(contrasted):
             spanned.add(key)
             blocks.append(dict.fromkeys(subset, False))
     place = 0

@@ -14,16 +14,17 @@ MAX_LENGTH = 20_000
 MAX_NESTING = 100
 _TOO_DEEP = f"The formula is nested more deeply than the limit of {MAX_NESTING}."
 
-# How tightly each operator binds.
+COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+# How tightly each operator binds, between two operands and in front of one.
 PRECEDENCE = {"~": 1, "|": 2, "&": 3, "+": 5, "-": 5, "*": 6, "/": 6, "%in%": 7, ":": 8, "^": 10, "**": 10}
-PRECEDENCE |= dict.fromkeys(["<", "<=", ">", ">=", "==", "!="], 4)
-SIGN_PRECEDENCE = 9
+PRECEDENCE |= dict.fromkeys(COMPARISONS, 4)
+PREFIX_PRECEDENCE = {"~": 1, "!": 3, "+": 9, "-": 9}
 
 _TOKEN = re.compile(
     r"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?(?![\w.]))
     | `(?P<quoted>[^`]+)`
     | (?P<text>"[^"]*"|'[^']*')
-    | (?P<sign>\*\*|%in%|[<>=!]=|[-+*/:^~|&<>=(),])
+    | (?P<sign>\*\*|%in%|[<>=!]=|[-+*/:^~|&!<>=(),])
     | (?P<name>[\w.]+)""",
     re.VERBOSE,
 )
@@ -88,7 +89,7 @@ def _check_height(tree: Syntax) -> None:
             raise InputError(_TOO_DEEP)
         for place, part in enumerate(node.parts):
             in_sum = node.is_operator("+", "-") and len(node.parts) == 2 and place == 0
-            on_right = node is tree and place == len(node.parts) - 1
+            on_right = node.is_operator("~") and (place == len(node.parts) - 1 or part.is_operator("~"))
             free = is_outermost and (in_sum or on_right or node.kind == "brackets" or node.is_operator("|"))
             pending.append((part, height + (not (free and in_sum)), free))
 
@@ -120,6 +121,8 @@ class _FormulaReader:
             raise InputError(_TOO_DEEP)
         left = self._operand(depth)
         while (level := PRECEDENCE.get(sign := self._sign() or "", 0)) > above:
+            if sign in COMPARISONS and left.is_operator(*COMPARISONS):
+                raise InputError(f"A formula cannot chain comparisons, as after {left}. Join them: 0 < x & x < 1.")
             self._next += 1
             # A power groups to the right, and all else to the left.
             right = self.expression(level - (sign in ("^", "**")), depth + 1)
@@ -133,7 +136,7 @@ class _FormulaReader:
 
     def _operand(self, depth: int) -> Syntax:
         kind, value, _ = self._tokens[self._next]
-        if kind == "sign" and value not in ("(", "-", "+", "~"):
+        if kind == "sign" and value not in ("(", *PREFIX_PRECEDENCE):
             raise self._unexpected()
         self._next += 1
         if kind == "sign" and value == "(":
@@ -141,7 +144,7 @@ class _FormulaReader:
             self.expect(")")
             return Syntax("brackets", "", (inner,))
         if kind == "sign":
-            return Syntax("operator", value, (self.expression(1 if value == "~" else SIGN_PRECEDENCE, depth + 1),))
+            return Syntax("operator", value, (self.expression(PREFIX_PRECEDENCE[value], depth + 1),))
         if kind == "name" and self._accept("("):
             arguments = self._arguments(depth + 1)
             if value == "Q" and [argument.kind for argument in arguments] == ["text"]:

@@ -51,6 +51,9 @@ def test_the_columns_and_their_names_are_those_of_statsmodels(right):
 @settings(max_examples=25, derandomize=True, deadline=None)
 @given(st.lists(st.sets(st.sampled_from("abcx"), min_size=1), min_size=1, max_size=4), st.sampled_from(["1", "0"]))
 def test_any_set_of_terms_has_full_rank_and_spans_what_statsmodels_spans(terms, constant):
+    # R differs from statsmodels only if two terms share a part that is not itself a term.
+    for _ in range(2):
+        terms = [*terms, *(first & second for first in terms for second in terms if first & second)]
     formula = "y ~ " + " + ".join([constant, *(":".join(sorted(term)) for term in terms)])
     ours, theirs = design(formula).x, smf.ols(formula, FRAME).exog
     assert ours.shape[1] == theirs.shape[1] == np.linalg.matrix_rank(ours)
@@ -75,7 +78,7 @@ def test_any_set_of_terms_has_full_rank_and_spans_what_statsmodels_spans(terms, 
     ],
 )
 def test_arithmetic_is_read_as_in_r(typed, name, values):
-    assert columns(f"y ~ {typed} - 1") == {name: pytest.approx(np.asarray(values, dtype=float))}
+    assert columns(f"y ~ {typed}") == {name: pytest.approx(np.asarray(values, float)), "(intercept)": pytest.approx(1)}
 
 
 def test_poly_gives_the_orthonormal_columns_of_r():
