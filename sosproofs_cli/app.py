@@ -134,7 +134,7 @@ def _explain(error: Exception) -> tuple[str, Status]:
         place = f"{error.filename}: " if error.filename else ""
         return f"{place}{error.strerror or error}.", Status.BAD_INPUT
     if isinstance(error, MemoryError):
-        return "Out of memory. Use fewer columns or a lower degree.", Status.BAD_INPUT
+        return "Out of memory. Give a smaller table or problem, or use a machine with more memory.", Status.BAD_INPUT
     return (
         f"A fault in sosproofs itself ({type(error).__name__}: {error}). SOSPROOFS_DEBUG=1 shows where.",
         Status.FAULT,

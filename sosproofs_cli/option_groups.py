@@ -7,6 +7,8 @@ from typing import Any
 
 import typer
 
+from sosproofs_cli.destinations import protect_inputs
+
 
 class OptionGroup:
     """Marks a dataclass whose fields are Typer options."""
@@ -19,7 +21,10 @@ def option(metavar: str, description: str, *flags: str) -> typer.models.OptionIn
 
 
 def grouped(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer the fields of each `OptionGroup` parameter of a command, and hand the command the filled groups."""
+    """Show Typer the fields of each `OptionGroup` parameter of a command, and hand the command the filled groups.
+
+    Every command passes through here, so this is also where an output that would replace an input is refused.
+    """
     parameters = inspect.signature(command, eval_str=True).parameters
     groups = {
         name: parameter.annotation
@@ -34,6 +39,7 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def run(**values: Any) -> None:
+        protect_inputs(values)
         filled = {name: group(**{field: values.pop(field) for field in fields[name]}) for name, group in groups.items()}
         command(**values, **filled)
 

@@ -1,6 +1,5 @@
 """The options that more than one command takes."""
 
-import os
 import re
 import shlex
 from collections.abc import Callable, Collection
@@ -134,16 +133,14 @@ def _split(text: str, is_known: Callable[[str], bool]) -> list[str]:
     return [name for name in names if name.strip()]
 
 
-def check_destination(path: Path | None, force: bool) -> None:
-    """Refuse an --out file that could not be written, before the work and not after it."""
+def check_destination(path: Path | None, force: bool, flag: str = "--out") -> None:
+    """Refuse an output file that could not be written, before the work and not after it."""
     if path is None:
         return
-    if path.is_dir():
-        problem = f"{path} is a folder. Give a file's name."
-    elif path.exists() and not force:
-        problem = f"{path} exists. Choose another name, or replace it with --force."
-    elif not os.access(folder := next(filter(Path.exists, path.absolute().parents)), os.W_OK) or not folder.is_dir():
-        problem = f"{folder} is not a folder that you can write to. Choose another place."
-    else:
-        return
-    raise typer.BadParameter(problem, param_hint="--out")
+    from certificates import InputError
+    from certificates.io.files import check_writable
+
+    try:
+        check_writable(path, force)
+    except InputError as error:
+        raise typer.BadParameter(str(error), param_hint=flag) from None

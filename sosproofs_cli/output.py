@@ -1,5 +1,6 @@
 """Write results to standard output, write progress and notes to standard error, and name the exit statuses."""
 
+import errno
 import json
 import logging
 import math
@@ -9,8 +10,10 @@ import shutil
 import sys
 import time
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from enum import IntEnum
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NoReturn, TextIO
 
 import typer
@@ -60,24 +63,24 @@ class _Progress:
         self._shown, self._wording, self._time = False, "", 0.0
 
     def show(self, message: str) -> None:
+        if sys.stderr is None:
+            return
         if sys.stderr.isatty():
             line = _encodable(printable(message).replace("\n", " "), sys.stderr)[
                 : shutil.get_terminal_size().columns - 1
             ]
             self.end()
             self._shown = True
-            sys.stderr.write(typer.style(line, dim=True))
-            sys.stderr.flush()
+            _to_stderr(typer.style(line, dim=True))
             return
         wording = re.sub(r"\d[\d.,e+-]*", "", message)
         if wording != self._wording or time.monotonic() - self._time > COUNTING_SECONDS:
-            _write(message, sys.stderr)
+            _tell(message)
             self._wording, self._time = wording, time.monotonic()
 
     def end(self) -> None:
         if self._shown:
-            sys.stderr.write(_ERASE_LINE)
-            sys.stderr.flush()
+            _to_stderr(_ERASE_LINE)
         self._shown, self._wording = False, ""
 
 
@@ -99,22 +102,28 @@ class Output(OptionGroup):
             _progress.show(message)
 
     def finish(
-        self, document: Mapping[str, Any], text: "str | Callable[[Console], None]", status: int = Status.SUCCESS
+        self, document: Mapping[str, Any], text: "str | bytes | Callable[[Console], None]", status: int = Status.SUCCESS
     ) -> NoReturn:
-        """End the command with `document` under --json, and otherwise with plain `text` or what it draws."""
+        """End the command with `document` under --json, and otherwise with plain `text` or what it draws.
+
+        Bytes are the contents of a UTF-8 file. They go unchanged to a file or a pipe, whatever the locale is.
+        """
         if self.as_json:
-            _write_json(document)
-        elif isinstance(text, str):
-            _write(text, sys.stdout)
+            _to_stdout(_json_text(document))
+        elif isinstance(text, bytes) and hasattr(sys.stdout, "buffer") and not sys.stdout.isatty():
+            _to_stdout(text)
+        elif isinstance(text, bytes):
+            _to_stdout(printable(text.decode().removesuffix("\n")))
         else:
-            _draw(text)
+            _to_stdout(printable(text) if isinstance(text, str) else _drawn(text))
         raise typer.Exit(int(status))
 
     def fail(self, message: str) -> None:
-        """Report why there is no result."""
-        _write(f"Error: {message}", sys.stderr)
+        """Report why there is no result. The status says so too, so a stream that fails as well changes nothing."""
+        _tell(f"Error: {message}")
         if self.as_json:
-            _write_json({"error": message})
+            with suppress(OSError):
+                _to_stdout(_json_text({"error": message}))
 
 
 class NoteHandler(logging.Handler):
@@ -127,7 +136,7 @@ class NoteHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if (message := record.getMessage()) not in self._shown:
             self._shown.add(message)
-            _write(f"Note: {message}", sys.stderr)
+            _tell(f"Note: {message}")
 
 
 def _encodable(text: str, stream: TextIO) -> str:
@@ -135,18 +144,46 @@ def _encodable(text: str, stream: TextIO) -> str:
     return text.encode(encoding, "backslashreplace").decode(encoding)
 
 
-def _write(text: str, stream: TextIO) -> None:
-    _emit(printable(text), stream)
-
-
-def _emit(text: str, stream: TextIO) -> None:
+def _tell(message: str) -> None:
     end_progress()
-    stream.write(_encodable(text, stream) + "\n")
-    stream.flush()
+    _to_stderr(printable(message) + "\n")
 
 
-def _write_json(document: Mapping[str, Any]) -> None:
-    _emit(json.dumps(_plain(document), indent=2, allow_nan=False), sys.stdout)
+def _to_stderr(text: str) -> None:
+    """Write a message if that is possible. A full log must not cost the result."""
+    if sys.stderr is None:
+        return
+    try:
+        sys.stderr.write(_encodable(text, sys.stderr))
+        sys.stderr.flush()
+    except OSError:
+        _abandon(sys.stderr)
+
+
+def _to_stdout(content: str | bytes) -> None:
+    """Write a line of text, or bytes as they are. If that fails there is no result, and the error says where."""
+    end_progress()
+    if sys.stdout is None:
+        raise OSError(errno.EBADF, os.strerror(errno.EBADF), "standard output")
+    try:
+        if isinstance(content, bytes):
+            sys.stdout.buffer.write(content)
+        else:
+            sys.stdout.write(_encodable(content, sys.stdout) + "\n")
+        sys.stdout.flush()
+    except OSError as error:
+        _abandon(sys.stdout)
+        raise OSError(error.errno, error.strerror, "standard output") from None
+
+
+def _abandon(stream: TextIO) -> None:
+    """Discard whatever else goes to a stream. Python would try its buffer again on exit, and change the status."""
+    with suppress(OSError), Path(os.devnull).open("wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
+
+
+def _json_text(document: Mapping[str, Any]) -> str:
+    return json.dumps(_plain(document), indent=2, allow_nan=False)
 
 
 def _plain(value: Any) -> Any:
@@ -160,11 +197,11 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _draw(draw: Callable[["Console"], None]) -> None:
+def _drawn(draw: Callable[["Console"], None]) -> str:
     from rich.console import Console
 
-    width = None if sys.stdout.isatty() or "COLUMNS" in os.environ else PIPE_WIDTH
+    width = None if (sys.stdout and sys.stdout.isatty()) or "COLUMNS" in os.environ else PIPE_WIDTH
     console = Console(markup=False, emoji=False, highlight=False, width=width)
     with console.capture() as drawn:
         draw(console)
-    _emit("\n".join(line.rstrip() for line in drawn.get().splitlines()), sys.stdout)
+    return "\n".join(line.rstrip() for line in drawn.get().splitlines())

@@ -1,14 +1,19 @@
 """Writing a run's folder, whole or not at all."""
 
 import json
+import logging
 import os
 import shutil
+import zlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from algorithm.runs.run import Run
 from certificates import InputError, dumps
+from certificates.io.files import copy_permissions
 from certificates.runs import BATCHES_FILE, CERTIFICATE_FOLDER, RESULT_FILE, batches_csv
+
+logger = logging.getLogger(__name__)
 
 REPORT_FILE = "report.html"
 
@@ -50,9 +55,14 @@ def write_run(
     target = Path(folder).resolve()
     draft = target.with_name(f".{os.urandom(8).hex()}.partial")
     try:
+        draft.mkdir(parents=True)
+        if target.exists():
+            copy_permissions(target, draft)
         for name, content in _files(run, extra):
             (draft / name).parent.mkdir(parents=True, exist_ok=True)
             (draft / name).write_bytes(content)
+            if (target / name).exists():
+                copy_permissions(target / name, draft / name)
         # Writing took time, in which another run may have taken the place.
         check_folder(folder, overwrite, tuple(extra))
         _swap(draft, target)
@@ -65,6 +75,8 @@ def write_run(
 def check_folder(folder: str | os.PathLike[str], overwrite: bool = False, extra_names: tuple[str, ...] = ()) -> None:
     """Refuse a folder that `write_run` would refuse, so that a caller can ask before the work and not after it.
 
+    If the process that last replaced this folder was killed halfway, the earlier run is first put back.
+
     Examples
     --------
     >>> check_folder(".")
@@ -74,10 +86,11 @@ def check_folder(folder: str | os.PathLike[str], overwrite: bool = False, extra_
     target, shown = Path(folder).resolve(), repr(str(folder))
     if Path.cwd().is_relative_to(target):
         raise InputError(f"{shown} is or holds the working directory. Give the run a folder of its own.")
+    _recover(target, shown)
     existing = next(path for path in (target, *target.parents) if path.exists())
     if not existing.is_dir():
         raise InputError(f"Cannot write a run to {shown}: {existing.name!r} is a file. Choose another folder.")
-    if not os.access(target.parent if existing == target else existing, os.W_OK):
+    if not os.access(existing, os.W_OK) or (existing == target and not os.access(target.parent, os.W_OK)):
         raise InputError(f"Cannot write {shown}: permission denied. Choose another folder.")
     if existing != target or not any(target.iterdir()):
         return
@@ -115,9 +128,26 @@ def _files(run: Run, extra: Mapping[str, str | bytes]) -> Iterator[tuple[str, by
         yield name, content.encode("utf-8", "backslashreplace") if isinstance(content, str) else content
 
 
+def _aside(target: Path) -> Path:
+    """Return where a run waits while it is replaced. The checksum keeps a long name short, and still distinct."""
+    return target.with_name(f".{target.name[:40]}-{zlib.crc32(os.fsencode(target.name)):08x}.earlier")
+
+
+def _recover(target: Path, shown: str) -> None:
+    earlier = _aside(target)
+    if not os.path.lexists(earlier):
+        return
+    if target.exists():
+        raise InputError(
+            f"A write to {shown} was cut short, and left the run before it in {earlier}. Move or delete that."
+        )
+    earlier.rename(target)
+    logger.warning("A write to %s was cut short. The run that was there before is back in its place.", shown)
+
+
 def _swap(draft: Path, target: Path) -> None:
     """Put the draft in the target's place. If that fails or is interrupted, the earlier run comes back."""
-    earlier = draft.with_suffix(".earlier")
+    earlier = _aside(target)
     try:
         if target.exists():
             target.rename(earlier)

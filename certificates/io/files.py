@@ -1,6 +1,8 @@
 """Read and write certificates as files. Nothing here needs trust, because `verify` checks whatever it is given."""
 
 import os
+import stat
+from contextlib import suppress
 from pathlib import Path
 
 import msgspec
@@ -75,19 +77,73 @@ def read_limited(path: Path) -> bytes:
 
 
 def write_atomically(path: str | os.PathLike[str], content: bytes, overwrite: bool = False) -> None:
-    """Write a whole file or none of it, and replace an existing file only if asked."""
+    """Write a whole file or none of it, and replace an existing file only if asked.
+
+    A link is followed, and a file keeps its mode. A pipe or a device is written to, and needs no `overwrite`.
+    """
     target = Path(path)
-    if target.is_dir():
-        raise InputError(f"{str(target)!r} is a folder. Give the name of a file.")
-    if not overwrite and os.path.lexists(target):
-        raise InputError(f"{str(target)!r} exists. Choose another name, or use --force (overwrite=True in Python).")
-    draft = target.with_name(f".{os.urandom(8).hex()}.partial")
+    check_writable(target, overwrite)
     try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            draft.write_bytes(content)
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
+        if (descriptor := _standard_stream(target)) is not None:
+            with os.fdopen(descriptor, "wb", closefd=False) as stream:
+                stream.write(content)
+        elif target.exists() and not target.is_file():
+            target.write_bytes(content)
+        else:
+            _replace(Path(os.path.realpath(target)), content)
     except OSError as error:
         raise InputError(f"Cannot write {str(target)!r}: {error.strerror}.") from error
+
+
+def check_writable(path: Path, overwrite: bool) -> None:
+    """Refuse a file that `write_atomically` would refuse, so that a caller can ask before its work."""
+    shown, real = repr(str(path)), Path(os.path.realpath(path))
+    if path.is_dir():
+        raise InputError(f"{shown} is a folder. Give the name of a file.")
+    if _standard_stream(path) is not None or (path.exists() and not path.is_file()):
+        return
+    if not overwrite and os.path.lexists(path):
+        raise InputError(f"{shown} exists. Choose another name, or use --force (overwrite=True in Python).")
+    if real.is_symlink():
+        raise InputError(f"{shown} is a link that leads back to itself. Choose another name.")
+    if real.exists() and not os.access(real, os.W_OK):
+        raise InputError(f"{shown} is read-only. Choose another name, or change its permissions.")
+    folder = next(filter(Path.exists, real.parents))
+    if not (folder.is_dir() and os.access(folder, os.W_OK)):
+        raise InputError(f"Cannot write {shown}: {folder} is not a folder that you can write to. Choose another place.")
+
+
+def copy_permissions(original: Path, successor: Path) -> None:
+    """Give a file or folder the mode of the one that it will replace, and its group and owner as far as we may."""
+    status = original.stat()
+    if hasattr(os, "chown"):
+        with suppress(OSError):
+            os.chown(successor, -1, status.st_gid)
+            os.chown(successor, status.st_uid, -1)
+    # Some file systems have no modes.
+    with suppress(PermissionError):
+        successor.chmod(stat.S_IMODE(status.st_mode))
+
+
+def _standard_stream(path: Path) -> int | None:
+    """Return the descriptor for a name such as /dev/stdout. The file behind it may be a log that is appended to."""
+    return {"/dev/stdout": 1, "/dev/fd/1": 1, "/dev/stderr": 2, "/dev/fd/2": 2}.get(str(path))
+
+
+def _replace(target: Path, content: bytes) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    draft = target.with_name(f".{os.urandom(8).hex()}.partial")
+    try:
+        # The draft of a private file is private from the start.
+        draft.touch(0o600 if target.exists() else 0o666)
+        draft.write_bytes(content)
+        if target.exists() and target.stat().st_nlink > 1:
+            # A rename would part the file from its other names. The draft has shown that there is room.
+            draft.unlink()
+            target.write_bytes(content)
+            return
+        if target.exists():
+            copy_permissions(target, draft)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
