@@ -16,9 +16,8 @@ from pathlib import Path
 from certificates import verify
 from sosproofs import LowerBound
 from sosproofs.algebra import Condition, Problem, Reader
-from sosproofs.limits import Options
+from sosproofs.limits import Deadline, Limits
 from sosproofs.prover.search import bound_below
-from sosproofs.sdp.solvers import Effort
 
 SECONDS, WITHIN = 20, 1e-4
 
@@ -40,7 +39,7 @@ def wells_in_a_box(n: int) -> tuple[str, list[str]]:
 def timed_bound(objective: str, given: list[str], limit: float) -> tuple[LowerBound, float]:
     started, reader = time.process_time(), Reader([objective, *given])
     problem = Problem(reader.variables, reader.hypotheses(given), (Condition(reader.polynomial(objective), ">="),))
-    found = bound_below(problem, Options(), Effort(None, time.monotonic() + limit), lambda _: None)
+    found = bound_below(problem, Limits(), Deadline(time.monotonic() + limit), lambda _: None)
     seconds = time.process_time() - started
     if found.certificate is not None and not verify(found.certificate):
         raise SystemExit("A certificate does not verify.")

@@ -15,13 +15,13 @@ from sosproofs.identities.ideal import Ideal, Monomial, coefficient_rows, suppor
 from sosproofs.identities.monomials import (
     Caps,
     Parities,
-    TooLarge,
     dense_caps,
     in_half_polytope,
     monomials_within,
     rigid_directions,
 )
 from sosproofs.identities.symmetry import Group, moved, pieces, trivial_group
+from sosproofs.limits import TooLarge
 from sosproofs.sdp.integers import Integers, independent_rows
 
 

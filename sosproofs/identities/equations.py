@@ -9,8 +9,8 @@ from flint import fmpq
 
 from sosproofs.identities.blocks import Block, Ingredients
 from sosproofs.identities.ideal import Monomial, coefficient_rows, support
-from sosproofs.identities.monomials import TooLarge
 from sosproofs.identities.symmetry import moved
+from sosproofs.limits import TooLarge
 from sosproofs.sdp.cone import Cone
 from sosproofs.sdp.integers import Integers, congruence, height, independent_rows, integers, kernel, product
 

@@ -11,8 +11,8 @@ from flint import fmpq_mpoly
 from sosproofs.identities.constants import MAX_LISTED
 from sosproofs.identities.ideal import Monomial, support
 from sosproofs.identities.structure import SignClasses, chordal_cliques
+from sosproofs.limits import TooLarge as TooLarge
 from sosproofs.sdp.integers import Integers
-from sosproofs.sdp.sparse import TooLarge as TooLarge
 
 # The Newton polytope is bounded in every direction with small whole entries, up to about this many directions.
 MAX_DIRECTIONS = 800

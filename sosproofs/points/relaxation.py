@@ -12,9 +12,10 @@ from sosproofs.identities.blocks import AnsatzShape, Block, Ingredients
 from sosproofs.identities.equations import equations_of
 from sosproofs.identities.ideal import Monomial
 from sosproofs.identities.monomials import Caps, monomials_within
-from sosproofs.points.exact import fraction
+from sosproofs.limits import Deadline
+from sosproofs.linear import fraction
 from sosproofs.sdp.integers import Floats, floats
-from sosproofs.sdp.solvers import Effort, minimise
+from sosproofs.sdp.solvers import minimise
 
 # Products of more hypotheses than this add much size and little strength.
 RELAXATION_FACTORS = 3
@@ -23,7 +24,7 @@ FLAT_VARIANCE = 1e-6
 
 
 def relaxed_moments(
-    objective: fmpq_mpoly, given: Sequence[Condition], degree: int, caps: Caps, effort: Effort
+    objective: fmpq_mpoly, given: Sequence[Condition], degree: int, caps: Caps, deadline: Deadline
 ) -> dict[Monomial, float] | None:
     """Return every moment up to `degree` and within `caps`, or None if the relaxation is empty or unbounded."""
     ring, count = objective.context(), objective.context().nvars()
@@ -42,7 +43,7 @@ def relaxed_moments(
     top = max(map(abs, coefficients.values()), default=1)
     cost = scaled @ np.array([float(coefficients.get(monomial, 0) / top) for monomial in equations.monomials])
     one = scaled[:, equations.monomials.index((0,) * count)]
-    optimum = minimise(cost, stacks, one[None], np.ones(1), effort)
+    optimum = minimise(cost, stacks, one[None], np.ones(1), deadline)
     return None if optimum is None else dict(zip(equations.monomials, (optimum.point @ scaled).tolist(), strict=True))
 
 

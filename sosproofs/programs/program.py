@@ -10,7 +10,7 @@ from certificates import InputError
 from certificates.polynomials import MAX_DEGREE, require_name
 from certificates.programs import Abbreviation, ModelExpansion, ProgramModel, Unknown, known_terms
 from sosproofs.algebra.reading import listed
-from sosproofs.limits import TIME_LIMIT, TOLERANCE, Options
+from sosproofs.limits import TIME_LIMIT, TOLERANCE, Limits
 from sosproofs.programs.reading import ModelReader, WrittenConstraint
 from sosproofs.programs.results import Solution
 from sosproofs.programs.task import Task, as_input
@@ -171,7 +171,7 @@ class SOSProgram:
         """
         if degree is not None and max_degree is not None:
             raise InputError("Give degree or max_degree, not both.")
-        options = Options(max_degree if degree is None else degree, time_limit, solver, multipliers, tolerance)
+        options = Limits(max_degree if degree is None else degree, time_limit, solver, multipliers, tolerance)
         task = self.task(start, degree)
         return self._with_polynomials(run("programs.find_unknowns", task, options, progress, Solution))
 
@@ -199,7 +199,7 @@ class SOSProgram:
         """
         from sosproofs.programs.search import write_program
 
-        write_program(self.task(None, Options(degree).max_degree), path, margin, overwrite)
+        write_program(self.task(None, Limits(degree).max_degree), path, margin, overwrite)
 
     def read_sdpa(self, path: str | os.PathLike[str], solution: str | os.PathLike[str]) -> Solution:
         """Round a solver's `solution` of the file that `write_sdpa` wrote to `path`, and prove the constraints.

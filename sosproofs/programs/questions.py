@@ -6,7 +6,7 @@ from typing import Any
 from certificates import InputError
 from certificates.programs import MinimumClaim
 from sosproofs.algebra.reading import listed
-from sosproofs.limits import TIME_LIMIT, TOLERANCE, Options
+from sosproofs.limits import TIME_LIMIT, TOLERANCE, Limits
 from sosproofs.programs.program import SOSProgram, names_in
 from sosproofs.programs.reading import ModelReader
 from sosproofs.programs.results import Minimisers, Solution
@@ -110,7 +110,7 @@ def minimisers(
     >>> [(int(p["x"]), int(p["y"])) for p in minimisers("x y", given="-1 <= x, y <= 1").points]
     [(-1, 1), (1, -1)]
     """
-    options, given = Options(max_degree, time_limit, solver, multipliers, tolerance), listed(given)
+    options, given = Limits(max_degree, time_limit, solver, multipliers, tolerance), listed(given)
     reader = ModelReader([polynomial, *given], (), {})
     question = MinimumClaim(reader.names, reader.hypotheses(given), reader.expression(polynomial), "0", ())
     return run("programs.find_minimisers", question, options, progress, Minimisers)

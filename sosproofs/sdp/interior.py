@@ -4,12 +4,12 @@ import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from sosproofs.limits import Deadline
 from sosproofs.sdp.cone import Cone
 from sosproofs.sdp.faces import face_of
 from sosproofs.sdp.integers import Integers, independent_rows, product
 from sosproofs.sdp.rounding import Squares, exact_squares
 from sosproofs.sdp.scaling import Centre, ScaledCone, balancing, root_of, spectra
-from sosproofs.sdp.solvers import Effort
 
 # Each rescaling adds about eight digits to the eigenvalues, and four to the kernel.
 MAX_RESCALINGS = 12
@@ -31,7 +31,7 @@ class Interior:
     squares: Squares
 
 
-def interior(cone: Cone, effort: Effort, needed: int | None = None) -> Interior | None:
+def interior(cone: Cone, deadline: Deadline, needed: int | None = None) -> Interior | None:
     """Solve; round if the solution is definite; otherwise recognise its kernel, and go on in that face.
 
     A face without the block `needed` is of no use.
@@ -41,8 +41,8 @@ def interior(cone: Cone, effort: Effort, needed: int | None = None) -> Interior 
     cone = cone.without_redundancy()
     scales = balancing(cone)
     balanced = cone.restricted(scales)
-    base, dead_ends = ScaledCone(Cone(balanced.matrices, cone.identities), effort), []
-    for view, centre in _successive_centres(base, effort):
+    base, dead_ends = ScaledCone(Cone(balanced.matrices, cone.identities), deadline), []
+    for view, centre in _successive_centres(base, deadline):
         logger.debug("Sides %s, rescaling %d: margin %.1e", list(cone.sides.values()), view.rescalings, centre.margin)
         if centre.is_separated:
             break
@@ -51,7 +51,7 @@ def interior(cone: Cone, effort: Effort, needed: int | None = None) -> Interior 
             return Interior(cone, lifted)
         faces = _faces(scales, view, centre)
         if faces and (guess := {label: face.tolist() for label, face in faces.items()}) not in dead_ends:
-            if found := interior(cone.restricted(faces), effort, needed):
+            if found := interior(cone.restricted(faces), deadline, needed):
                 return found
             dead_ends.append(guess)
             if len(dead_ends) > MAX_DEAD_ENDS:
@@ -59,11 +59,11 @@ def interior(cone: Cone, effort: Effort, needed: int | None = None) -> Interior 
     return None
 
 
-def separations(cone: Cone, effort: Effort) -> Iterator[dict[int, int]]:
+def separations(cone: Cone, deadline: Deadline) -> Iterator[dict[int, int]]:
     """Ever finer roundings of a weight for each equation, such that their sum is positive definite."""
     rows = independent_rows(cone.flat())
     for view, centre in _successive_centres(
-        ScaledCone(cone.with_rows(rows).restricted(balancing(cone)), effort), effort
+        ScaledCone(cone.with_rows(rows).restricted(balancing(cone)), deadline), deadline
     ):
         if centre.is_separated:
             for bits in FUNCTIONAL_BITS:
@@ -72,16 +72,18 @@ def separations(cone: Cone, effort: Effort) -> Iterator[dict[int, int]]:
             return
 
 
-def _successive_centres(view: ScaledCone, effort: Effort) -> Iterator[tuple[ScaledCone, Centre]]:
+def _successive_centres(view: ScaledCone, deadline: Deadline) -> Iterator[tuple[ScaledCone, Centre]]:
     while True:
         guess = view.projected_identity()
-        centre = guess if guess.is_decisive else view.centre(effort)
+        centre = guess if guess.is_decisive else view.centre(deadline)
         if centre is None:
             return
         yield view, centre
         if view.rescalings == MAX_RESCALINGS:
             return
-        view = view.rescaled({label: root_of(*spectrum) for label, spectrum in spectra(centre.blocks).items()}, effort)
+        view = view.rescaled(
+            {label: root_of(*spectrum) for label, spectrum in spectra(centre.blocks).items()}, deadline
+        )
 
 
 def _faces(scales: dict[int, Integers], view: ScaledCone, centre: Centre) -> dict[int, Integers]:

@@ -11,10 +11,11 @@ from fractions import Fraction
 import numpy as np
 from scipy import linalg
 
+from sosproofs.limits import Deadline
 from sosproofs.sdp.cone import Cone, flatten
 from sosproofs.sdp.constants import FLOAT_BITS, GAINED_BITS, RESCALING_BITS, STEP_BITS
 from sosproofs.sdp.integers import Floats, Integers, floats, integers, nearest, powers_of_two, product
-from sosproofs.sdp.solvers import Effort, minimise
+from sosproofs.sdp.solvers import minimise
 
 # One rescaling magnifies eigenvalues by at most the inverse of this, which is about the solver's accuracy.
 EIGENVALUE_FLOOR = 1e-8
@@ -68,13 +69,13 @@ class ScaledCone:
     No squared singular value of T is below `shrink` times 4^(RESCALING_BITS rescalings).
     """
 
-    def __init__(self, cone: Cone, effort: Effort, shrink: Fraction = Fraction(1), rescalings: int = 0) -> None:
+    def __init__(self, cone: Cone, deadline: Deadline, shrink: Fraction = Fraction(1), rescalings: int = 0) -> None:
         self.cone, self.shrink, self.rescalings = cone, shrink, rescalings
         self.identity = flatten({label: np.eye(side) for label, side in cone.sides.items()})
         self.weights = np.where(self.identity == 1, 1, np.sqrt(2))
         self.equations, self._recombinations = cone.flat(), list[Integers]()
         while not self._orthonormalise():
-            effort.check()
+            deadline.check()
 
     def _orthonormalise(self) -> bool:
         scaled, self._exponents = floats(self.equations)
@@ -109,13 +110,13 @@ class ScaledCone:
         """Return a first guess, which settles many small cones with no solver."""
         return self._centre(self.identity, self.rows @ self.identity)
 
-    def centre(self, effort: Effort) -> Centre | None:
+    def centre(self, deadline: Deadline) -> Centre | None:
         """Return the solution of trace 1 whose least eigenvalue is greatest, found through its dual."""
         is_sparse = self.rows.size > LARGE_PROGRAM and np.count_nonzero(self._scaled) < MOSTLY_ZEROS * self.rows.size
         rows = np.vstack([self._scaled if is_sparse else self.rows, self.identity])
         blocks, size = list(self.stacks(rows).values()), self.identity.sum()
         cost = np.append(np.zeros(len(self.rows)), size)
-        optimum = minimise(cost, blocks, (rows @ self.identity)[None], np.array([size]), effort)
+        optimum = minimise(cost, blocks, (rows @ self.identity)[None], np.array([size]), deadline)
         if optimum is None:
             return None
         point = flatten(dict(enumerate(optimum.duals))) * self.weights + optimum.multipliers[0] * self.identity
@@ -127,10 +128,10 @@ class ScaledCone:
             blocks, least_eigenvalue(blocks), combination, least_eigenvalue(self.blocks(combination @ self.rows))
         )
 
-    def rescaled(self, roots: Mapping[int, Integers], effort: Effort) -> "ScaledCone":
+    def rescaled(self, roots: Mapping[int, Integers], deadline: Deadline) -> "ScaledCone":
         """Return the view in which the blocks ``root root'`` are the identity."""
         return ScaledCone(
-            self.cone.restricted(roots), effort, self.shrink * Fraction(EIGENVALUE_FLOOR) / 2, self.rescalings + 1
+            self.cone.restricted(roots), deadline, self.shrink * Fraction(EIGENVALUE_FLOOR) / 2, self.rescalings + 1
         )
 
     def refined(self, blocks: Mapping[int, Floats], bits: int) -> dict[int, Integers]:

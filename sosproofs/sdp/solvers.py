@@ -1,11 +1,9 @@
-"""The outside solvers Clarabel, SCS and MOSEK, and the clock that every search runs against."""
+"""The outside solvers Clarabel, SCS and MOSEK."""
 
 import logging
-import math
-import time
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
@@ -13,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from certificates import InputError
+from sosproofs.limits import Deadline
 from sosproofs.sdp.integers import Floats
 
 # Clarabel factors a dense matrix of side n^2/2 for each block. Past this many operations a step, SCS takes over.
@@ -26,34 +25,8 @@ SOLVER_SECONDS = (1e-3, 1e8)
 logger = logging.getLogger(__name__)
 
 
-class OutOfTime(Exception):
-    """The time for this piece of work has run out."""
-
-
 class SolverFailure(InputError):
     """A solver cannot run at all, which says nothing about the problem that it was given."""
-
-
-@dataclass(frozen=True)
-class Effort:
-    """Which solver to use, or None for the best at hand, and the `time.monotonic` at which to stop."""
-
-    solver: str | None = None
-    deadline: float = math.inf
-
-    @property
-    def seconds(self) -> float:
-        """The time that is left."""
-        return self.deadline - time.monotonic()
-
-    def check(self) -> None:
-        """Raise `OutOfTime` if no time is left."""
-        if self.seconds <= 0:
-            raise OutOfTime
-
-    def share(self, fraction: float) -> "Effort":
-        """Return an effort that ends after this fraction of the time that is left."""
-        return replace(self, deadline=time.monotonic() + fraction * self.seconds)
 
 
 @dataclass(frozen=True)
@@ -80,18 +53,18 @@ class MatrixInequality:
 
 
 def minimise(
-    cost: Floats, blocks: Sequence[Floats], equations: Floats, values: Floats, effort: Effort
+    cost: Floats, blocks: Sequence[Floats], equations: Floats, values: Floats, deadline: Deadline
 ) -> Optimum | None:
     """Minimise ``cost . y`` with ``equations y = values`` and each ``sum_i y[i] block[i]`` positive semidefinite."""
     matrix = sparse.csr_array(np.hstack([block.reshape(len(cost), -1) for block in blocks]).T)
-    return optimum_of(MatrixInequality(cost, matrix, [block.shape[1] for block in blocks], equations, values), effort)
+    return optimum_of(MatrixInequality(cost, matrix, [block.shape[1] for block in blocks], equations, values), deadline)
 
 
-def optimum_of(problem: MatrixInequality, effort: Effort) -> Optimum | None:
+def optimum_of(problem: MatrixInequality, deadline: Deadline) -> Optimum | None:
     """Solve with the chosen solver. Return None if the problem is infeasible, unbounded or too hard for it."""
-    effort.check()
-    solver = effort.solver or _best_solver(problem.sides)
-    if (found := _attempt(solver, problem, float(np.clip(effort.seconds, *SOLVER_SECONDS)))) is None:
+    deadline.check()
+    solver = deadline.solver or _best_solver(problem.sides)
+    if (found := _attempt(solver, problem, float(np.clip(deadline.seconds, *SOLVER_SECONDS)))) is None:
         require_solver(solver)
     return found
 
@@ -238,3 +211,11 @@ def mosek_obstacle() -> str:
         mend = "Put one at ~/mosek/mosek.lic, or name it in MOSEKLM_LICENSE_FILE."
         return f"MOSEK has no valid licence (error {int(error.errno)}). {mend}"
     return ""
+
+
+from sosproofs.limits import OutOfTime as OutOfTime  # noqa: E402
+
+
+class Effort(Deadline):
+    def __init__(self, solver: str | None = None, deadline: float = float("inf"), end: float | None = None) -> None:
+        super().__init__(deadline if end is None else end, solver)

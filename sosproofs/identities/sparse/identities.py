@@ -23,9 +23,10 @@ from sosproofs.identities.sparse.polynomials import (
 )
 from sosproofs.identities.sparse.requirement import AffineChange, Requirement
 from sosproofs.identities.terms import FoundIdentity, WeightedSquare
+from sosproofs.limits import TooLarge
+from sosproofs.linear import log_size
 from sosproofs.sdp.constants import MAX_COEFFICIENTS, MAX_SCHUR_ENTRIES
-from sosproofs.sdp.sparse import ORIGIN, ExactPoint, Form, SparseProgram, TooLarge, free
-from sosproofs.sdp.sparse.elimination import log_size
+from sosproofs.sdp.sparse import ORIGIN, ExactPoint, Form, SparseProgram, free
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,8 @@ from sosproofs.identities.sparse.polynomials import (
 )
 from sosproofs.identities.sparse.requirement import Requirement
 from sosproofs.identities.structure import SignClasses, chordal_cliques
-from sosproofs.sdp.sparse import ONE, TooLarge
+from sosproofs.limits import TooLarge
+from sosproofs.sdp.sparse import ONE
 
 # A hypothesis in more variables than this first gets only a constant multiplier, so that it joins no cliques.
 NARROW_HYPOTHESIS = 4

@@ -20,8 +20,8 @@ from sosproofs.identities.sparse.polynomials import (
     sparse_polynomial,
     total,
 )
+from sosproofs.linear import log_size
 from sosproofs.sdp.sparse import Key
-from sosproofs.sdp.sparse.elimination import log_size
 
 # A box is centred on a grid of this many steps to its half width, which keeps the numbers of the proof short.
 CENTRE_STEPS = 8

@@ -12,8 +12,8 @@ from sosproofs.identities.sparse.patterns import Patterns
 from sosproofs.identities.sparse.polynomials import sparse_polynomial
 from sosproofs.identities.sparse.requirement import AffineChange, Requirement
 from sosproofs.identities.terms import FoundIdentity
-from sosproofs.sdp.solvers import Effort, OutOfTime
-from sosproofs.sdp.sparse import ONE, TooLarge, feasible_point
+from sosproofs.limits import Deadline, OutOfTime, TooLarge
+from sosproofs.sdp.sparse import ONE, feasible_point
 
 
 def sparse_steps(
@@ -21,7 +21,7 @@ def sparse_steps(
     degree: int,
     zeros: Callable[[bool], Sequence[Sequence[fmpq]] | None],
     is_new: Callable[[object], bool],
-    effort: Effort,
+    deadline: Deadline,
 ) -> Iterator[FoundIdentity | None]:
     """Yield, for each new sparse pattern of this degree, a plain identity for the goal or None.
 
@@ -45,8 +45,8 @@ def sparse_steps(
             return
         try:
             identities = IdentityProgram([Ansatz(requirement, change, pattern, known)])
-            point = feasible_point(identities.program, effort.share(PATTERN_SHARE))
+            point = feasible_point(identities.program, deadline.share(PATTERN_SHARE))
         except (TooLarge, OutOfTime):
-            effort.check()
+            deadline.check()
             continue
         yield None if point is None else identities.identity(0, point).step(setting.ring)

@@ -10,12 +10,12 @@ from certificates.programs import NotLinear, Obligation
 from certificates.rationals import rational
 from sosproofs.identities.sparse import SparsePolynomial
 from sosproofs.identities.sparse.polynomials import product_of, total
+from sosproofs.limits import Deadline
 from sosproofs.points.exact import simplest_between
 from sosproofs.points.optima import slack_at
 from sosproofs.programs.search.linear import LinearModel, Multipliers, Relaxed
 from sosproofs.programs.search.optimising import Feasible, any_solution, best_solutions, shortened
 from sosproofs.programs.task import Task, Values
-from sosproofs.sdp.solvers import Effort
 from sosproofs.sdp.sparse import central_point
 
 # To find a first feasible value, the parameter moves from 1 by factors of this base, up to this many times each way.
@@ -39,7 +39,7 @@ class Subproblem:
 
     task: Task
     degree: int
-    effort: Effort
+    deadline: Deadline
     fixed: Values
     multipliers: Multipliers | None = None
 
@@ -48,7 +48,7 @@ class Subproblem:
         if self.multipliers is None and not self.task.is_linear(self.fixed):
             return self._by_bisection(tolerance, accept, near)
         first = self._solution(self.fixed)
-        found = () if first is None else best_solutions(first, tolerance, self.effort, exact_optimum=False)
+        found = () if first is None else best_solutions(first, tolerance, self.deadline, exact_optimum=False)
         return next(filter(accept, found), None)
 
     def _solution(self, fixed: Values) -> Feasible | None:
@@ -56,10 +56,10 @@ class Subproblem:
         if model.least_degree > self.degree:
             return None
         if not self.task.start:
-            return any_solution(model, next(model.relaxations(self.degree)), self.effort)
+            return any_solution(model, next(model.relaxations(self.degree)), self.deadline)
         # Alternation fixes a multiplier for each hypothesis, so it uses no products of hypotheses.
         relaxed = next(model.relaxations(self.degree, factors=1))
-        return any_solution(model, relaxed if self.multipliers is not None else self._with_room(relaxed), self.effort)
+        return any_solution(model, relaxed if self.multipliers is not None else self._with_room(relaxed), self.deadline)
 
     def _with_room(self, relaxed: Relaxed) -> Relaxed:
         """Keep each multiplier low enough for its hypothesis at full degree, which a simple start may not reach."""
@@ -84,7 +84,7 @@ class Subproblem:
 
         def holds(value: Fraction) -> bool:
             nonlocal best
-            self.effort.check()
+            self.deadline.check()
             try:
                 found = self._solution({**self.fixed, name: self.task.number(str(value))})
             except InvalidCertificate:
@@ -124,8 +124,8 @@ class Alternation:
     Only the first half of a round is certified. The second only proposes the next values of the started unknowns.
     """
 
-    def __init__(self, task: Task, degree: int, tolerance: float, effort: Effort) -> None:
-        self.task, self.degree, self.effort = task, degree, effort
+    def __init__(self, task: Task, degree: int, tolerance: float, deadline: Deadline) -> None:
+        self.task, self.degree, self.deadline = task, degree, deadline
         self.tolerance = max(tolerance, ALTERNATION_TOLERANCE)
         self.parameter = None if task.parameter in task.start else task.parameter
         self.partners = self._partners(set())
@@ -149,7 +149,7 @@ class Alternation:
         return best
 
     def _first_half(self, fixed: Values, near: Fraction | None) -> Feasible | None:
-        return Subproblem(self.task, self.degree, self.effort, fixed).optimised(self.tolerance, lambda _: True, near)
+        return Subproblem(self.task, self.degree, self.deadline, fixed).optimised(self.tolerance, lambda _: True, near)
 
     def _proposals(self, best: Feasible) -> Iterator[Values]:
         """Yield the best values under the present multipliers, and then central ones at the present parameter.
@@ -157,13 +157,13 @@ class Alternation:
         The multipliers may allow no gain at all. Values from the middle of what they allow then leave room for one.
         """
         # A multiplier on the boundary of what the constraints allow would pin the started unknowns where they are.
-        best = replace(best, point=central_point(best.face, self.effort) or best.point)
+        best = replace(best, point=central_point(best.face, self.deadline) or best.point)
         values, multipliers = best.model.values(best.point.free), _multipliers(best)
         choices = [self.partners, *([self._partners({self.parameter})] if self.parameter else [])]
         for held in dict.fromkeys(map(frozenset, choices)):
-            half = Subproblem(self.task, self.degree, self.effort, {name: values[name] for name in held}, multipliers)
+            half = Subproblem(self.task, self.degree, self.deadline, {name: values[name] for name in held}, multipliers)
             if (moved := half.optimised(self.tolerance, lambda _: True)) is not None:
-                proposed = moved.model.values(shortened(moved, self.effort, ALTERNATION_DIGITS).point.free)
+                proposed = moved.model.values(shortened(moved, self.deadline, ALTERNATION_DIGITS).point.free)
                 yield {name: proposed[name] for name in self.task.start}
 
     def _partners(self, held: set[str]) -> set[str]:

@@ -9,14 +9,14 @@ from certificates.programs import ConstraintProof, Obligation, ProgramClaim, Pro
 from certificates.rationals import rational
 from sosproofs.algebra import Problem
 from sosproofs.identities.sparse import SparseIdentity
+from sosproofs.limits import Deadline
 from sosproofs.programs.results import Solution
 from sosproofs.programs.search.optimising import Feasible
 from sosproofs.programs.task import Values
 from sosproofs.prover.search.decision import proof_at
-from sosproofs.sdp.solvers import Effort
 
 
-def certified(feasible: Feasible, multipliers: bool, effort: Effort) -> Solution | None:
+def certified(feasible: Feasible, multipliers: bool, deadline: Deadline) -> Solution | None:
     """Prove each constraint at a solution's values, and return the answer if the kernel accepts the whole."""
     task, values = feasible.model.task, feasible.model.values(feasible.point.free)
     try:
@@ -33,7 +33,7 @@ def certified(feasible: Feasible, multipliers: bool, effort: Effort) -> Solution
             # The identity is about a multiple of the goal, or it leaves the goal free to be zero.
             degree = feasible.relaxed.degree + 2 * bool(obligation.side)
             problem = Problem.of(polynomial_claim(obligation, degree))
-            if (found := proof_at(problem, degree, multipliers, effort)) is None:
+            if (found := proof_at(problem, degree, multipliers, deadline)) is None:
                 return None
             proof = ConstraintProof(found.claim.degree, found.proof)
         proofs.append(proof)

@@ -12,11 +12,11 @@ from certificates.polynomials import Terms
 from certificates.programs import KNOWN, DualSolution, IdentityShape, InfeasibilityClaim, identity_shapes
 from sosproofs.identities.sparse.polynomials import from_exponents
 from sosproofs.identities.structure import SignClasses
+from sosproofs.limits import Deadline, TooLarge
 from sosproofs.programs.results import Solution
 from sosproofs.programs.search.linear import LinearModel
 from sosproofs.sdp.constants import MAX_COEFFICIENTS
-from sosproofs.sdp.solvers import Effort
-from sosproofs.sdp.sparse import ONE, Form, SparseProgram, TooLarge, feasible_point, free
+from sosproofs.sdp.sparse import ONE, Form, SparseProgram, feasible_point, free
 
 # A dual certificate may first rule out monomials in this many steps.
 MAX_DUAL_STEPS = 10
@@ -26,7 +26,7 @@ Functionals = list[dict[Exponents, fmpq]]
 Coefficients = Mapping[Exponents, int] | Mapping[Exponents, fmpq]
 
 
-def infeasibility(model: LinearModel, degree: int, factors: int, effort: Effort) -> Solution | None:
+def infeasibility(model: LinearModel, degree: int, factors: int, deadline: Deadline) -> Solution | None:
     """Rule out monomials for as long as a diagonal functional can, and then seek one that is negative on the goals."""
     factors = min(factors, max(sum(sign != "==" for _, sign in o.given) for o in model.obligations))
     try:
@@ -34,11 +34,11 @@ def infeasibility(model: LinearModel, degree: int, factors: int, effort: Effort)
     except InvalidCertificate as limit:
         raise TooLarge(str(limit)) from None
     steps: list[Functionals] = []
-    while len(steps) < MAX_DUAL_STEPS and (step := _DualProgram(shapes, is_diagonal=True).solved(effort)) is not None:
+    while len(steps) < MAX_DUAL_STEPS and (step := _DualProgram(shapes, is_diagonal=True).solved(deadline)) is not None:
         steps.append(step)
         for shape, functional in zip(shapes, step, strict=True):
             shape.squares = [(w, [m for m in basis if not _applied(functional, w, m)]) for w, basis in shape.squares]
-    if (last := _DualProgram(shapes, is_diagonal=False).solved(effort)) is None:
+    if (last := _DualProgram(shapes, is_diagonal=False).solved(deadline)) is None:
         return None
     proof = DualSolution(tuple(map(_whole, (*steps, last))))
     certificate = Certificate(InfeasibilityClaim(model.task.model, degree, factors), proof)
@@ -84,9 +84,9 @@ class _DualProgram:
         if is_diagonal:
             self._equations.append({(block, 0, 0): fmpq(1) for block in range(len(self._sides))} | {ONE: fmpq(-1)})
 
-    def solved(self, effort: Effort) -> Functionals | None:
+    def solved(self, deadline: Deadline) -> Functionals | None:
         """Return exact functionals, one for each identity, if there are any."""
-        if (point := feasible_point(SparseProgram.of(self._sides, self._equations), effort)) is None:
+        if (point := feasible_point(SparseProgram.of(self._sides, self._equations), deadline)) is None:
             return None
         functionals: Functionals = [{} for _ in range(self._count)]
         for (owner, monomial), number in self._numbers.items():

@@ -10,13 +10,13 @@ from pathlib import Path
 from certificates import InputError
 from certificates.io.files import read_limited, write_atomically
 from certificates.programs import NotLinear
+from sosproofs.limits import Deadline, TooLarge
 from sosproofs.programs.results import Solution
 from sosproofs.programs.search.certifying import certified
 from sosproofs.programs.search.linear import LinearModel
 from sosproofs.programs.search.optimising import Feasible
 from sosproofs.programs.task import Task, UnknownInHypothesis, as_input
-from sosproofs.sdp.solvers import Effort
-from sosproofs.sdp.sparse import TooLarge, standard_form
+from sosproofs.sdp.sparse import standard_form
 from sosproofs.sdp.sparse.sdpa import SdpaProgram
 
 _HEADING = re.compile(r"\* sosproofs program of degree ([0-9]{1,3}) with margin ([0-9.]{1,30}(?:e-[0-9]{1,3})?)")
@@ -43,7 +43,7 @@ def read_solution(task: Task, path: str | os.PathLike[str], solution: str | os.P
             "digits. If the solver called it infeasible, try a smaller margin or a higher degree."
         )
     found = Feasible(export.model, export.relaxed, export.identities, export.sdpa.form.program, point)
-    return certified(found, True, Effort()) or Solution(note="The rounded values do not prove every constraint.")
+    return certified(found, True, Deadline()) or Solution(note="The rounded values do not prove every constraint.")
 
 
 class _Export:

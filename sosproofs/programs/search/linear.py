@@ -23,8 +23,9 @@ from sosproofs.identities.sparse import (
     sparse_polynomial,
 )
 from sosproofs.identities.sparse.polynomials import product_of, total, variables_of
+from sosproofs.limits import TooLarge
 from sosproofs.programs.task import Task, Values
-from sosproofs.sdp.sparse import ONE, Form, Key, TooLarge, free
+from sosproofs.sdp.sparse import ONE, Form, Key, free
 
 # The multiplier of each hypothesis, by the numbers of its constraint and of itself.
 Multipliers = Mapping[tuple[int, int], SparsePolynomial]

@@ -22,8 +22,9 @@ from sosproofs.identities.coordinates import Coordinates
 from sosproofs.identities.ideal import Monomial
 from sosproofs.identities.monomials import dense_caps
 from sosproofs.identities.sparse import value_at
-from sosproofs.limits import Options
-from sosproofs.points.exact import Point, approximately, exactly, fraction
+from sosproofs.limits import Deadline, Limits, OutOfTime, TooLarge
+from sosproofs.linear import exactly, fraction
+from sosproofs.points.exact import Point, approximately
 from sosproofs.points.optima import slack_at
 from sosproofs.points.point_search import PointSearch
 from sosproofs.points.relaxation import relaxed_moments
@@ -33,8 +34,6 @@ from sosproofs.prover.results import OUT_OF_TIME, LowerBound
 from sosproofs.prover.search.bounding import bound_below
 from sosproofs.prover.search.relaxations import Minimisation
 from sosproofs.sdp.integers import Floats
-from sosproofs.sdp.solvers import Effort, OutOfTime
-from sosproofs.sdp.sparse import TooLarge
 
 # A flat moment matrix is sought this far above the least even degree that covers the problem.
 FLAT_EXTRA_DEGREES = 6
@@ -47,12 +46,12 @@ NEARBY_POINT = 5e-2
 
 
 def find_minimisers(
-    question: MinimumClaim, options: Options, effort: Effort, report: Callable[[str | Minimisers], None]
+    question: MinimumClaim, options: Limits, deadline: Deadline, report: Callable[[str | Minimisers], None]
 ) -> Minimisers:
     """Prove a bound, and then raise the degree of the pseudo-expectation until it is an average over minimisers."""
     with as_input():
         problem = Problem.of(polynomial_claim(minimum_obligation(question), 0))
-    lower = bound_below(problem, options, effort, lambda news: report(news) if isinstance(news, str) else None)
+    lower = bound_below(problem, options, deadline, lambda news: report(news) if isinstance(news, str) else None)
     if lower.bound is None:
         return Minimisers(note=lower.note)
     lowest = _answer(
@@ -60,7 +59,7 @@ def find_minimisers(
     )
     report(replace(lowest, note=OUT_OF_TIME))
     extraction, first = (
-        _Extraction(problem, lower.bound, options.tolerance, effort),
+        _Extraction(problem, lower.bound, options.tolerance, deadline),
         max(2, problem.degree + problem.degree % 2),
     )
     highest = first + FLAT_EXTRA_DEGREES if options.max_degree is None else options.max_degree
@@ -87,8 +86,8 @@ def find_minimisers(
 class _Extraction:
     """Turns moments into points, and keeps them only if each is within the tolerance of the proved bound."""
 
-    def __init__(self, problem: Problem, bound: Fraction, tolerance: float, effort: Effort) -> None:
-        self.minimisation, self.effort = Minimisation(problem, tolerance), effort
+    def __init__(self, problem: Problem, bound: Fraction, tolerance: float, deadline: Deadline) -> None:
+        self.minimisation, self.deadline = Minimisation(problem, tolerance), deadline
         self.highest = exactly(bound + 2 * slack_at(bound, self.minimisation.tolerance))
         images = [self.minimisation.change.images.get(v, map(exactly, (0, 1))) for v in range(len(problem.variables))]
         self.coordinates = Coordinates(*(zip(*images, strict=True) if images else ((), ())))
@@ -115,8 +114,8 @@ class _Extraction:
         """
         objective, caps = self.inner.goals[0].polynomial, dense_caps(len(self.inner.variables), degree)
         given = [*self.inner.given, Condition(self.highest - objective, ">=")]
-        moments = relaxed_moments(objective * 0, given, degree, caps, self.effort)
-        self.effort.check()
+        moments = relaxed_moments(objective * 0, given, degree, caps, self.deadline)
+        self.deadline.check()
         return iter(()) if moments is None else flat_atoms(moments, degree)
 
     def _polished(self, atom: Floats) -> tuple[Floats, Point, bool] | None:
@@ -135,7 +134,7 @@ class _Extraction:
         fine = exactly(slack_at(fraction(self.highest), self.minimisation.tolerance * POINT_SHARE))
         yield from ((point, True) for point, value in roundings if value <= least + fine)
         resolution = self.minimisation.tolerance * POINT_SHARE
-        search = PointSearch(self.inner.given, self.inner.goals[0], self.coordinates, self.effort, resolution)
+        search = PointSearch(self.inner.given, self.inner.goals[0], self.coordinates, self.deadline, resolution)
         search.best = None
         with suppress(OutOfTime):
             search.descend_from(atom)

@@ -9,11 +9,11 @@ from flint import fmpq
 
 from certificates.rationals import rounded
 from sosproofs.identities.sparse import IdentityProgram
-from sosproofs.points.exact import exactly, fraction
+from sosproofs.limits import Deadline, OutOfTime
+from sosproofs.linear import exactly, fraction
 from sosproofs.points.optima import retreating, slack_at
 from sosproofs.programs.constants import SIDE_SEARCH_SHARE
 from sosproofs.programs.search.linear import LinearModel, Relaxed
-from sosproofs.sdp.solvers import Effort, OutOfTime
 from sosproofs.sdp.sparse import (
     FREE,
     ONE,
@@ -56,29 +56,29 @@ class Feasible:
         return fraction(self.point.objective)
 
 
-def any_solution(model: LinearModel, relaxed: Relaxed, effort: Effort) -> Feasible | None:
+def any_solution(model: LinearModel, relaxed: Relaxed, deadline: Deadline) -> Feasible | None:
     """Find a solution of greatest rank, whatever its objective."""
     identities = model.identities(relaxed)
-    found = feasible_face(identities.program, effort)
+    found = feasible_face(identities.program, deadline)
     return None if found is None else Feasible(model, relaxed, identities, *found)
 
 
 def best_solutions(
-    first: Feasible, tolerance: float, effort: Effort, to_beat: Fraction | None = None, exact_optimum: bool = True
+    first: Feasible, tolerance: float, deadline: Deadline, to_beat: Fraction | None = None, exact_optimum: bool = True
 ) -> Iterator[Feasible]:
     """Yield solutions with a gain above `to_beat`, best first. The first may be the very optimum."""
     if not any(key[0] == FREE for key in first.model.gain) or (form := standard_form(first.face)) is None:
         yield first
         return
-    solution = NumericalSolution(form, tolerance, effort)
-    effort.check()
+    solution = NumericalSolution(form, tolerance, deadline)
+    deadline.check()
     if (estimate := solution.optimum) is None:
-        ray = _ray(first.identities.program, effort)
-        point = None if ray is not None or solution.has_diverged else solution.exact(effort)
+        ray = _ray(first.identities.program, deadline)
+        point = None if ray is not None or solution.has_diverged else solution.exact(deadline)
         fallback = replace(
             first, point=point or first.point, is_unbounded=ray is not None or solution.has_diverged, ray=ray
         )
-    elif solution.has_stopped_far_out and _can_gain_far_more(first, estimate, effort):
+    elif solution.has_stopped_far_out and _can_gain_far_more(first, estimate, deadline):
         fallback = replace(first, is_unbounded=True)
     else:
         fallback = replace(first, optimum=(optimum := fraction(estimate)))
@@ -91,20 +91,20 @@ def best_solutions(
         )
         for gain in (gain for gain in gains if to_beat is None or gain > to_beat):
             pinned = first.face.with_equations([_difference(first.model.gain, exactly(gain))])
-            if (found := feasible_face(pinned, effort)) is not None:
+            if (found := feasible_face(pinned, deadline)) is not None:
                 yield replace(fallback, face=found[0], point=found[1])
     if to_beat is None or fallback.is_unbounded or fallback.gain > to_beat:
         yield fallback
 
 
-def shortened(feasible: Feasible, effort: Effort, choices: Sequence[int] = VALUE_DIGITS) -> Feasible:
+def shortened(feasible: Feasible, deadline: Deadline, choices: Sequence[int] = VALUE_DIGITS) -> Feasible:
     """Round the unknowns to as few digits as keep the program feasible on the same face."""
     coefficients, values = feasible.model.coefficients, feasible.point.free
     relations = [(key, row) for key, _, row in eliminate(_relations(feasible.face, len(coefficients)), _is_free)[0]]
     dependent, sizes = {key[1] for key, _ in relations}, dict[str, Fraction]()
     for number, (name, _) in enumerate(coefficients):
         sizes[name] = max(sizes.get(name, Fraction(0)), abs(fraction(values.get(number, fmpq(0)))))
-    share = effort.share(SIDE_SEARCH_SHARE)
+    share = deadline.share(SIDE_SEARCH_SHARE)
     with suppress(OutOfTime):
         for digits in choices:
             short = {}
@@ -121,10 +121,10 @@ def shortened(feasible: Feasible, effort: Effort, choices: Sequence[int] = VALUE
     return feasible
 
 
-def _can_gain_far_more(first: Feasible, estimate: fmpq, effort: Effort) -> bool:
+def _can_gain_far_more(first: Feasible, estimate: fmpq, deadline: Deadline) -> bool:
     """Tell whether the solver only stalled, as it does when the objective grows along a curve and along no ray."""
     beyond = _difference(first.model.gain, estimate + abs(estimate) + 1)
-    return feasible_face(first.face.with_equations([beyond]), effort) is not None
+    return feasible_face(first.face.with_equations([beyond]), deadline) is not None
 
 
 def _relations(program: SparseProgram, count: int) -> Sequence[Form]:
@@ -133,11 +133,11 @@ def _relations(program: SparseProgram, count: int) -> Sequence[Form]:
     return list(eliminate(equations, lambda key: key[0] >= 0 or (key[0] == FREE and key[1] >= count))[1].values())
 
 
-def _ray(program: SparseProgram, effort: Effort) -> ExactPoint | None:
+def _ray(program: SparseProgram, deadline: Deadline) -> ExactPoint | None:
     """Find a direction that gains 1 and keeps every solution feasible."""
     homogeneous = [{key: c for key, c in row.items() if key != ONE} for row in (*program.equations, program.objective)]
     homogeneous[-1][ONE] = fmpq(-1)
-    return feasible_point(replace(program, equations=homogeneous), effort)
+    return feasible_point(replace(program, equations=homogeneous), deadline)
 
 
 def _difference(form: Form, value: fmpq) -> Form:

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from certificates import InputError
 from sosproofs.identities.constants import CHEAP_COST, MAX_FACTORS
-from sosproofs.limits import Options
+from sosproofs.limits import Deadline, Limits, OutOfTime, TooLarge
 from sosproofs.programs.constants import SIDE_SEARCH_SHARE
 from sosproofs.programs.results import Solution
 from sosproofs.programs.search.bilinear import Alternation, Subproblem
@@ -18,17 +18,17 @@ from sosproofs.programs.search.optimising import Feasible, any_solution, best_so
 from sosproofs.programs.search.witnesses import Witnesses
 from sosproofs.programs.task import Task
 from sosproofs.prover.results import OUT_OF_TIME
-from sosproofs.sdp.solvers import Effort, OutOfTime
-from sosproofs.sdp.sparse import TooLarge
 
 # With no degree given, values are sought this far above the program's own degree, and better values this far.
 EXTRA_DEGREES = 4
 IMPROVING_DEGREES = 2
 
 
-def find_unknowns(task: Task, options: Options, effort: Effort, report: Callable[[str | Solution], None]) -> Solution:
+def find_unknowns(
+    task: Task, options: Limits, deadline: Deadline, report: Callable[[str | Solution], None]
+) -> Solution:
     """Raise the degree until the program is feasible and, if there is an objective, a little further."""
-    search = _ProgramSearch(task, options, effort, report)
+    search = _ProgramSearch(task, options, deadline, report)
     try:
         return search.linear() if not task.start and task.is_linear({}) else search.bilinear()
     except OutOfTime:
@@ -38,8 +38,10 @@ def find_unknowns(task: Task, options: Options, effort: Effort, report: Callable
 class _ProgramSearch:
     """`best` is the best answer that the kernel has accepted so far."""
 
-    def __init__(self, task: Task, options: Options, effort: Effort, report: Callable[[str | Solution], None]) -> None:
-        self.task, self.options, self.effort, self.report = task, options, effort, report
+    def __init__(
+        self, task: Task, options: Limits, deadline: Deadline, report: Callable[[str | Solution], None]
+    ) -> None:
+        self.task, self.options, self.deadline, self.report = task, options, deadline, report
         self.best, self.obstacle = Solution(), ""
         self._tried: set[object] = set()
 
@@ -83,10 +85,10 @@ class _ProgramSearch:
             self.report(f"Trying degree {degree}")
             try:
                 if task.start:
-                    found = Alternation(task, degree, self.options.tolerance, self.effort).best(self._accept)
+                    found = Alternation(task, degree, self.options.tolerance, self.deadline).best(self._accept)
                 else:
                     near = self.best.values.get(str(task.parameter))
-                    found = Subproblem(task, degree, self.effort, {}).optimised(
+                    found = Subproblem(task, degree, self.deadline, {}).optimised(
                         self.options.tolerance, self._accept, near
                     )
             except TooLarge as reason:
@@ -96,7 +98,7 @@ class _ProgramSearch:
                 failed.append(degree)
             else:
                 self._accept(
-                    replace(shortened(found, self.effort), optimum=None if task.start else found.optimum), True
+                    replace(shortened(found, self.deadline), optimum=None if task.start else found.optimum), True
                 )
         if not self.best:
             return self._nothing(failed)
@@ -133,13 +135,13 @@ class _ProgramSearch:
                     yield relaxed
 
     def _solve(self, model: LinearModel, relaxed: Relaxed) -> None:
-        if (first := any_solution(model, relaxed, self.effort)) is None:
+        if (first := any_solution(model, relaxed, self.deadline)) is None:
             return
         if self.task.sense and not self.best and relaxed.cost > CHEAP_COST:
             # A large program may run out of time on its way to the optimum.
             self._accept(first)
-        for found in best_solutions(first, self.options.tolerance, self.effort, self._gain):
-            short = shortened(found, self.effort)
+        for found in best_solutions(first, self.options.tolerance, self.deadline, self._gain):
+            short = shortened(found, self.deadline)
             if self._accept(short, or_equal=True) or (short is not found and self._accept(found, or_equal=True)):
                 return
 
@@ -152,15 +154,15 @@ class _ProgramSearch:
         gain = self._gain
         if gain is not None and not found.is_unbounded and (found.gain < gain or (found.gain == gain and not or_equal)):
             return True
-        if (solution := certified(found, self.options.multipliers, self.effort)) is not None:
+        if (solution := certified(found, self.options.multipliers, self.deadline)) is not None:
             self.best = solution
             self.report(replace(solution, note=solution.note or OUT_OF_TIME))
         return solution is not None
 
-    def _side_search(self, search: Callable[[Effort], Solution | None]) -> Solution | None:
+    def _side_search(self, search: Callable[[Deadline], Solution | None]) -> Solution | None:
         with suppress(OutOfTime, TooLarge):
-            return search(self.effort.share(SIDE_SEARCH_SHARE))
-        self.effort.check()
+            return search(self.deadline.share(SIDE_SEARCH_SHARE))
+        self.deadline.check()
         return None
 
     def _refuse(self, degree: int, reason: TooLarge, is_first: bool) -> None:

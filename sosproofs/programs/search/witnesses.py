@@ -17,12 +17,13 @@ from certificates.programs import ContradictionClaim, Witness, polynomial_claim
 from sosproofs.algebra import Problem
 from sosproofs.identities.coordinates import Coordinates
 from sosproofs.identities.sparse import value_at
-from sosproofs.points.exact import Point, exactly, simple_points
+from sosproofs.limits import Deadline
+from sosproofs.linear import exactly
+from sosproofs.points.exact import Point, simple_points
 from sosproofs.points.point_search import PointSearch
 from sosproofs.programs.results import Solution
 from sosproofs.programs.search.linear import LinearModel
 from sosproofs.sdp.integers import Floats
-from sosproofs.sdp.solvers import Effort
 from sosproofs.sdp.sparse import ONE, Form, Key, back_substitute, eliminate, free
 
 # Each constraint is first sampled at up to this many simple points, and at this many random ones.
@@ -45,20 +46,20 @@ class Witnesses:
         # Each is a constraint's number, a point, the factor by which its inequality was scaled, and that inequality.
         self._rows: list[tuple[int, Point, fmpq, Form]] = []
 
-    def among_samples(self, effort: Effort) -> Solution | None:
+    def among_samples(self, deadline: Deadline) -> Solution | None:
         """Look for a contradiction at simple points and at random ones."""
         for number, problem in enumerate(self._problems(np.zeros(len(self.model.coefficients)))):
-            effort.check()
+            deadline.check()
             for point in _samples(problem):
                 self._add(number, point)
         return self._contradiction()
 
-    def by_exchange(self, effort: Effort) -> Solution | None:
+    def by_exchange(self, deadline: Deadline) -> Solution | None:
         """Take values that satisfy the points so far, add points where those values fail, and repeat."""
         for _ in range(EXCHANGE_ROUNDS):
             before = len(self._rows)
             for number, problem in enumerate(self._problems(self._trial_values())):
-                for point in _counterexamples(problem, effort):
+                for point in _counterexamples(problem, deadline):
                     self._add(number, point)
             if len(self._rows) == before:
                 break
@@ -138,13 +139,13 @@ def _samples(problem: Problem) -> list[Point]:
     return [point for point in points if all(condition.holds(point) for condition in problem.given)]
 
 
-def _counterexamples(problem: Problem, effort: Effort) -> Iterator[Point]:
+def _counterexamples(problem: Problem, deadline: Deadline) -> Iterator[Point]:
     coordinates = Coordinates.of(problem)
     inner = coordinates.inward(problem)
     for side in inner.goals[0].sides:
         if side.polynomial.is_constant() and side.holds([fmpq(0)] * len(problem.variables)):
             continue
-        search = PointSearch(inner.given, side, coordinates, effort)
+        search = PointSearch(inner.given, side, coordinates, deadline)
         for _ in range(EXCHANGE_TURNS):
             if search.counterexample(0) is None:
                 search.turn()

@@ -14,15 +14,14 @@ from sosproofs.algebra import Condition, Problem
 from sosproofs.identities.constants import PATTERN_SHARE, POINT_SHARE, SPARSE_FROM_MONOMIALS
 from sosproofs.identities.coordinates import Coordinates
 from sosproofs.identities.sparse import Pattern, Patterns
-from sosproofs.limits import Options
-from sosproofs.points.exact import Point, approximately, exactly, fraction
+from sosproofs.limits import Deadline, Limits, OutOfTime, TooLarge
+from sosproofs.linear import exactly, fraction
+from sosproofs.points.exact import Point, approximately
 from sosproofs.points.optima import just_below, retreating, slack_at
 from sosproofs.points.point_search import PointSearch
 from sosproofs.prover.results import OUT_OF_TIME, LowerBound
 from sosproofs.prover.search.decision import proof_at
 from sosproofs.prover.search.relaxations import Minimisation, Relaxation
-from sosproofs.sdp.solvers import Effort, OutOfTime
-from sosproofs.sdp.sparse import TooLarge
 
 # With no `max_degree`, bounds are tried this far above the problem's own degree.
 BOUND_EXTRA_DEGREES = 6
@@ -39,14 +38,14 @@ DENSE_BOUND_MONOMIALS = 2000
 
 
 def bound_below(
-    problem: Problem, options: Options, effort: Effort, report: Callable[[str | LowerBound], None]
+    problem: Problem, options: Limits, deadline: Deadline, report: Callable[[str | LowerBound], None]
 ) -> LowerBound:
     """Raise the degree until a proved bound is within the tolerance of a feasible point.
 
     At each degree the sparse relaxations come first, cheapest first, and their moments suggest the point. If a gap is
     left, the dense method tries to prove the least value that was seen. Every improvement is reported at once.
     """
-    search, highest = _BoundSearch(problem, options, effort, report), options.degree_for(problem, BOUND_EXTRA_DEGREES)
+    search, highest = _BoundSearch(problem, options, deadline, report), options.degree_for(problem, BOUND_EXTRA_DEGREES)
     try:
         for degree in range(min(highest, max(0, int(problem.goals[0].polynomial.total_degree()))), highest + 1):
             report(f"Trying degree {degree}")
@@ -68,9 +67,9 @@ class _BoundSearch:
     """`best` holds the highest bound and the lowest point so far, and `obstacle` the first program that did not fit."""
 
     def __init__(
-        self, problem: Problem, options: Options, effort: Effort, report: Callable[[LowerBound], None]
+        self, problem: Problem, options: Limits, deadline: Deadline, report: Callable[[LowerBound], None]
     ) -> None:
-        self.problem, self.options, self.effort, self.report = problem, options, effort, report
+        self.problem, self.options, self.deadline, self.report = problem, options, deadline, report
         self.best, self.obstacle, self.minimisation = LowerBound(), "", Minimisation(problem, options.tolerance)
         self.size, self.tolerance = self.minimisation.size, self.minimisation.tolerance
         self._tried, self._unrounded = set[Pattern](), list[Fraction]()
@@ -84,8 +83,8 @@ class _BoundSearch:
         for pattern in (patterns := Patterns(self.minimisation.requirement, degree)).cheapest_first():
             if pattern not in self._tried:
                 self._tried.add(pattern)
-                with self._attempt(degree) as effort:
-                    if (relaxation := self.minimisation.relaxation(pattern, effort)) is not None:
+                with self._attempt(degree) as deadline:
+                    if (relaxation := self.minimisation.relaxation(pattern, deadline)) is not None:
                         self._use(relaxation)
                 if self.is_closed or self._is_near(self._least):
                     self._make_exact(pattern, degree)
@@ -135,7 +134,7 @@ class _BoundSearch:
         """Return the answer, once the bound is settled. Only the point may still be wanting."""
         if self._least is None and self.best.degree is not None:
             absurd = replace(self.problem, goals=(Condition(self.problem.goals[0].polynomial * 0 - 1, ">="),))
-            if proof_at(absurd, self.best.degree, self.options.multipliers, self.effort.share(PATTERN_SHARE)):
+            if proof_at(absurd, self.best.degree, self.options.multipliers, self.deadline.share(PATTERN_SHARE)):
                 return replace(self.best, note="No point meets the hypotheses, so every other bound holds too.")
         is_large = self._monomials(self.best.degree or 0) > DENSE_BOUND_MONOMIALS
         self._lower_the_point(math.inf, is_rationed=is_large and self._least is not None)
@@ -151,7 +150,7 @@ class _BoundSearch:
         """Take a relaxation's bound first, so that it is safe before any time goes into the point."""
         optimum, bound = relaxation.optimum, self.best.bound
         if optimum is None or bound is None or optimum > bound + slack_at(bound, self.tolerance):
-            if (proved := self.minimisation.bound(relaxation, self.effort)) is not None:
+            if (proved := self.minimisation.bound(relaxation, self.deadline)) is not None:
                 self._offer_bound(*proved)
             if optimum is not None and not self._is_near(optimum):
                 self._unrounded.append(optimum)
@@ -166,34 +165,34 @@ class _BoundSearch:
 
     def _make_exact(self, pattern: Pattern, degree: int) -> None:
         """Try to raise a bound that is within the tolerance to the minimum itself, if that looks rational."""
-        with self._attempt(degree) as effort:
+        with self._attempt(degree) as deadline:
             if self._monomials(degree) <= SPARSE_FROM_MONOMIALS:
                 for guess in self._below_the_point()[:-1]:
                     self._prove(guess, degree)
             elif self._has_simple_point and self.best.point is not None and self.best.value is not None:
                 minimiser = list(map(exactly, self.best.point.values()))
-                if certificate := self.minimisation.proof_of_minimum(pattern, minimiser, effort):
+                if certificate := self.minimisation.proof_of_minimum(pattern, minimiser, deadline):
                     self._offer_bound(self.best.value, certificate)
 
     def _prove(self, guess: Fraction, degree: int) -> None:
         if self.best.bound is None or guess > self.best.bound:
             goal = Condition(self.problem.goals[0].polynomial - exactly(guess), ">=")
-            with self._attempt(degree) as effort:
+            with self._attempt(degree) as deadline:
                 if certificate := proof_at(
-                    replace(self.problem, goals=(goal,)), degree, self.options.multipliers, effort
+                    replace(self.problem, goals=(goal,)), degree, self.options.multipliers, deadline
                 ):
                     self._offer_bound(guess, certificate)
 
     @contextmanager
-    def _attempt(self, degree: int) -> Iterator[Effort]:
+    def _attempt(self, degree: int) -> Iterator[Deadline]:
         """Give one program its share of the time. If it overruns or does not fit, the search goes on without it."""
         try:
-            yield self.effort.share(PATTERN_SHARE)
+            yield self.deadline.share(PATTERN_SHARE)
         except TooLarge as reason:
             self.obstacle = self.obstacle or f"A program of degree {degree} is too large. {reason}".strip()
         except OutOfTime:
             self.obstacle = self.obstacle or OUT_OF_TIME
-        self.effort.check()
+        self.deadline.check()
 
     def _lower_the_point(self, turns: float, is_rationed: bool) -> None:
         while turns > 0 and self.minimisation.equalities.are_tractable and not (self.is_closed or self.is_unbounded):
@@ -234,7 +233,7 @@ class _BoundSearch:
     @cached_property
     def _point_search(self) -> PointSearch:
         inner = self._coordinates.inward(self.problem)
-        return PointSearch(inner.given, inner.goals[0], self._coordinates, self.effort, self.tolerance * POINT_SHARE)
+        return PointSearch(inner.given, inner.goals[0], self._coordinates, self.deadline, self.tolerance * POINT_SHARE)
 
     @property
     def _least(self) -> Fraction | None:

@@ -11,13 +11,12 @@ from sosproofs.answer import Verdict
 from sosproofs.identities.coordinates import Coordinates
 from sosproofs.identities.facts import Facts
 from sosproofs.identities.monomials import dense_caps, monomial_count, sparse_caps
-from sosproofs.limits import Options
+from sosproofs.limits import Deadline, Limits, OutOfTime
 from sosproofs.points.exact import approximately
 from sosproofs.points.point_search import PointSearch
 from sosproofs.prover.results import OUT_OF_TIME, Decision
 from sosproofs.prover.search.hierarchy import Hierarchy
 from sosproofs.prover.search.records import checked, proof_certificate, refuted_at
-from sosproofs.sdp.solvers import Effort, OutOfTime
 from sosproofs.tactics.constants import SQUARES_FIRST_SECONDS, SQUARES_FIRST_SHARE
 
 # The search for a counterexample gets this share of the time, once these seconds have passed. Most true claims are
@@ -32,8 +31,8 @@ MAX_HEAD_START = 2.0
 
 def decide(
     problem: Problem,
-    options: Options,
-    effort: Effort,
+    options: Limits,
+    deadline: Deadline,
     report: Callable[[str | Decision], None],
     fallback: Callable[[], Decision | None] | None = None,
 ) -> Decision:
@@ -44,7 +43,7 @@ def decide(
     coordinates, degree = Coordinates.of(problem), options.degree_for(problem)
     inner = coordinates.inward(problem)
     point_searches = [
-        PointSearch(inner.given, side, coordinates, effort) for goal in inner.goals for side in goal.sides
+        PointSearch(inner.given, side, coordinates, deadline) for goal in inner.goals for side in goal.sides
     ]
     started, (sparse_start, head_start) = time.monotonic(), _head_starts(problem)
 
@@ -79,7 +78,7 @@ def decide(
         return turns.pop()() if turns and is_hopeful else None
 
     turns = [] if fallback is None else [fallback]
-    patience = min(SQUARES_FIRST_SHARE * effort.seconds, SQUARES_FIRST_SECONDS)
+    patience = min(SQUARES_FIRST_SHARE * deadline.seconds, SQUARES_FIRST_SECONDS)
 
     cases, hierarchy = [], None
     try:
@@ -88,7 +87,7 @@ def decide(
         for point_search in point_searches:
             hierarchy = Hierarchy(
                 Facts.of(inner.given, point_search.goal, degree),
-                effort,
+                deadline,
                 options.multipliers,
                 report,
                 point_search.zeros,
@@ -112,13 +111,13 @@ def decide(
     return checked(Verdict.PROVED, proof_certificate(problem, coordinates, cases))
 
 
-def proof_at(problem: Problem, degree: int, multipliers: bool, effort: Effort) -> Certificate | None:
+def proof_at(problem: Problem, degree: int, multipliers: bool, deadline: Deadline) -> Certificate | None:
     """Return a checked proof from the programs of this one degree, with no search for a counterexample."""
     coordinates, cases = Coordinates.of(problem), []
     inner = coordinates.inward(problem)
     for side in (side for goal in inner.goals for side in goal.sides):
-        point_search = PointSearch(inner.given, side, coordinates, effort)
-        hierarchy = Hierarchy(Facts.of(inner.given, side, degree), effort, multipliers, zeros=point_search.zeros)
+        point_search = PointSearch(inner.given, side, coordinates, deadline)
+        hierarchy = Hierarchy(Facts.of(inner.given, side, degree), deadline, multipliers, zeros=point_search.zeros)
         if point_search.counterexample(0) or (case := next(filter(None, hierarchy.attempts(degree)), None)) is None:
             return None
         cases.append(case)
@@ -126,12 +125,12 @@ def proof_at(problem: Problem, degree: int, multipliers: bool, effort: Effort) -
     return certificate if verify(certificate) else None
 
 
-def refutation_of(problem: Problem, effort: Effort) -> Decision | None:
+def refutation_of(problem: Problem, deadline: Deadline) -> Decision | None:
     """Return a checked counterexample to the first goal, with no search for a proof."""
     coordinates = Coordinates.of(problem)
     inner = coordinates.inward(problem)
     with suppress(OutOfTime):
-        if point := PointSearch(inner.given, inner.goals[0], coordinates, effort).counterexample(math.inf):
+        if point := PointSearch(inner.given, inner.goals[0], coordinates, deadline).counterexample(math.inf):
             return refuted_at(problem, coordinates.point(point.values))
     return None
 

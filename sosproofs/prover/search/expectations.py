@@ -5,14 +5,13 @@ from dataclasses import replace
 from certificates import InputError
 from sosproofs.algebra import Condition, Problem
 from sosproofs.identities.coordinates import Coordinates
-from sosproofs.identities.monomials import TooLarge, dense_caps
-from sosproofs.limits import Options
-from sosproofs.points.exact import exactly
+from sosproofs.identities.monomials import dense_caps
+from sosproofs.limits import Deadline, Limits, OutOfTime, TooLarge
+from sosproofs.linear import exactly
 from sosproofs.points.optima import slack_at
 from sosproofs.points.relaxation import applied, relaxed_moments
 from sosproofs.prover.results import PseudoExpectation
 from sosproofs.prover.search.decision import proof_at
-from sosproofs.sdp.solvers import Effort, OutOfTime
 
 # Moments of variables of size one are larger than this when a solver has stalled on its way to minus infinity.
 SUSPECT_MOMENT = 1e3
@@ -20,18 +19,18 @@ SUSPECT_MOMENT = 1e3
 CONFIRMED_WITHIN = 1e-3
 
 
-def relax(problem: Problem, options: Options, effort: Effort, report: object) -> PseudoExpectation | None:
+def relax(problem: Problem, options: Limits, deadline: Deadline, report: object) -> PseudoExpectation | None:
     """Solve in coordinates of size one, and carry the moments back exactly. None if time runs out."""
     degree, coordinates = options.degree_for(problem), Coordinates.of(problem)
     inner = coordinates.inward(problem)
     objective = inner.goals[0].polynomial
     try:
-        moments = relaxed_moments(objective, inner.given, degree, dense_caps(len(problem.variables), degree), effort)
-        effort.check()
+        moments = relaxed_moments(objective, inner.given, degree, dense_caps(len(problem.variables), degree), deadline)
+        deadline.check()
         if moments is not None and max(map(abs, moments.values())) > SUSPECT_MOMENT:
             least = applied(moments, objective)
             goal = Condition(objective - exactly(least - slack_at(least, CONFIRMED_WITHIN)), ">=")
-            moments = moments if proof_at(replace(inner, goals=(goal,)), degree, False, effort) else None
+            moments = moments if proof_at(replace(inner, goals=(goal,)), degree, False, deadline) else None
     except OutOfTime:
         return None
     except TooLarge:

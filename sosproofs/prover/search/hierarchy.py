@@ -9,12 +9,12 @@ from flint import fmpq
 from sosproofs.identities.blocks import AnsatzShape, Ingredients
 from sosproofs.identities.equations import equations_of, vanishing_at
 from sosproofs.identities.facts import Facts
-from sosproofs.identities.monomials import TooLarge, dense_caps, monomial_count, separable_caps, sparse_caps
+from sosproofs.identities.monomials import dense_caps, monomial_count, separable_caps, sparse_caps
 from sosproofs.identities.sparse import sparse_steps
 from sosproofs.identities.symmetry import symmetries
 from sosproofs.identities.terms import FoundIdentity, step_of
+from sosproofs.limits import Deadline, OutOfTime, TooLarge
 from sosproofs.sdp.interior import interior
-from sosproofs.sdp.solvers import Effort, OutOfTime
 
 # One program may take this share of the time that is left, so that a higher degree still gets a turn.
 PROGRAM_SHARE = 0.6
@@ -50,7 +50,7 @@ class Hierarchy:
     """
 
     facts: Facts
-    effort: Effort
+    deadline: Deadline
     multipliers: bool
     progress: Callable[[str], None] = lambda _: None
     zeros: Callable[[bool], Sequence[Sequence[fmpq]] | None] = lambda _: ()
@@ -72,7 +72,7 @@ class Hierarchy:
         setting = Ingredients([goal], inequalities, facts.ideal, group, low_first=facts.goal.sign == ">")
         for degree in range(max(lowest, int(goal.total_degree())), facts.degree + 1):
             if facts.is_first and not self._has_small_box_program(setting):
-                for step in sparse_steps(setting, degree, self.zeros, self._is_new, self.effort):
+                for step in sparse_steps(setting, degree, self.zeros, self._is_new, self.deadline):
                     yield None if step is None else self._followed(step)
             skipped = []
             for shape in (shapes := list(self._shapes(setting, degree))):
@@ -82,7 +82,7 @@ class Hierarchy:
                     skipped.append(shape)
                     self.obstacle = self.obstacle or f"a program of degree {degree} is too large"
                 except OutOfTime:
-                    self.effort.check()
+                    self.deadline.check()
                     self.obstacle = self.obstacle or f"a program of degree {degree} ran out of time"
             if skipped == shapes:
                 return
@@ -111,7 +111,7 @@ class Hierarchy:
             yield from (AnsatzShape(degree, room, size, dense) for size in sizes)
 
     def _attempt(self, setting: Ingredients, shape: AnsatzShape) -> ProvedCase | None:
-        self.effort.check()
+        self.deadline.check()
         multiplier = setting.multiplier_blocks(shape)
         if shape.multiplier and not multiplier:
             return None
@@ -123,7 +123,7 @@ class Hierarchy:
         cone = equations.cone.pruned()
         if (zeros := self.zeros(sum(side**2 for side in cone.sides.values()) > FEW_ENTRIES)) is None:
             return None
-        found = interior(vanishing_at(cone, blocks, zeros[:MAX_ZEROS]), self.effort.share(PROGRAM_SHARE))
+        found = interior(vanishing_at(cone, blocks, zeros[:MAX_ZEROS]), self.deadline.share(PROGRAM_SHARE))
         return None if found is None else self._followed(step_of(setting, blocks, equations.scales, found.squares))
 
     def _is_new(self, attempt: object) -> bool:
@@ -143,7 +143,9 @@ class Hierarchy:
         # Identities of rising degree often vanish at the same points.
         if not self._is_new(frozenset(str(h / h.leading_coefficient()) for h in later.ideal.equalities.values())):
             return None
-        rest = Hierarchy(later, self.effort.share(PROGRAM_SHARE), self.multipliers, self.progress, depth=self.depth + 1)
+        rest = Hierarchy(
+            later, self.deadline.share(PROGRAM_SHARE), self.multipliers, self.progress, depth=self.depth + 1
+        )
         case = next(filter(None, rest.attempts()), None)
         return None if case is None else ProvedCase([step, *case.steps], max(degree, case.degree))
 

@@ -23,10 +23,11 @@ from sosproofs.identities.sparse import (
     sparse_polynomial,
     value_at,
 )
-from sosproofs.points.exact import Point, exactly, fraction, simplest_between
+from sosproofs.limits import Deadline
+from sosproofs.linear import exactly, fraction
+from sosproofs.points.exact import Point, simplest_between
 from sosproofs.points.optima import just_below
 from sosproofs.points.projection import EqualityGroups
-from sosproofs.sdp.solvers import Effort
 from sosproofs.sdp.sparse import ONE, NumericalSolution, feasible_point, free, standard_form
 
 # The tolerance shrinks with the coefficients down to 10 to this power, which keeps it within the range of a float.
@@ -63,33 +64,33 @@ class Minimisation:
         # A gap of the full tolerance would say nothing about a polynomial whose coefficients are smaller than that.
         self.tolerance = tolerance * float(min(fmpq(1), max(self.size, fmpq(10) ** SMALLEST_SIZE_EXPONENT)))
 
-    def relaxation(self, pattern: Pattern, effort: Effort) -> Relaxation | None:
+    def relaxation(self, pattern: Pattern, deadline: Deadline) -> Relaxation | None:
         """Solve one relaxation in floating point. Return None if its equations alone rule out every bound."""
         identities = IdentityProgram([Ansatz(self.requirement, self.change, pattern)], 1, {free(0): fmpq(1)})
         if (form := standard_form(identities.program)) is None:
             return None
-        solution = NumericalSolution(form, self.tolerance, effort)
+        solution = NumericalSolution(form, self.tolerance, deadline)
         if (optimum := solution.optimum) is None:
             return Relaxation(identities, solution, None, [])
         guesses = _likely_minimisers(identities.moments(0, solution.multipliers), len(self.problem.variables))
         return Relaxation(identities, solution, fraction(optimum), guesses)
 
-    def bound(self, relaxation: Relaxation, effort: Effort) -> tuple[Fraction, Certificate] | None:
+    def bound(self, relaxation: Relaxation, deadline: Deadline) -> tuple[Fraction, Certificate] | None:
         """Round a relaxation to a short decimal bound, with a certificate that the kernel has accepted."""
-        if (point := relaxation.solution.exact(effort)) is None:
+        if (point := relaxation.solution.exact(deadline)) is None:
             return None
         *_, bound = just_below(fraction(point.objective), self.tolerance / 2)
         identity = relaxation.identities.identity(0, point)
         certificate = self._certificate(identity, exactly(bound), point.objective - exactly(bound))
         return None if certificate is None else (bound, certificate)
 
-    def proof_of_minimum(self, pattern: Pattern, minimiser: Point, effort: Effort) -> Certificate | None:
+    def proof_of_minimum(self, pattern: Pattern, minimiser: Point, deadline: Deadline) -> Certificate | None:
         """Prove that the value at this point is the very minimum."""
         minimum, inner = value_at(self.objective, minimiser), dict(self.requirement.parts[ONE])
         inner[()] = inner.get((), fmpq(0)) - minimum
         requirement = replace(self.requirement, parts={ONE: {monomial: c for monomial, c in inner.items() if c}})
         identities = IdentityProgram([Ansatz(requirement, self.change, pattern, [minimiser])])
-        point = feasible_point(identities.program, effort)
+        point = feasible_point(identities.program, deadline)
         return None if point is None else self._certificate(identities.identity(0, point), minimum, fmpq(0))
 
     def descended(self, guess: Point) -> Point:

@@ -2,19 +2,7 @@
 
 from sosproofs.sdp.sparse.elimination import back_substitute, eliminate
 from sosproofs.sdp.sparse.presolve import StandardForm, standard_form
-from sosproofs.sdp.sparse.program import (
-    FREE,
-    ONE,
-    ORIGIN,
-    Form,
-    Key,
-    SparseProgram,
-    TooLarge,
-    Vector,
-    free,
-    value_of,
-    vectors_of,
-)
+from sosproofs.sdp.sparse.program import FREE, ONE, ORIGIN, Form, Key, SparseProgram, Vector, free, value_of, vectors_of
 from sosproofs.sdp.sparse.rounding import ExactPoint
 from sosproofs.sdp.sparse.solving import NumericalSolution, central_point, feasible_face, feasible_point, interior_point
 
@@ -28,7 +16,6 @@ __all__ = [
     "NumericalSolution",
     "SparseProgram",
     "StandardForm",
-    "TooLarge",
     "Vector",
     "back_substitute",
     "central_point",

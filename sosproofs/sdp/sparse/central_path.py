@@ -12,9 +12,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from sosproofs.limits import Deadline
 from sosproofs.sdp.constants import DIVERGED, DUAL_FEASIBLE, GAP_SHARE, NEARLY_FEASIBLE, REFINEMENTS
 from sosproofs.sdp.integers import Floats
-from sosproofs.sdp.solvers import Effort, MatrixInequality, optimum_of
+from sosproofs.sdp.solvers import MatrixInequality, optimum_of
 from sosproofs.sdp.sparse.floating import FloatProgram, joined
 from sosproofs.sdp.sparse.schur import SchurComplement, Solve
 
@@ -54,7 +55,7 @@ class Iterate:
         return max(self.residual, self.dual_residual, abs(self.cost - self.dual_cost) / (1 + abs(self.cost)))
 
 
-def central_path(program: FloatProgram, allowed_gap: Callable[[float], float], effort: Effort) -> Iterator[Iterate]:
+def central_path(program: FloatProgram, allowed_gap: Callable[[float], float], deadline: Deadline) -> Iterator[Iterate]:
     """Yield iterates until the gap is within what is allowed at their cost, or the method diverges or stalls.
 
     With no objective, it stops as soon as the equations are met.
@@ -72,12 +73,12 @@ def central_path(program: FloatProgram, allowed_gap: Callable[[float], float], e
         records = np.minimum(records, errors)
         if stalled == STALLED_STEPS or not max(np.abs(now.point).max(), np.abs(now.multipliers).max()) < DIVERGED:
             return
-        effort.check()
+        deadline.check()
         if not state.tried_step(schur, target if program.cost.any() else 0):
             return
 
 
-def centring_iterates(program: FloatProgram, effort: Effort) -> Iterator[Iterate]:
+def centring_iterates(program: FloatProgram, deadline: Deadline) -> Iterator[Iterate]:
     """Yield iterates that approach the analytic centre, by taking steps that leave the duality gap as it is.
 
     If the feasible set is unbounded it has no centre and the iterates drift outwards, so the steps are few.
@@ -87,19 +88,19 @@ def centring_iterates(program: FloatProgram, effort: Effort) -> Iterator[Iterate
         is_feasible = (now := state.iterate()).residual < NEARLY_FEASIBLE
         steps += is_feasible
         yield now
-        effort.check()
+        deadline.check()
         if steps > CENTRING_STEPS or not state.tried_step(schur, state.gap if is_feasible else 0):
             return
 
 
-def outside_iterates(program: FloatProgram, effort: Effort) -> Iterator[Iterate]:
+def outside_iterates(program: FloatProgram, deadline: Deadline) -> Iterator[Iterate]:
     """Yield the solutions of an outside solver, each further inside the cone than the last."""
     count, identity = len(program.values), program.identity
     matrix = sparse.csr_array(sparse.hstack([-program.matrix.T, sparse.csr_array(program.cost[:, None])]))
     for margin in OUTSIDE_MARGINS:
         cost = np.append(margin * (program.matrix @ identity) - program.values, 0)
         dual = MatrixInequality(cost, matrix, list(program.sides.values()), np.eye(1, count + 1, count), np.ones(1))
-        if (found := optimum_of(dual, effort)) is None:
+        if (found := optimum_of(dual, deadline)) is None:
             return
         point, multipliers = joined(found.duals) + margin * identity, found.point[:-1]
         residual = float(np.abs(program.values - program.matrix @ point).max())

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 from flint import fmpq
 
+from sosproofs.linear import log_size
 from sosproofs.sdp.sparse.program import FREE, Form, Key, value_of
 
 # A pivot must be at least this share of the largest that its column offers, or elimination would magnify errors.
@@ -57,11 +58,6 @@ def back_substitute(pivots: Iterable[tuple[Key, Form]], values: dict[Key, fmpq])
         values.pop(key, None)
         values[key] = -value_of(equation, values) / equation[key]
     return values
-
-
-def log_size(number: fmpq) -> float:
-    """Return log2 of a rational's absolute value, however far that is from the range of a double."""
-    return math.log2(abs(int(number.p))) - math.log2(int(number.q))
 
 
 def _best_row(key: Key, candidates: Sequence[int], rows: dict[int, Form]) -> int:

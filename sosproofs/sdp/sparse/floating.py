@@ -8,9 +8,9 @@ import numpy as np
 from flint import fmpq
 from scipy import sparse
 
+from sosproofs.linear import log_size
 from sosproofs.sdp.constants import REFINEMENTS
 from sosproofs.sdp.integers import Floats
-from sosproofs.sdp.sparse.elimination import log_size
 from sosproofs.sdp.sparse.program import ONE, ORIGIN, Form, SparseProgram
 from sosproofs.sdp.sparse.schur import SchurComplement, Solve
 

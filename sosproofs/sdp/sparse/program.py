@@ -22,10 +22,6 @@ Form = dict[Key, fmpq]
 Vector = dict[int, int]
 
 
-class TooLarge(Exception):
-    """The program would not fit in memory."""
-
-
 def free(number: int) -> Key:
     """Return the key of the free variable with this number."""
     return FREE, number, 0

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
+from sosproofs.limits import TooLarge
 from sosproofs.sdp.constants import MAX_SCHUR_ENTRIES
 from sosproofs.sdp.integers import Floats, Integers
-from sosproofs.sdp.sparse.program import TooLarge
 
 # The Schur complement is factored as a dense matrix if it has at most this side, or at least this share of entries.
 DENSE_SCHUR_SIDE = 200

@@ -9,11 +9,11 @@ from functools import cached_property
 import numpy as np
 from flint import fmpq
 
+from sosproofs.limits import Deadline, OutOfTime
 from sosproofs.sdp.constants import DIVERGED, DUAL_FEASIBLE, GAP_SHARE, NEARLY_FEASIBLE, ROUNDABLE
 from sosproofs.sdp.faces import face_of
 from sosproofs.sdp.interior import interior
 from sosproofs.sdp.scaling import root_of, spectra
-from sosproofs.sdp.solvers import Effort, OutOfTime
 from sosproofs.sdp.sparse.central_path import Iterate, central_path, centring_iterates, outside_iterates
 from sosproofs.sdp.sparse.floating import FloatProgram
 from sosproofs.sdp.sparse.presolve import StandardForm, standard_form
@@ -34,7 +34,7 @@ class NumericalSolution:
     If time runs out during the solve, the iterates so far are kept, since any feasible one can still be rounded.
     """
 
-    def __init__(self, form: StandardForm, tolerance: float, effort: Effort) -> None:
+    def __init__(self, form: StandardForm, tolerance: float, deadline: Deadline) -> None:
         self.form, self.floats, self.iterates = form, FloatProgram(form.program), list[Iterate]()
         self._tolerance = fmpq(*tolerance.as_integer_ratio())
         self._later: Iterator[Iterate] = iter(())
@@ -44,12 +44,12 @@ class NumericalSolution:
                 least = min(np.linalg.eigvalsh(stack).min() for stack in self.floats.stacks(self.floats.cost))
                 point = self.floats.identity * (tolerance**2 if self.floats.cost.any() else 1)
                 self.iterates = [Iterate(point, np.zeros(0), float(self.floats.cost @ point), 0, 0, max(0, -least))]
-        elif effort.solver is not None:
-            self._later = outside_iterates(self.floats, effort)
+        elif deadline.solver is not None:
+            self._later = outside_iterates(self.floats, deadline)
             self.iterates += itertools.islice(self._later, 1)
         else:
             with suppress(OutOfTime):
-                self.iterates += central_path(self.floats, self._allowed_gap, effort)
+                self.iterates += central_path(self.floats, self._allowed_gap, deadline)
 
     @cached_property
     def best(self) -> Iterate | None:
@@ -86,7 +86,7 @@ class NumericalSolution:
         """Whether the best iterate is so large that the solver may have stalled there, short of any optimum."""
         return self.best is not None and bool(np.abs(self.best.point).max() > DIVERGED**0.5)
 
-    def exact(self, effort: Effort) -> ExactPoint | None:
+    def exact(self, deadline: Deadline) -> ExactPoint | None:
         """Round the best iterate that has room for it."""
         if not self.form.program.bases:
             return ExactPoint.of(self.form.program, {}, {})
@@ -94,7 +94,7 @@ class NumericalSolution:
         points = (self.floats.projected(iterate.point) for iterate in itertools.chain(feasible, self._later))
         roomy = (point for point in points if room_at(self.floats, point) >= ROUNDABLE)
         for point in itertools.islice(roomy, MAX_ROUNDINGS):
-            effort.check()
+            deadline.check()
             cost = float(self.floats.cost @ point)
             goal = (
                 self.floats.objective_at(cost + GAP_SHARE * self._allowed_gap(cost)) if self.floats.cost.any() else None
@@ -108,29 +108,29 @@ class NumericalSolution:
         return float(min(allowed, fmpq(int(DIVERGED))))
 
 
-def interior_point(program: SparseProgram, effort: Effort) -> ExactPoint | None:
+def interior_point(program: SparseProgram, deadline: Deadline) -> ExactPoint | None:
     """Find an exact solution with definite blocks, if there is one with room to spare. This never reduces a face."""
     form = standard_form(program)
-    return None if form is None else _without_objective(form, effort).exact(effort)
+    return None if form is None else _without_objective(form, deadline).exact(deadline)
 
 
-def central_point(program: SparseProgram, effort: Effort) -> ExactPoint | None:
+def central_point(program: SparseProgram, deadline: Deadline) -> ExactPoint | None:
     """Find an exact solution near the analytic centre, which is the solution that is furthest from the boundary."""
     if (form := standard_form(program)) is None:
         return None
-    solution = _without_objective(form, effort)
+    solution = _without_objective(form, deadline)
     if form.program.equations:
-        solution.iterates += centring_iterates(solution.floats, effort)
-    return solution.exact(effort)
+        solution.iterates += centring_iterates(solution.floats, deadline)
+    return solution.exact(deadline)
 
 
-def feasible_point(program: SparseProgram, effort: Effort) -> ExactPoint | None:
+def feasible_point(program: SparseProgram, deadline: Deadline) -> ExactPoint | None:
     """Find an exact solution of greatest rank, whatever its objective."""
-    found = feasible_face(program, effort)
+    found = feasible_face(program, deadline)
     return None if found is None else found[1]
 
 
-def feasible_face(program: SparseProgram, effort: Effort) -> tuple[SparseProgram, ExactPoint] | None:
+def feasible_face(program: SparseProgram, deadline: Deadline) -> tuple[SparseProgram, ExactPoint] | None:
     """Restrict a program to a face of its cone on which it has an interior, and find an exact point in there.
 
     Most programs have an interior as they stand. If a small one has none, the dense method finds its face at any
@@ -140,14 +140,14 @@ def feasible_face(program: SparseProgram, effort: Effort) -> tuple[SparseProgram
         if (form := standard_form(program)) is None:
             return None
         program = form.program
-        solution = _without_objective(form, effort)
-        if (point := solution.exact(effort)) is not None:
+        solution = _without_objective(form, deadline)
+        if (point := solution.exact(deadline)) is not None:
             return program, point
-        effort.check()
+        deadline.check()
         if not solution.seems_feasible:
             return None
         if len(program.equations) * solution.floats.size <= SMALL_PROGRAM:
-            return _by_dense_method(program, effort)
+            return _by_dense_method(program, deadline)
         last = min(solution.iterates, key=lambda iterate: iterate.residual)
         faces = {}
         for label, (values, vectors) in spectra(solution.floats.blocks(last.point)).items():
@@ -160,15 +160,15 @@ def feasible_face(program: SparseProgram, effort: Effort) -> tuple[SparseProgram
     return None
 
 
-def _without_objective(form: StandardForm, effort: Effort) -> NumericalSolution:
-    solution = NumericalSolution(replace(form, program=replace(form.program, objective={})), 1, effort)
+def _without_objective(form: StandardForm, deadline: Deadline) -> NumericalSolution:
+    solution = NumericalSolution(replace(form, program=replace(form.program, objective={})), 1, deadline)
     # The exact point still reports its objective.
     solution.form = form
     return solution
 
 
-def _by_dense_method(program: SparseProgram, effort: Effort) -> tuple[SparseProgram, ExactPoint] | None:
-    if (found := interior(program.cone(), effort, needed=CONSTANT)) is None:
+def _by_dense_method(program: SparseProgram, deadline: Deadline) -> tuple[SparseProgram, ExactPoint] | None:
+    if (found := interior(program.cone(), deadline, needed=CONSTANT)) is None:
         return None
     scale = sum(weight * int(vector[0]) ** 2 for weight, vector in found.squares[CONSTANT])
     squares: SparseSquares = {

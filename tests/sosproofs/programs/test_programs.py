@@ -181,16 +181,15 @@ def test_a_bad_model_is_refused_with_the_term_at_fault(build, message):
 
 def test_a_program_past_the_memory_limit_is_refused_before_it_is_built(monkeypatch):
     from sosproofs.identities.sparse import IdentityProgram
-    from sosproofs.limits import Options
+    from sosproofs.limits import Deadline, Limits
     from sosproofs.programs.search import find_unknowns
-    from sosproofs.sdp.solvers import Effort
 
     monkeypatch.setattr(IdentityProgram, "_equations", lambda *_: pytest.fail("The program was built."))
     program = SOSProgram()
     program.require("(a + b + c + d + e + f + 1)^10 >= k*a", given="a + b + c + d + e + f = 1")
     program.number("k")
     with pytest.raises(InputError, match=r"degree 1\d is too large\. .* the limit is"):
-        find_unknowns(program.task(degree=14), Options(14), Effort(), lambda _: None)
+        find_unknowns(program.task(degree=14), Limits(14), Deadline(), lambda _: None)
 
 
 def test_minimisers_on_a_boundary_are_all_found_and_exact():

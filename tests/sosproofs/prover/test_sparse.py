@@ -11,10 +11,9 @@ from hypothesis import strategies as st
 from certificates import verify
 from sosproofs.algebra import read_problem
 from sosproofs.identities.sparse import Patterns
-from sosproofs.limits import Options
+from sosproofs.limits import Deadline, Limits, OutOfTime
 from sosproofs.prover.search import bound_below
 from sosproofs.prover.search.relaxations import Minimisation
-from sosproofs.sdp.solvers import Effort, OutOfTime
 from sosproofs.sdp.sparse import ONE, NumericalSolution, SparseProgram, feasible_point, free, solving, standard_form
 from tests.sosproofs.prover.unhurried import lower_bound, prove
 
@@ -74,8 +73,8 @@ def test_term_sparsity_splits_a_block_that_the_variables_do_not():
     minimisation = Minimisation(read_problem(f"{pairs} + {chain('x{0}*x{1}*x{2} - x{0}', 10)} >= 0"), 1e-6)
     thin, *_, full = Patterns(minimisation.requirement, 4).cheapest_first()
     assert (thin.side <= 14, full.side) == (True, 91)
-    relaxation = minimisation.relaxation(thin, Effort())
-    assert minimisation.bound(relaxation, Effort())[0] == pytest.approx(relaxation.optimum, rel=1e-5)
+    relaxation = minimisation.relaxation(thin, Deadline())
+    assert minimisation.bound(relaxation, Deadline())[0] == pytest.approx(relaxation.optimum, rel=1e-5)
 
 
 def test_a_bound_is_kept_when_time_runs_out_in_the_search_for_a_point(monkeypatch):
@@ -85,7 +84,7 @@ def test_a_bound_is_kept_when_time_runs_out_in_the_search_for_a_point(monkeypatc
     monkeypatch.setattr(Minimisation, "feasible_roundings", overrun)
     monkeypatch.setattr("sosproofs.prover.search.bounding._BoundSearch._lower_the_point", overrun)
     found = bound_below(
-        read_problem(chain("x{0}^4 - x{0}*x{1}", 8) + " + x8^4 >= 0"), Options(), Effort(), lambda _: None
+        read_problem(chain("x{0}^4 - x{0}*x{1}", 8) + " + x8^4 >= 0"), Limits(), Deadline(), lambda _: None
     )
     assert (found.point, "Time ran out" in found.note, verify(found.certificate).valid) == (None, True, True)
 
@@ -108,7 +107,7 @@ def total(squares, side):
 def test_the_least_eigenvalue_is_approached_from_below_with_exact_squares(entries, solver):
     matrix = np.reshape(entries, (4, 4)) + np.reshape(entries, (4, 4)).T
     form = standard_form(SparseProgram.of([4], equal_to(matrix, free(0)), {free(0): fmpq(1)}))
-    point = NumericalSolution(form, 1e-6, Effort(solver)).exact(Effort())
+    point = NumericalSolution(form, 1e-6, Deadline(solver=solver)).exact(Deadline())
     assert (total(point.squares[0], 4) == matrix - np.eye(4, dtype=object) * point.free[0]).all()
     assert float(point.objective) == pytest.approx(np.linalg.eigvalsh(matrix)[0], rel=1e-4, abs=1e-4)
 
@@ -117,5 +116,5 @@ def test_the_least_eigenvalue_is_approached_from_below_with_exact_squares(entrie
 def test_a_program_with_no_interior_is_solved_on_its_face(limit, monkeypatch):
     monkeypatch.setattr(solving, "SMALL_PROGRAM", limit)
     matrix = np.outer([1, -2, 3], [1, -2, 3]) + np.outer([0, 1, 1], [0, 1, 1])
-    assert (total(feasible_point(SparseProgram.of([3], equal_to(matrix)), Effort()).squares[0], 3) == matrix).all()
-    assert feasible_point(SparseProgram.of([3], equal_to(matrix - np.eye(3))), Effort()) is None
+    assert (total(feasible_point(SparseProgram.of([3], equal_to(matrix)), Deadline()).squares[0], 3) == matrix).all()
+    assert feasible_point(SparseProgram.of([3], equal_to(matrix - np.eye(3))), Deadline()) is None

@@ -4,10 +4,10 @@ import sympy
 from hypothesis import given
 from hypothesis import strategies as st
 
+from sosproofs.limits import Deadline, OutOfTime
 from sosproofs.sdp.cone import Cone
 from sosproofs.sdp.integers import independent_rows, integers, kernel, product
 from sosproofs.sdp.interior import interior, separations
-from sosproofs.sdp.solvers import Effort, OutOfTime
 
 MATRICES = st.lists(st.lists(st.integers(-9, 9), min_size=5, max_size=5), min_size=1, max_size=6)
 
@@ -58,15 +58,15 @@ def test_rank_and_kernel_agree_with_sympy(rows):
     ids=["singular", "definite by 1e-40", "too large to eliminate"],
 )
 def test_the_one_ray_of_a_cone_is_recovered_exactly(matrix):
-    squares = interior(multiples_of(matrix), Effort()).squares
+    squares = interior(multiples_of(matrix), Deadline()).squares
     assert all(weight > 0 for block in squares.values() for weight, _ in block)
     assert total(squares[1]) == total(squares[0])[0] * sympy.Matrix(matrix)
 
 
 def test_a_cone_that_is_empty_by_a_hair_is_separated():
     cone = multiples_of([[10**20, 10**20], [10**20, 10**20 - 1]])
-    assert interior(cone, Effort()) is None
-    *_, weights = separations(cone, Effort())
+    assert interior(cone, Deadline()) is None
+    *_, weights = separations(cone, Deadline())
     for stack in cone.matrices.values():
         terms = [weight * sympy.Matrix(stack[row].tolist()) for row, weight in weights.items()]
         assert sum(terms[1:], terms[0]).is_positive_definite
@@ -74,4 +74,4 @@ def test_a_cone_that_is_empty_by_a_hair_is_separated():
 
 def test_no_solver_starts_after_the_deadline():
     with pytest.raises(OutOfTime):
-        interior(multiples_of([[1, 1], [1, 1]]), Effort(deadline=0))
+        interior(multiples_of([[1, 1], [1, 1]]), Deadline(end=0))

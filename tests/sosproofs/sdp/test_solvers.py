@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from sosproofs.algebra import read_problem
-from sosproofs.limits import Options
+from sosproofs.limits import Deadline, Limits
 from sosproofs.prover.search import bound_below
 from sosproofs.sdp import solvers
-from sosproofs.sdp.solvers import Effort, SolverFailure, minimise
+from sosproofs.sdp.solvers import SolverFailure, minimise
 
 MATRIX = np.array([[2.0, -1, 3], [-1, 0, 1], [3, 1, 5]])
 
@@ -26,7 +26,7 @@ def test_each_solver_finds_the_largest_eigenvalue_and_its_vector(solver, monkeyp
     # MOSEK needs a licence, so its way through cvxpy is tested with another solver at the end of it.
     monkeypatch.setitem(solvers._SOLVERS, "mosek", lambda problem, _: solvers._through_cvxpy(problem, "CLARABEL"))
     blocks = [np.array([np.eye(3), -MATRIX]), np.array([[[1.0]], [[0.0]]])]
-    found = minimise(np.array([1.0, 0]), blocks, np.array([[0.0, 1]]), np.ones(1), Effort(solver))
+    found = minimise(np.array([1.0, 0]), blocks, np.array([[0.0, 1]]), np.ones(1), Deadline(solver=solver))
     values, vectors = np.linalg.eigh(MATRIX)
     assert (found.point[0], found.multipliers[0]) == pytest.approx((values[-1], values[-1]), abs=1e-5)
     assert found.duals[0] == pytest.approx(np.outer(vectors[:, -1], vectors[:, -1]), abs=1e-4)
@@ -47,4 +47,4 @@ def raising(error, *_, **__):
 def test_a_broken_solver_is_named_and_the_problem_is_not_blamed(broken, cause, monkeypatch):
     monkeypatch.setattr("scs.solve", broken)
     with pytest.raises(SolverFailure, match=f"The solver scs does not work: {cause}"):
-        bound_below(read_problem("x^6 - 5x >= 0"), Options(solver="scs"), Effort("scs"), lambda _: None)
+        bound_below(read_problem("x^6 - 5x >= 0"), Limits(solver="scs"), Deadline(solver="scs"), lambda _: None)
