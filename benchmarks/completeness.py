@@ -14,8 +14,9 @@ from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
-from real_tables import ALPHA as REAL_ALPHA
-from real_tables import FAULTS, TABLES, TARGET, load
+from real_catalogue import TUNING as TABLES
+from real_catalogue import load
+from real_tables import TARGET
 from tampering import tamper
 
 from algorithm.batches import Batches
@@ -37,6 +38,7 @@ GOALS = [
     ("crowd", 40, None),
     ("crowd", 60, None),
 ]
+REAL_ALPHA, REAL_FAULTS = 0.2, 5
 
 
 def dataset_of(x, y, codes):
@@ -145,7 +147,7 @@ def real(options):
 
 
 def real_trial(table, seed):
-    tampered, untouched = tamper(table, REAL_ALPHA, FAULTS, np.random.default_rng(seed))
+    tampered, untouched = tamper(table, REAL_ALPHA, REAL_FAULTS, np.random.default_rng(seed))
     dataset, settings = dataset_of(tampered.x, tampered.y, tampered.codes), Settings(REAL_ALPHA, seed=seed)
     batches, x, y = Batches.from_dataset(dataset), tampered.x[untouched], tampered.y[untouched]
     expected, decoding = x @ np.linalg.lstsq(x, y)[0], decode(batches, settings)

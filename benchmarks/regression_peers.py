@@ -1,4 +1,4 @@
-"""What users would otherwise run: R's flexmix."""
+"""What users would otherwise run: R's flexmix, and lmrob from robustbase."""
 
 import math
 import os
@@ -22,6 +22,13 @@ seconds <- sum(system.time(m <- flexmix(f, data = t, k = k, control = list(minpr
 p <- as.matrix(parameters(m))
 cat(seconds, sprintf("%.17g", p[-nrow(p), ]))
 """
+LMROB = """
+suppressMessages(library(robustbase))
+a <- commandArgs(TRUE); set.seed(as.integer(a[4]))
+t <- matrix(readBin(a[1], "double", file.size(a[1]) / 8), ncol = as.integer(a[2]), byrow = TRUE)
+seconds <- sum(system.time(m <- suppressWarnings(lmrob(t[, 2] ~ 0 + t[, -(1:2)])))[1:2])
+cat(seconds, sprintf("%.17g", coef(m)))
+"""
 # Starting R and reading the table take less than this many seconds.
 STARTUP_SECONDS = 2
 # The limit is on processor time, so that a busy machine does not cut a fit short. Idle BLAS threads would use it up.
@@ -41,10 +48,21 @@ def flexmix(
 
     Its defaults are kept, except that components are not dropped at a share of 0.05 if they should be that small.
     """
+    return _in_r(FLEXMIX, x, y, groups, components, seed, time_limit)
+
+
+def lmrob(x: np.ndarray, y: np.ndarray, seed: int, time_limit: float) -> tuple[np.ndarray | None, float]:
+    """The MM-estimate with its defaults, in the form that `flexmix` returns. It is not told the batches."""
+    return _in_r(LMROB, x, y, np.zeros(len(y)), 1, seed, time_limit)
+
+
+def _in_r(
+    code: str, x: np.ndarray, y: np.ndarray, groups: np.ndarray, components: int, seed: int, time_limit: float
+) -> tuple[np.ndarray | None, float]:
     with tempfile.TemporaryDirectory() as folder:
         table, script = Path(folder, "table.bin"), Path(folder, "fit.R")
         np.column_stack([groups, y, x]).astype(float).tofile(table)
-        script.write_text(FLEXMIX)
+        script.write_text(code)
         command = ["Rscript", script, table, str(x.shape[1] + 2), str(components), str(seed)]
         limit = partial(resource.setrlimit, resource.RLIMIT_CPU, (math.ceil(time_limit + STARTUP_SECONDS),) * 2)
         done = subprocess.run(command, capture_output=True, text=True, preexec_fn=limit, env=os.environ | ONE_THREAD)

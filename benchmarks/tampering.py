@@ -10,7 +10,7 @@ from algorithm.batches import Batches
 
 @dataclass(frozen=True)
 class Source:
-    """A table, its least-squares fit and sigma, and its columns from the most to the least important."""
+    """A table, its least-squares fit and sigma, and its features from the most to the least important."""
 
     table: Batches
     rng: np.random.Generator
@@ -21,7 +21,8 @@ class Source:
     @classmethod
     def of(cls, table: Batches, rng: np.random.Generator) -> "Source":
         fit = np.linalg.lstsq(table.x, table.y)[0]
-        return cls(table, rng, fit, np.std(table.y - table.x @ fit), np.argsort(-np.abs(fit * table.x.std(axis=0))))
+        ranked = np.argsort(-np.abs(fit * table.x.std(axis=0)))
+        return cls(table, rng, fit, np.std(table.y - table.x @ fit), ranked[ranked != table.intercept])
 
     def target(self, change: Callable[[np.ndarray], np.ndarray]) -> Batches:
         return replace(self.table, y=change(self.table.y))
@@ -62,11 +63,15 @@ FAULTS: dict[str, Callable[[Source], Batches]] = {
 }
 
 
-def tamper(table: Batches, alpha: float, faults: int, rng: np.random.Generator) -> tuple[Batches, np.ndarray]:
-    """Leave a share alpha of the batches, and deal the others to some faults. Also returns the untouched rows."""
-    source, rank = Source.of(table, rng), rng.permutation(table.count)
-    kind = np.where(rank < round(alpha * table.count), -1, rank % faults)[table.codes]
-    x, y = table.x.copy(), table.y.copy()
+def tamper(table: Batches, share: float, faults: int, rng: np.random.Generator) -> tuple[Batches, np.ndarray]:
+    """Leave a share of the batches, and deal the others to some faults, in groups of random size.
+
+    The second result says which rows are untouched.
+    """
+    source = Source.of(table, rng)
+    kind = rng.choice(faults, table.count, p=rng.dirichlet(np.full(faults, 2.0)))
+    kind[rng.permutation(table.count)[: round(share * table.count)]] = -1
+    x, y, kind = table.x.copy(), table.y.copy(), kind[table.codes]
     for number, name in enumerate(rng.choice(list(FAULTS), faults, replace=False)):
         spoilt, rows = FAULTS[name](source), kind == number
         x[rows], y[rows] = spoilt.x[rows], spoilt.y[rows]
