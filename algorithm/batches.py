@@ -26,6 +26,7 @@ class Batches:
     y : the target.
     codes : row i is in batch ``codes[i]``. Every number from 0 to ``count - 1`` occurs.
     baseline : the column that stands for the intercept, if row weights have made it vary. It is never the aliased one.
+    names : the names of the columns of x, for messages. It is empty if they have none.
 
     Examples
     --------
@@ -38,6 +39,7 @@ class Batches:
     y: Floats
     codes: Integers
     baseline: int | None = None
+    names: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.x.ndim != 2 or self.y.shape != self.x.shape[:1] or self.codes.shape != self.y.shape:
@@ -57,7 +59,8 @@ class Batches:
         """Return the batches of a dataset that has a target and a batch column. Batch i is ``dataset.labels[i]``."""
         if dataset.y is None or dataset.codes is None:
             raise InputError("Decoding needs a target column and a batch column.")
-        return cls(dataset.x, dataset.y, dataset.codes, dataset.x.shape[1] - 1 if dataset.recipe.intercept else None)
+        baseline = dataset.x.shape[1] - 1 if dataset.recipe.intercept else None
+        return cls(dataset.x, dataset.y, dataset.codes, baseline, dataset.recipe.names)
 
     @classmethod
     def from_arrays(cls, x: Any, y: Any, groups: Any) -> "Batches":

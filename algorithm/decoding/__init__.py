@@ -6,7 +6,7 @@ from algorithm.decoding.constants import LEAST_CLEAN_BATCHES, MAX_K
 from algorithm.decoding.decoder import decode
 from algorithm.decoding.least_squares import batch_losses, fit_batches
 from algorithm.decoding.reduction import random_batches
-from algorithm.decoding.results import Candidate, Decoding, PruningWitness, Round
+from algorithm.decoding.results import Candidate, Decoding, Doubt, PruningWitness, Round
 from algorithm.decoding.settings import METHODS, Settings, alpha_for, check_alpha
 
 __all__ = [
@@ -16,6 +16,7 @@ __all__ = [
     "AlphaEstimate",
     "Candidate",
     "Decoding",
+    "Doubt",
     "PruningWitness",
     "Round",
     "Settings",

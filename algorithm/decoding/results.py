@@ -41,6 +41,7 @@ class Candidate:
     weights : by batch number, the weight of each row of a batch that counts for less than 1 in the fit.
     aliased : the columns of the design whose coefficients these batches cannot estimate. As in R's ``lm``, they are
         left out of the fit. They hold 0 in `coefficients`, so that predictions work, and are shown as missing.
+    of : for an alternative, the place (from 0) of the candidate that it rivals, if there is one.
 
     Examples
     --------
@@ -57,6 +58,26 @@ class Candidate:
     correlation: float = 0.0
     weights: dict[int, float] = field(default_factory=dict)
     aliased: tuple[int, ...] = ()
+    of: int | None = None
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """A reason to distrust the list.
+
+    Attributes
+    ----------
+    name : which kind of doubt it is, for programs.
+    message : what was seen, what it does to which coefficient, and what would settle it.
+
+    Examples
+    --------
+    >>> Doubt("alpha_not_met", "No population reaches alpha = 0.9.").name
+    'alpha_not_met'
+    """
+
+    name: str
+    message: str
 
 
 @dataclass(frozen=True)
@@ -94,9 +115,14 @@ class Decoding:
     structured : False if the batches agree on no regressor, or if no candidate's slopes can be told from 0.
     alpha_met : whether some candidate holds 0.9 alpha of the batches. If none does, the first note says so.
     supported_alpha : the share of the largest population, rounded down, or None if no population was found.
-    selected : with trusted batches, the place in `candidates` (from 0) of the one that they choose.
+    selected : with trusted batches, the place in `fits` (from 0) of the one that they choose.
     selected_probability : the probability that the trusted batches come from that candidate and not from another.
     unlisted : populations that were found, but are too small for alpha or have no room on the list.
+    alternatives : well-supported sets of batches that overlap the candidates and give other fits. With the candidates
+        they number at most 2/alpha.
+    doubts : the reasons to distrust the list, the gravest first.
+    support : for each batch in a candidate, the share of the proposals for that candidate that hold the batch. For
+        any other batch, the largest such share over the candidates.
 
     Examples
     --------
@@ -113,3 +139,11 @@ class Decoding:
     selected: int | None = None
     selected_probability: float | None = None
     unlisted: tuple[Candidate, ...] = ()
+    alternatives: tuple[Candidate, ...] = ()
+    doubts: tuple[Doubt, ...] = ()
+    support: Floats | None = None
+
+    @property
+    def fits(self) -> tuple[Candidate, ...]:
+        """The candidates, and then the alternatives."""
+        return self.candidates + self.alternatives
