@@ -21,8 +21,8 @@ from certificates.schema import Record
 from certificates.work import limited
 
 FORMAT = "sosproofs-certificate"
-# Version 2 adds kinds of claim and optional keys, so a file of version 1 is read by the same rules.
-VERSION = 2
+# Each version only adds kinds of claim and optional keys, so an older file is read by the same rules.
+VERSION = 3
 
 _KEYS = ("format", "version", "claim", "proof")
 _PACKAGES = (moments, regression, sensitivity, completeness, polynomials, expressions, programs, derivations, legacy)
@@ -37,7 +37,7 @@ class Certificate(Record, frozen=True):
     >>> from sosproofs import certify_moments
     >>> certificate = certify_moments([[0.0], [2.0]], degree=2).certificate
     >>> certificate.kind, certificate.version, certificate.claim.degree
-    ('moment', 2, 2)
+    ('moment', 3, 2)
     """
 
     claim: Any
@@ -68,7 +68,7 @@ class Verification:
     --------
     >>> outcome = verify({"format": "sosproofs-certificate", "version": 99})
     >>> bool(outcome), outcome.reason
-    (False, 'Format version 99 is unknown: this release reads versions 1 to 2. A newer sosproofs may read it.')
+    (False, 'Format version 99 is unknown: this release reads versions 1 to 3. A newer sosproofs may read it.')
     """
 
     valid: bool
