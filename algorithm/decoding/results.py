@@ -61,14 +61,16 @@ class Candidate:
     of: int | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Doubt:
     """A reason to distrust the list.
 
     Attributes
     ----------
     name : which kind of doubt it is, for programs.
-    message : what was seen, what it does to which coefficient, and what would settle it.
+    message : what was seen, and what would settle it.
+    rival : the coefficients under the other reading of the data, if there is one.
+    place : the place (from 0) of the candidate that the doubt is about.
 
     Examples
     --------
@@ -78,6 +80,8 @@ class Doubt:
 
     name: str
     message: str
+    rival: Floats | None = None
+    place: int = 0
 
 
 @dataclass(frozen=True)
@@ -115,7 +119,7 @@ class Decoding:
     structured : False if the batches agree on no regressor, or if no candidate's slopes can be told from 0.
     alpha_met : whether some candidate holds 0.9 alpha of the batches. If none does, the first note says so.
     supported_alpha : the share of the largest population, rounded down, or None if no population was found.
-    selected : with trusted batches, the place in `fits` (from 0) of the one that they choose.
+    selected : with trusted batches, the place in `candidates` (from 0) of the one that they choose.
     selected_probability : the probability that the trusted batches come from that candidate and not from another.
     unlisted : populations that were found, but are too small for alpha or have no room on the list.
     alternatives : well-supported sets of batches that overlap the candidates and give other fits. With the candidates
