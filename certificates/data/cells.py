@@ -21,6 +21,7 @@ class Cells:
     ----------
     count : the number of rows that are kept.
     dropped : the other rows of the table, from 0.
+    undefined : for each computed column, how many rows are dropped only because it has no value there.
 
     Examples
     --------
@@ -38,10 +39,13 @@ class Cells:
         left_out = self._missing_rows()
         self._length = len(left_out)
         self._computed = {column.name: self._evaluate(column.value) for column in recipe.computed}
+        self.undefined: dict[str, int] = {}
         for column in recipe.computed:
             undefined = ~np.isfinite(self._computed[column.name])
             if undefined.any() and not recipe.drop_missing:
                 raise self._undefined(column.value, np.flatnonzero(undefined))
+            if count := int((undefined & ~left_out).sum()):
+                self.undefined[column.name] = count
             left_out |= undefined
         self._kept: Any = slice(None)
         if recipe.weights is not None:

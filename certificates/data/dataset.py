@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from types import SimpleNamespace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,7 +13,7 @@ from certificates.data.cells import Cells, in_order_of_appearance
 from certificates.data.digest import digest
 from certificates.data.recipe import DataReference, Recipe
 from certificates.data.table import Floats, Integers, Table, read_only
-from certificates.data.transforms import GroupMeans, centre, weigh
+from certificates.data.transforms import GroupMeans, Groups, centre, weigh
 from certificates.errors import InputError
 from certificates.io.adapters import Columns
 
@@ -36,8 +37,11 @@ class Dataset:
     row_weights : if the recipe has weights, that of each row. `x` and `y` are already multiplied by its square root.
     group_means : if the recipe centres within groups, the means that were subtracted.
     levels : for each column that has indicators, the texts that it holds in these rows.
+    groups : the groups of each of the recipe's `effects`, and then of each that it absorbs.
+    z : the recipe's instruments, if it has any, centred and weighted as `x` is.
+    undefined : for each computed column, in how many of the dropped rows it has no value though none is missing.
 
-    The last three serve to explain a fit and to predict from it. No rule reads them, and `take` does not keep them.
+    `take` keeps only `x`, `y` and the batches.
 
     Examples
     --------
@@ -56,6 +60,9 @@ class Dataset:
     row_weights: Floats | None = None
     group_means: GroupMeans | None = None
     levels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    groups: tuple[Groups, ...] = ()
+    z: Floats | None = None
+    undefined: Mapping[str, int] = field(default_factory=dict)
 
     @classmethod
     def from_table(cls, table: Any, recipe: Recipe, first_row: int = 1) -> "Dataset":
@@ -67,11 +74,16 @@ class Dataset:
         y = None if recipe.target is None else np.array(cells.numbers(recipe.target))
         codes, labels = cells.groups(recipe.batch_columns) if recipe.batch is not None else (None, ())
         weights = None if recipe.weights is None else np.array(cells.numbers(recipe.weights))
-        columns = [*x.T] if y is None else [*x.T, y]
+        z = np.column_stack([cells.numbers(name) for name in recipe.instruments]) if recipe.instruments else None
+        columns = [*x.T, *([] if z is None else z.T), *([] if y is None else [y])]
         means = centre(columns, *cells.groups(recipe.within), codes, weights) if recipe.within else None
         if weights is not None:
             weigh(columns, weights)
-        return cls(recipe, x, y, codes, labels, cells.dropped, weights, means, cells.levels())
+        # A column is not read if it is named as an effect and yet has no indicator.
+        crossing = [(column,) for column in recipe.effects if column in recipe.text_columns]
+        groups = tuple(Groups(*cells.groups(effect)) for effect in (*crossing, *recipe.absorbed))
+        details = cells.dropped, weights, means, cells.levels(), groups, z, cells.undefined
+        return cls(recipe, x, y, codes, labels, *details)
 
     def __post_init__(self) -> None:
         rows, recipe = len(self.x), self.recipe
@@ -88,14 +100,33 @@ class Dataset:
             if not (len(sizes) == len(self.labels) == len(set(self.labels)) and sizes.all()):
                 raise InputError("Each batch needs a label of its own, and at least one row.")
         # The hash is computed once, so the numbers must not change after it. Passes take whole rows.
-        for name in ("x", "y", "codes"):
+        for name in ("x", "y", "codes", "z"):
             if (array := getattr(self, name)) is not None:
                 object.__setattr__(self, name, read_only(np.ascontiguousarray(array)))
 
     @cached_property
     def reference(self) -> DataReference:
         """Return the recipe, row count and hash by which a claim names these numbers."""
-        return digest(self.recipe, self.parts())
+        if self.recipe.is_plain:
+            return digest(self.recipe, self.parts())
+        # The regression also depends on the instruments, and on the absorbed groups and the weights of their rows.
+        further: list[Any] = [self.z, *((self.row_weights, *self.effect_codes) if self.recipe.absorbed else ())]
+        x = np.column_stack([self.x, *(column for column in further if column is not None)])
+        return digest(self.recipe, [SimpleNamespace(x=x, y=self.y, codes=self.codes, labels=self.labels)])
+
+    @property
+    def effect_codes(self) -> tuple[Integers, ...]:
+        """Return, for each fixed effect, the number of each row's group."""
+        centred = () if self.group_means is None else (self.group_means.codes,)
+        return (*centred, *(groups.codes for groups in self.groups))
+
+    def describe_dropped(self) -> str:
+        """Say how many rows of the table were left out and why, or nothing if none was."""
+        sentences = [f"Rows left out because {name} is undefined there: {n:,}." for name, n in self.undefined.items()]
+        if rest := len(self.dropped) - sum(self.undefined.values()):
+            cause = "missing values" if self.recipe.weights is None else "missing values or a weight of 0"
+            sentences.insert(0, f"Rows left out for {cause}: {rest:,}.")
+        return " ".join(sentences)
 
     @property
     def part_rows(self) -> int:

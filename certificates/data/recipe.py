@@ -4,7 +4,7 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from certificates.data.computed import DAYS, ColumnOperation, Computed, check_limits, is_indicator, steps
+from certificates.data.computed import DAYS, INDICATOR, ColumnOperation, Computed, check_limits, is_indicator, steps
 from certificates.errors import InputError
 from certificates.schema import Record
 
@@ -12,6 +12,9 @@ from certificates.schema import Record
 MAX_COLUMNS = 1024
 # Each column that defines a group costs a sort of the rows, and no design nests deeper than this.
 MAX_GROUPING_COLUMNS = 8
+
+# The columns whose texts together name the groups of one fixed effect.
+Effect = Annotated[tuple[str, ...], Meta(min_length=1, max_length=MAX_GROUPING_COLUMNS)]
 
 
 class Term(Record, frozen=True):
@@ -46,6 +49,10 @@ class Recipe(Record, frozen=True):
     weights : multiply each row of x and y by the square root of this column, so that least squares is weighted by it.
         The column of the intercept then holds those square roots, and not ones.
     effects : the columns whose indicators among the features are fixed effects. This changes no number.
+    absorbed : fixed effects that have too many levels for indicators. The regression has a constant for each of their
+        groups, though the design has no column for it.
+    endogenous, instruments : for two-stage least squares, the features that are instrumented, and the numeric or
+        computed columns that instrument them. The other features are their own instruments.
 
     Examples
     --------
@@ -63,10 +70,13 @@ class Recipe(Record, frozen=True):
     within: Annotated[tuple[str, ...], Meta(max_length=MAX_GROUPING_COLUMNS)] = ()
     weights: str | None = None
     effects: Annotated[tuple[str, ...], Meta(max_length=MAX_COLUMNS)] = ()
+    absorbed: Annotated[tuple[Effect, ...], Meta(max_length=MAX_GROUPING_COLUMNS)] = ()
+    endogenous: Annotated[tuple[str, ...], Meta(max_length=MAX_COLUMNS)] = ()
+    instruments: Annotated[tuple[str, ...], Meta(max_length=MAX_COLUMNS)] = ()
 
     def __post_init__(self) -> None:
         check_limits(self.computed)
-        used = {self.target, *(term.column for term in self.features if term.level is None)}
+        used = {self.target, *self.instruments, *(term.column for term in self.features if term.level is None)}
         if not used.issuperset(column.name for column in self.computed):
             raise InputError("A computed column must be a feature or the target.")
         if any(column.name == self.weights for column in self.computed):
@@ -75,6 +85,21 @@ class Recipe(Record, frozen=True):
             raise InputError("A recipe that nests batches or centres within groups needs a batch column.")
         if self.within and self.intercept:
             raise InputError("A recipe that centres within groups has no intercept: the groups' means take its place.")
+        if self.absorbed and (self.intercept or self.within or self.effects):
+            raise InputError("A recipe that absorbs fixed effects absorbs them all, and has no intercept.")
+        if bool(self.endogenous) != bool(self.instruments) or not set(self.endogenous) <= set(self.names):
+            raise InputError("Instruments need endogenous columns, which must be among the features.")
+
+    @property
+    def is_plain(self) -> bool:
+        """Say whether the regression is least squares of y on x, with no instruments and no absorbed effects."""
+        return not self.absorbed and not self.instruments
+
+    @property
+    def fixed_effects(self) -> tuple[Effect, ...]:
+        """Return all the fixed effects: the one that is centred, those with indicators, and those that are absorbed."""
+        centred = (self.within,) if self.within else ()
+        return (*centred, *((column,) for column in self.effects), *self.absorbed)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -91,6 +116,7 @@ class Recipe(Record, frozen=True):
         """Return the columns of the table that are read as numbers."""
         own = {column.name for column in self.computed}
         named = [*(term.column for term in self.features if term.level is None), self.target, self.weights]
+        named += self.instruments
         inner = [step for column in self.computed for step in steps(column.value) if isinstance(step, str)]
         return tuple(dict.fromkeys([name for name in named if name is not None and name not in own] + inner))
 
@@ -104,7 +130,8 @@ class Recipe(Record, frozen=True):
     @property
     def text_columns(self) -> tuple[str, ...]:
         """Return the columns of the table that are read as text."""
-        return tuple(dict.fromkeys([*(term.column for term in self.indicators), *self.batch_columns, *self.within]))
+        grouping = [*self.batch_columns, *self.within, *(column for effect in self.absorbed for column in effect)]
+        return tuple(dict.fromkeys([*(term.column for term in self.indicators), *grouping]))
 
     @property
     def date_columns(self) -> tuple[str, ...]:
@@ -125,6 +152,9 @@ class Recipe(Record, frozen=True):
         """
         text = f"x = ({', '.join(map(repr, self.names))})"
         text += "" if self.target is None else f", y = {self.target!r}"
+        if self.instruments:
+            endogenous, instruments = (" and ".join(map(repr, names)) for names in (self.endogenous, self.instruments))
+            text += f", with {endogenous} instrumented by {instruments}"
         text += "".join(f", where {column.definition}" for column in self.computed if not column.is_named_plainly)
         text += "" if self.batch is None else f", in batches by {' and '.join(map(repr, self.batch_columns))}"
         changes = []
@@ -133,7 +163,31 @@ class Recipe(Record, frozen=True):
             changes.append(f"less its {mean} within {' and '.join(map(repr, self.within))}")
         if self.weights is not None:
             changes.append(f"times the square root of {self.weights!r}")
-        return text + (f", each {' and '.join(changes)} (in double precision)" if changes else "")
+        if changes:
+            text += f", each {' and '.join(changes)} (in double precision)"
+        if self.absorbed:
+            text += f", with fixed effects for {' and '.join(repr(':'.join(effect)) for effect in self.absorbed)}"
+        return text
+
+    def describe_rows(self) -> str:
+        """Say which rows of the table the recipe keeps, in words that follow "rows", or nothing if it keeps them all.
+
+        >>> logarithm = Computed("log(y)", ColumnOperation("log", ("y",)))
+        >>> Recipe((), True, "log(y)", drop_missing=True, computed=(logarithm,)).describe_rows()
+        " with no missing value and in which 'log(y)' is defined"
+        """
+        if not self.drop_missing:
+            return ""
+        partial = [repr(column.name) for column in self.computed if not _is_always_defined(column)]
+        if not partial:
+            return " with no missing value"
+        return f" with no missing value and in which {', '.join(partial)} {'are' if partial[1:] else 'is'} defined"
+
+
+def _is_always_defined(column: Computed) -> bool:
+    """Say whether a column takes only steps that have a value at all numbers, short of overflow."""
+    functions = {step.function for step in steps(column.value) if isinstance(step, ColumnOperation)}
+    return functions <= {"+", "-", "*", "<", "<=", "==", "min", "max", "abs", "floor", INDICATOR, DAYS}
 
 
 class DataReference(Record, frozen=True):

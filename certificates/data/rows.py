@@ -41,13 +41,17 @@ def rows_of(data: Any, recipe: Recipe) -> Rows:
         if data.recipe != recipe:
             raise InputError("The data were read with other columns than the claim names.")
         return data
-    # Centring needs all the rows of a group at once, so it cannot be done a part at a time.
-    in_parts = isinstance(data, Source) and not recipe.within
+    # Fixed effects need all the rows of a group at once, and a part holds no instruments.
+    in_parts = isinstance(data, Source) and recipe.is_plain and not recipe.fixed_effects
     return data.rows_for(recipe) if in_parts else Dataset.from_table(data, recipe)
 
 
-def claimed_rows(data: Any, reference: DataReference) -> Rows:
-    """Return the rows that a claim is about. Any other data invalidate the certificate."""
+def claimed_rows(data: Any, reference: DataReference, plain: bool = True) -> Rows:
+    """Return the rows that a claim is about. Any other data invalidate the certificate.
+
+    A rule that takes account of instruments and absorbed fixed effects says so with ``plain=False``.
+    """
+    require(reference.recipe.is_plain or not plain, "This kind of claim cannot have instruments or absorbed effects.")
     if data is None:
         raise InputError("This claim is about a table. Give it with --data (data= in Python).")
     try:

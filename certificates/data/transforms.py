@@ -5,11 +5,19 @@ Every step is one IEEE operation in a fixed order, so every machine gets the sam
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from certificates.data.table import Floats, Integers
 from certificates.errors import InputError
+
+
+class Groups(NamedTuple):
+    """The groups of one fixed effect. Row i is in the group ``labels[codes[i]]``."""
+
+    codes: Integers
+    labels: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +44,7 @@ def centre(
 ) -> GroupMeans:
     """Subtract from each column, in place, its weighted mean within each group."""
     first_rows = np.unique(codes, return_index=True)[1]
-    if batches is None or (batches != batches[first_rows][codes]).any():
+    if batches is None or not lie_within(codes, batches):
         raise InputError("A group that is centred must lie within one batch, or other batches would move its mean.")
     weights = np.ones(len(codes)) if weights is None else weights
     totals, means = np.bincount(codes, weights).astype(np.float64), np.empty((len(labels), len(columns)))
@@ -51,6 +59,17 @@ def centre(
             means[:, j] = start + shift
     _require_finite([totals, *columns])
     return GroupMeans(codes, labels, means)
+
+
+def lie_within(finer: Integers, coarser: Integers) -> bool:
+    """Say whether the rows of each finer group are all in one coarser group. Both give each row its group's number.
+
+    >>> lie_within(np.array([0, 1, 2, 2]), np.array([0, 0, 1, 1])), lie_within(np.array([0, 0]), np.array([0, 1]))
+    (True, False)
+    """
+    owners = np.zeros(finer.max(initial=0) + 1, np.int64)
+    owners[finer] = coarser
+    return bool((owners[finer] == coarser).all())
 
 
 def weigh(columns: Sequence[Floats], weights: Floats) -> None:

@@ -1,62 +1,93 @@
-"""Claims about how far a least-squares fit can move when some batches are removed."""
+"""Claims about how far a regression can move when some batches are removed."""
 
-from certificates.sensitivity import costs
-from certificates.sensitivity.enclosure import Enclosure
-from certificates.sensitivity.lemmas import lifted
-from certificates.sensitivity.losses import (
-    MAX_ENTRIES,
-    SAFE_SHARE,
-    BatchRows,
-    Losses,
-    batch_rows,
-    compute_losses,
-    groups_of,
-    losses_in,
-    pieces,
-)
-from certificates.sensitivity.records import (
-    MAX_PATH,
-    CoefficientRange,
-    FormThreshold,
-    LeastSquares,
-    LinearThreshold,
-    LossBasis,
-    PredictionRadius,
-    QuarticThreshold,
-    RemovalBound,
-    RemovalCase,
-    SensitivityClaim,
-    SensitivityProof,
-    TangentSplit,
-)
-from certificates.sensitivity.rule import (
+from certificates.sensitivity import costs, lemmas
+from certificates.sensitivity.bounds import (
     RADIUS,
-    SENSITIVITY,
     Curvature,
     Path,
-    Quantity,
     Situation,
     established,
     removed_curvature,
     situation_of,
 )
-from certificates.sensitivity.statement import describe, fewest_to_flip
+from certificates.sensitivity.crossing import (
+    MAX_CELLS,
+    MAX_LEVELS,
+    MOST_SHARE,
+    crossing_of,
+    linking,
+    linking_work,
+    removable_share,
+)
+from certificates.sensitivity.enclosure import Enclosure, exact, grams, joined, pieces
+from certificates.sensitivity.enumeration import (
+    Extremes,
+    are_independent,
+    enumerated,
+    enumeration_work,
+    fits_in_memory,
+    support,
+    system_of,
+    tally_of,
+    with_indicators,
+)
+from certificates.sensitivity.freedom import Counts, Tally, slope_columns
+from certificates.sensitivity.instruments import auxiliary_table, endogenous_column
+from certificates.sensitivity.lemmas import lifted
+from certificates.sensitivity.losses import MAX_ENTRIES, SAFE_SHARE, Losses, compute_losses, groups_of, losses_in
+from certificates.sensitivity.records import (
+    MAX_PATH,
+    Auxiliary,
+    CoefficientRange,
+    Combination,
+    Enumeration,
+    Errors,
+    FormThreshold,
+    LeastSquares,
+    LinearThreshold,
+    LossBasis,
+    Outcome,
+    PredictionRadius,
+    Quantity,
+    QuarticThreshold,
+    RemovalBound,
+    RemovalCase,
+    SensitivityClaim,
+    SensitivityProof,
+    Significance,
+    TangentSplit,
+)
+from certificates.sensitivity.rule import SENSITIVITY, instrumented, refitted, settled_by_floor, settled_by_refits
+from certificates.sensitivity.significance import bounding_work
+from certificates.sensitivity.statement import ERROR_NAMES, describe, fewest_to_flip
+from certificates.sensitivity.table import BatchRows, batch_rows
 
 __all__ = [
+    "ERROR_NAMES",
+    "MAX_CELLS",
     "MAX_ENTRIES",
+    "MAX_LEVELS",
     "MAX_PATH",
+    "MOST_SHARE",
     "RADIUS",
     "RULES",
     "SAFE_SHARE",
+    "Auxiliary",
     "BatchRows",
     "CoefficientRange",
+    "Combination",
+    "Counts",
     "Curvature",
     "Enclosure",
+    "Enumeration",
+    "Errors",
+    "Extremes",
     "FormThreshold",
     "LeastSquares",
     "LinearThreshold",
     "LossBasis",
     "Losses",
+    "Outcome",
     "Path",
     "PredictionRadius",
     "Quantity",
@@ -65,20 +96,46 @@ __all__ = [
     "RemovalCase",
     "SensitivityClaim",
     "SensitivityProof",
+    "Significance",
     "Situation",
+    "Tally",
     "TangentSplit",
+    "are_independent",
+    "auxiliary_table",
     "batch_rows",
+    "bounding_work",
     "compute_losses",
     "costs",
+    "crossing_of",
     "describe",
+    "endogenous_column",
+    "enumerated",
+    "enumeration_work",
     "established",
+    "exact",
     "fewest_to_flip",
+    "fits_in_memory",
+    "grams",
     "groups_of",
+    "instrumented",
+    "joined",
+    "lemmas",
     "lifted",
+    "linking",
+    "linking_work",
     "losses_in",
     "pieces",
+    "refitted",
+    "removable_share",
     "removed_curvature",
+    "settled_by_floor",
+    "settled_by_refits",
     "situation_of",
+    "slope_columns",
+    "support",
+    "system_of",
+    "tally_of",
+    "with_indicators",
 ]
 
 RULES = (SENSITIVITY,)

@@ -1,23 +1,31 @@
 """Estimates, in the units of `certificates.work`, of what the steps of a sensitivity proof cost to check."""
 
-from certificates.sensitivity.losses import BatchRows
-from certificates.sensitivity.records import QuarticThreshold, SensitivityClaim, SensitivityProof, TangentSplit
+from certificates.sensitivity.records import LossBasis, QuarticThreshold, RemovalCase, SensitivityProof, TangentSplit
+from certificates.sensitivity.table import BatchRows
 from certificates.work import grant, spend
 
 # A proof may make some hundred passes over the batches' forms, and each entry of the table allows for its part.
 WORK_PER_ENTRY = 200_000
 # Each bound makes several dozen calls to numpy, however small its arrays are.
 WORK_PER_BOUND = 1_500_000
+# An enumeration takes few bytes to ask for, so it has an allowance of its own: about twenty seconds.
+ENUMERATION_WORK = 20e9
 
 
-def pay_for(claim: SensitivityClaim, proof: SensitivityProof, table: BatchRows) -> None:
-    """Pay for the whole check in advance, from the shapes alone."""
+def allow_for(table: BatchRows, proof: SensitivityProof) -> None:
+    """Add the allowances for the table and for an enumeration to the budget of the check."""
+    rows, width = table.x.shape
+    grant(WORK_PER_ENTRY * rows * (width + 1) + (0 if proof.enumeration is None else ENUMERATION_WORK))
+
+
+def pay_for(bases: tuple[LossBasis, ...], cases: tuple[RemovalCase, ...], table: BatchRows) -> None:
+    """Pay for the check of some cases in advance, from the shapes alone."""
     (rows, width), count = table.x.shape, len(table.sizes)
-    grant(WORK_PER_ENTRY * rows * (width + 1))
-    sides = [len(basis.whitening) + 1 for basis in proof.bases]
-    for basis, side in zip(proof.bases, sides, strict=True):
+    spend(100_000 + 10 * rows)
+    sides = [len(basis.whitening) + 1 for basis in bases]
+    for basis, side in zip(bases, sides, strict=True):
         spend(basis_work(table, side, len(basis.absorbed)))
-    for case in proof.cases:
+    for case in cases:
         side = sides[case.basis]
         if isinstance(case.curvature, QuarticThreshold):
             spend(quartic_work(count, side - 1))
@@ -27,15 +35,14 @@ def pay_for(claim: SensitivityClaim, proof: SensitivityProof, table: BatchRows) 
         for bound in case.bounds:
             method = expansion_work if isinstance(bound.method, TangentSplit) else forms_work
             spend(20 * rows * width + method(count, side))
-    # Each claimed end is held against each bound, and the cases are walked to the depth of their paths.
-    steps = sum(len(case.bounds) * (1 + len(case.path)) for case in proof.cases)
-    spend(100 * (len(claim.ranges) + len(claim.radii)) * steps)
 
 
 def basis_work(table: BatchRows, side: int, absorbed: int) -> int:
     """Estimate the work of computing the batches' forms, if each absorbed column makes a group."""
     rows, width = map(int, table.x.shape)
-    return WORK_PER_BOUND + rows * (width + side) * (50 + side) + len(table.sizes) * side**2 * (30 + absorbed // 3)
+    groups = int(table.absorbed[0].max()) if len(table.absorbed) == 1 else absorbed
+    forms = len(table.sizes) * (side**2 * (30 + groups // 3) + (10 * groups if table.absorbed else 0))
+    return WORK_PER_BOUND + rows * ((width + side) * (50 + side) + 300 * side * len(table.absorbed)) + forms
 
 
 def forms_work(count: int, side: int) -> int:

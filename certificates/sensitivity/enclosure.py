@@ -22,6 +22,8 @@ TINY, HUGE = 2.0**-300, 2.0**300
 PRODUCT_BITS = 44
 # An array of up to this many entries keeps its limbs for the next product.
 KEPT_ENTRIES = 2**21
+# Long arrays are worked through this many entries at a time.
+PIECE_ENTRIES = 2**18
 
 
 class Enclosure:
@@ -111,6 +113,17 @@ class Enclosure:
         error = self.error + self.peak * (2 * ROUNDING + 2.0 ** (1 - 2 * width))
         return Enclosure.near(((high + low).T / sizes).T, error)
 
+    def sums(self, sizes: Integers) -> "Enclosure":
+        """Return the sum of each run of consecutive rows. The runs have the given positive lengths."""
+        return self.means(sizes) * exact(sizes.reshape(-1, *[1] * (self.values.ndim - 1)))
+
+    def sums_by(self, keys: Integers, count: int) -> "Enclosure":
+        """Return, for each key from 0 up to `count`, the sum of the rows that have it."""
+        present, sizes = np.unique(keys, return_counts=True)
+        sums, values = self[np.argsort(keys, kind="stable")].sums(sizes), np.zeros((count, *self.values.shape[1:]))
+        values[present] = sums.values
+        return Enclosure(values, sums.error)
+
     def _carried(self, other: "Enclosure", more: float) -> float:
         """Bound the error in the product of two entries that comes from their own errors."""
         return self.peak * other.error + other.peak * self.error + self.error * other.error + more
@@ -136,3 +149,26 @@ def exact(values: Any) -> Enclosure:
 def joined(join: Callable[[list[Floats]], Floats], *parts: Enclosure) -> Enclosure:
     """Put several arrays together by `join`, which must only move entries, as ``np.hstack`` does."""
     return Enclosure(join([part.values for part in parts]), max(part.error for part in parts))
+
+
+def pieces(count: int, entries: int) -> list[slice]:
+    """Cut `count` items, of so many `entries` each, into stretches that are small enough to work on.
+
+    >>> pieces(3, PIECE_ENTRIES // 2)
+    [slice(0, 2, None), slice(2, 4, None)]
+    """
+    step = max(1, PIECE_ENTRIES // entries)
+    return [slice(start, start + step) for start in range(0, count, step)]
+
+
+def grams(rows: Enclosure, sizes: Integers) -> Enclosure:
+    """Return the Gram matrix of each run of consecutive rows. Runs of one length are multiplied together."""
+    side, starts, error = rows.values.shape[1], np.cumsum(sizes) - sizes, 0.0
+    values = np.empty((len(sizes), side, side))
+    for size in np.unique(sizes).tolist():
+        runs = np.flatnonzero(sizes == size)
+        for piece in pieces(len(runs), side * max(side, size)):
+            blocks = rows[starts[runs[piece], None] + np.arange(size)]
+            products = blocks.transposed @ blocks
+            values[runs[piece]], error = products.values, max(error, products.error)
+    return Enclosure(values, error)

@@ -15,8 +15,7 @@ import numpy as np
 
 from certificates.data import Floats
 from certificates.errors import InvalidCertificate, require
-from certificates.sensitivity.enclosure import Enclosure, exact, joined
-from certificates.sensitivity.losses import pieces
+from certificates.sensitivity.enclosure import Enclosure, exact, joined, pieces
 from certificates.sensitivity.records import FormThreshold, LinearThreshold, QuarticThreshold
 
 # `maximum` raises a form by this share of its size, to leave room for the rounding of a Cholesky factor.
@@ -117,6 +116,20 @@ def maximum(form: Enclosure) -> Fraction:
             return Fraction(top)
         slack = 2 * rest
     raise InvalidCertificate("A form that must be negative definite is not, so it proves no bound.")
+
+
+def largest_eigenvalue(matrix: Enclosure) -> float:
+    """Return a number that no eigenvalue of a symmetric matrix exceeds.
+
+    >>> round(largest_eigenvalue(exact([[2, 1], [1, 2]])), 3)
+    3.0
+    """
+    side = len(matrix.values)
+    top = float(np.linalg.eigvalsh(matrix.values)[-1]) + 2.0**-20 * matrix.peak + 8 * side * matrix.error
+    excess = matrix - exact(top * np.eye(side))
+    # A form has a maximum only if its quadratic part is negative semidefinite.
+    maximum(Enclosure(np.pad(excess.values, (1, 0)), excess.error))
+    return top
 
 
 def affine_form(function: Enclosure) -> Enclosure:

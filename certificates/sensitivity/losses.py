@@ -10,101 +10,22 @@ own rows' squares divided by 1 - s, which is less.
 """
 
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from certificates.data import Dataset, Floats, Integers, Rows
+from certificates.data import Floats, Integers
 from certificates.errors import require
 from certificates.moments import remembered
-from certificates.rationals import rational
-from certificates.sensitivity.enclosure import KEPT_ENTRIES, Enclosure, exact, joined
-from certificates.sensitivity.records import LeastSquares, LossBasis
+from certificates.sensitivity.crossing import swept
+from certificates.sensitivity.enclosure import KEPT_ENTRIES, Enclosure, exact, grams, joined, pieces
+from certificates.sensitivity.records import LossBasis
+from certificates.sensitivity.table import BatchRows
 
 # The batches' forms, and their shares of the groups, may each fill this many doubles: one gigabyte.
 MAX_ENTRIES = 2**27
 # A group counts as losing a small share of its weight if the share is at most this.
 SAFE_SHARE = 0.2
-# Long arrays are worked through this many entries at a time.
-PIECE_ENTRIES = 2**18
-# Whitening can cancel most of a column's digits, as it does with timestamps, so that product keeps more of them.
-WHITENING_BITS = 66
-
-
-@dataclass(frozen=True, eq=False)
-class BatchRows:
-    """The rows of a least-squares problem, batch after batch, in the order in which the batches first appear.
-
-    Attributes
-    ----------
-    x, exponents : the design, with column j divided by 2^exponents[j] so that its entries are below 1 in size.
-    roots : the square root of each row's weight, as a column.
-    weight : the total weight of the rows.
-    """
-
-    x: Floats
-    y: Floats
-    exponents: Integers
-    sizes: Integers
-    labels: tuple[str, ...]
-    roots: Enclosure
-    weight: Fraction
-    centre: Floats
-    columns: tuple[int, ...]
-
-
-@remembered
-def batch_rows(source: Rows, fit: LeastSquares) -> BatchRows:
-    """Select the rows that a claim is about, and test that its description of the fit makes sense."""
-    require(source.recipe.target is not None, "The claim needs a target, but its recipe has none.")
-    dataset = source if isinstance(source, Dataset) else _in_memory(source)
-    width, by_row = dataset.x.shape[1], dataset.codes is None
-    require(not by_row or (fit.batches is None and not fit.weights), "The claim names batches, but there are none.")
-    codes = np.arange(len(dataset.x)) if dataset.codes is None else dataset.codes
-    chosen = np.ones(len(codes), bool) if by_row else dataset.among(fit.batches)
-    listed = chosen.sum() if fit.batches is None else len(fit.batches)
-    require(0 < listed == chosen.sum(), "The claim must list some batches of the data, once each.")
-    rows = np.flatnonzero(chosen[codes])
-    rows, sizes = rows[np.argsort(codes[rows], kind="stable")], np.bincount(codes)[chosen]
-    labels = () if by_row else tuple(dataset.labels[code] for code in np.flatnonzero(chosen).tolist())
-
-    weights, places = np.ones(len(sizes)), {label: place for place, label in enumerate(labels) if fit.weights}
-    total = Fraction(len(rows))
-    for label, text in fit.weights:
-        require(label in places, "A weight is given twice, or for a batch that takes no part.")
-        place, weight = places.pop(label), rational(text)
-        require(2.0**-100 < weight < 2.0**100, "A weight must be between 2^-100 and 2^100.")
-        weights[place] = float(weight)
-        # Rounding down keeps the sum short, and a smaller total weight only makes radii larger.
-        total += (Fraction(int(weight * 2**200), 2**200) - 1) * int(sizes[place])
-
-    centre = [rational(text) for text in fit.centre]
-    require(len(centre) == width, f"The centre must have {width} coefficients.")
-    require(all(abs(c) <= np.finfo(float).max and float(c) == c for c in centre), "The centre must consist of doubles.")
-    require(all(j < width and centre[j] == 0 for j in fit.omitted), "An omitted column must have the coefficient 0.")
-    x = dataset.x[rows]
-    exponents = np.frexp(np.maximum(x.max(axis=0), -x.min(axis=0)))[1]
-    scaled = np.ldexp(x, -exponents)
-    require(np.array_equal(np.ldexp(scaled, exponents), x), "A column spans more sizes than doubles can hold.")
-    roots = Enclosure.near(np.sqrt(np.repeat(weights, sizes))[:, None])
-    columns = tuple(sorted(set(range(width)) - set(fit.omitted)))
-    y, origin = np.asarray(dataset.y)[rows], np.array([float(c) for c in centre])
-    return BatchRows(scaled, y, exponents.astype(np.int64), sizes, labels, roots, total, origin, columns)
-
-
-def _in_memory(source: Rows) -> Dataset:
-    """Join the parts of a table that is read in parts."""
-    parts = list(source.map(lambda part: part))
-    x, y = np.vstack([part.x for part in parts]), np.concatenate([np.asarray(part.y) for part in parts])
-    if source.recipe.batch is None:
-        return Dataset(source.recipe, x, y)
-    numbers: dict[str, int] = {}
-    codes = [
-        np.array([numbers.setdefault(label, len(numbers)) for label in part.labels], dtype=np.int64)[part.codes]
-        for part in parts
-    ]
-    return Dataset(source.recipe, x, y, np.concatenate(codes), tuple(numbers))
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,37 +68,23 @@ def compute_losses(table: BatchRows, basis: LossBasis) -> Losses:
     require(len(basis.whitening) == len(core), "The whitening matrix has a wrong shape.")
 
     # The first column gives the residual at the centre, and the others give -x W.
-    top = int(np.frexp(np.abs(table.y).max())[1])
-    matrix = np.zeros((table.x.shape[1] + 1, side))
-    with np.errstate(over="ignore"):
-        matrix[:, 0] = np.ldexp(np.r_[-table.centre, 1.0], np.r_[table.exponents, top] - basis.exponent)
-    matrix[core, 1:] = -np.array(basis.whitening)
-    # Scaling by a power of two is exact unless it underflows, which an error of 2^-1000 covers.
-    factor, y, values = Enclosure(matrix, 2.0**-1000), np.ldexp(table.y, -top), []
-    for piece in pieces(len(y), len(matrix)):
-        raw = Enclosure(np.column_stack([table.x[piece], y[piece]]), 2.0**-1000)
-        values.append(raw.times(factor, WHITENING_BITS) * table.roots[piece])
-    rows = joined(np.vstack, *values)
-    if not absorbed:
-        shares = _grams(rows, sizes)
-        return Losses(table, rows, (shares.means(np.array([len(sizes)])) * exact(len(sizes)))[0], shares, tuple(core))
-    total, shares = _absorbing(rows, table, absorbed, basis.limit)
-    return Losses(
-        table, joined(np.hstack, rows, exact(-table.x[:, absorbed]) * table.roots), total, shares, tuple(core)
-    )
+    rows = table.combined(basis.exponent, (core, -np.array(basis.whitening)))
+    if absorbed:
+        require(not table.absorbed, "A basis cannot absorb columns beside the recipe's absorbed effects.")
+        _, total, shares = _absorbing(rows, table, *groups_of(table.x[:, absorbed]), basis.limit)
+        rows = joined(np.hstack, rows, exact(-table.x[:, absorbed]) * table.roots)
+    elif len(table.absorbed) == 1:
+        (groups,) = table.absorbed
+        rows, total, shares = _absorbing(rows, table, groups, _near_one(table.scales, groups), basis.limit)
+    elif table.absorbed:
+        rows, total, shares = swept(rows, table, basis.limit)
+    else:
+        shares = grams(rows, sizes)
+        total = (shares.means(np.array([len(sizes)])) * exact(len(sizes)))[0]
+    return Losses(table, rows, total, shares, tuple(core))
 
 
 losses_in = remembered(compute_losses)
-
-
-def pieces(count: int, entries: int) -> list[slice]:
-    """Cut `count` items, of so many `entries` each, into stretches that are small enough to work on.
-
-    >>> pieces(3, PIECE_ENTRIES // 2)
-    [slice(0, 2, None), slice(2, 4, None)]
-    """
-    step = max(1, PIECE_ENTRIES // entries)
-    return [slice(start, start + step) for start in range(0, count, step)]
 
 
 def groups_of(absorbed: Floats) -> tuple[Integers, Floats]:
@@ -195,14 +102,20 @@ def groups_of(absorbed: Floats) -> tuple[Integers, Floats]:
     # Adding zero turns -0.0 into 0.0, so that equal rows have equal bytes.
     patterns = np.ascontiguousarray(absorbed / np.where(scales == 0, 1.0, scales)[:, None] + 0.0)
     groups = np.unique(patterns.view(f"V{8 * patterns.shape[1]}").ravel(), return_inverse=True)[1]
+    return groups, _near_one(scales, groups)
+
+
+def _near_one(scales: Floats, groups: Integers) -> Floats:
+    """Divide the scales of each group by a power of two, so that the largest is near 1."""
     peaks = np.zeros(groups.max() + 1)
     np.maximum.at(peaks, groups, np.abs(scales))
-    return groups, np.ldexp(scales, -np.frexp(peaks)[1][groups])
+    return np.asarray(np.ldexp(scales, -np.frexp(peaks)[1][groups]))
 
 
-def _absorbing(rows: Enclosure, table: BatchRows, absorbed: list[int], limit: int) -> tuple[Enclosure, Enclosure]:
-    """Centre each group, and return the form of all the rows and the form that each batch can take away."""
-    groups, scales = groups_of(table.x[:, absorbed])
+def _absorbing(
+    rows: Enclosure, table: BatchRows, groups: Integers, scales: Floats, limit: int
+) -> tuple[Enclosure, Enclosure, Enclosure]:
+    """Centre each group, and return those rows, the form of them all, and the form that each batch can take away."""
     order, sizes, side = np.argsort(groups, kind="stable"), np.bincount(groups), rows.values.shape[1]
     along = exact(scales[:, None]) * table.roots
     # The rows of zeros have no mean taken from them. Adding 1 to their weight only avoids a division by zero.
@@ -212,7 +125,7 @@ def _absorbing(rows: Enclosure, table: BatchRows, absorbed: list[int], limit: in
 
     # A cell is the part of a group that lies in one batch. Sorting by group has put each cell's rows together.
     count = len(table.sizes)
-    keys, lengths = np.unique(groups * count + np.repeat(np.arange(count), table.sizes), return_counts=True)
+    keys, lengths = np.unique(groups * count + table.codes, return_counts=True)
     group, batch = np.divmod(keys, count)
     fractions = (
         (along * along)[order].means(lengths) * inverses[group] * Enclosure.near(lengths / sizes[group])[:, None]
@@ -222,28 +135,15 @@ def _absorbing(rows: Enclosure, table: BatchRows, absorbed: list[int], limit: in
     safe = losable <= SAFE_SHARE
     # The last factor covers the rounding of these few operations.
     stretch = np.where(safe, 1 / np.sqrt(1 - np.minimum(losable, SAFE_SHARE)) * (1 + 2.0**-40), 1.0)
-    total, shares = centred.transposed @ centred, _grams(centred * exact(stretch[groups, None]), table.sizes)
+    total, shares = centred.transposed @ centred, grams(centred * exact(stretch[groups, None]), table.sizes)
 
     split = (lengths < sizes[group]) & ~safe[group] & (scales[order][np.cumsum(lengths) - 1] != 0)
     used, places = np.unique(group[split], return_inverse=True)
     require(count * len(used) <= MAX_ENTRIES, "Too many groups of the absorbed columns cut across the batches.")
     if not len(used):
-        return total, shares
+        return centred, total, shares
     portions = np.zeros((count, len(used)))
     portions[batch[split], places] = fractions.values[split, 0]
-    forms = _grams(centred[order[np.isin(groups[order], used)]], sizes[used]).reshaped(-1, side * side)
+    forms = grams(centred[order[np.isin(groups[order], used)]], sizes[used]).reshaped(-1, side * side)
     parts = [Enclosure(portions[piece], fractions.error) @ forms for piece in pieces(count, len(used) + side * side)]
-    return total, shares + joined(np.vstack, *parts).reshaped(count, side, side)
-
-
-def _grams(rows: Enclosure, sizes: Integers) -> Enclosure:
-    """Return the Gram matrix of each run of consecutive rows. Runs of one length are multiplied together."""
-    side, starts, error = rows.values.shape[1], np.cumsum(sizes) - sizes, 0.0
-    values = np.empty((len(sizes), side, side))
-    for size in np.unique(sizes).tolist():
-        runs = np.flatnonzero(sizes == size)
-        for piece in pieces(len(runs), side * max(side, size)):
-            blocks = rows[starts[runs[piece], None] + np.arange(size)]
-            grams = blocks.transposed @ blocks
-            values[runs[piece]], error = grams.values, max(error, grams.error)
-    return Enclosure(values, error)
+    return centred, total, shares + joined(np.vstack, *parts).reshaped(count, side, side)

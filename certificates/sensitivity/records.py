@@ -14,6 +14,11 @@ Column = Annotated[int, Meta(ge=0, lt=MAX_COLUMNS)]
 Numbers = tuple[float, ...]
 Matrix = tuple[Numbers, ...]
 Positive = Annotated[float, Meta(ge=2.0**-200, le=2.0**200)]
+Errors = Literal["clustered", "robust", "classical"]
+# Columns of the design, each with a sign. They stand for their sum.
+Combination = Annotated[tuple[tuple[Count, Literal[-1, 1]], ...], Meta(min_length=1)]
+# What is bounded from above: a column's coefficient times a sign, or with no column the radius of the predictions.
+Quantity = tuple[int | None, int]
 # A case names at most this many batches, which bounds the depth of the check that the cases are complete.
 MAX_PATH = 128
 
@@ -51,13 +56,31 @@ class LeastSquares(Record, frozen=True):
     centre: Annotated[tuple[str, ...], Meta(min_length=1, max_length=MAX_COLUMNS)]
 
 
-class SensitivityClaim(Claim, frozen=True, tag="sensitivity"):
-    """Whichever batches are removed, every least-squares fit on the rest keeps to these ranges and radii."""
+class Outcome(Record, frozen=True):
+    """With at most `removed` batches gone, the coefficient of `column` is always `significant`, or never."""
+
+    column: Column
+    removed: Count
+    significant: bool
+
+
+class Significance(Record, frozen=True):
+    """Outcomes of the two-sided t-test that a coefficient is 0, at this level and with this kind of standard error."""
+
+    level: str
+    errors: Errors
+    outcomes: tuple[Outcome, ...]
+
+
+class SensitivityClaim(Claim, frozen=True, tag="sensitivity", omit_defaults=True):
+    """Whichever batches are removed, other than the `kept`, every fit on the rest keeps to what is claimed here."""
 
     data: DataReference
     fit: LeastSquares
     ranges: tuple[CoefficientRange, ...]
     radii: tuple[PredictionRadius, ...]
+    kept: tuple[str, ...] = ()
+    significance: Significance | None = None
 
 
 class LossBasis(Record, frozen=True):
@@ -130,8 +153,33 @@ class RemovalCase(Record, frozen=True):
     bounds: tuple[RemovalBound, ...]
 
 
-class SensitivityProof(Record, frozen=True):
-    """Systems of coordinates, and the cases that use them."""
+class Enumeration(Record, frozen=True):
+    """An order to fit again without every set of up to `removed` batches, and to follow the coefficients of `columns`.
+
+    `vanishing` lists the combinations of columns that some of those removals leave with nothing but zeros.
+    """
+
+    removed: Count
+    columns: Annotated[tuple[Column, ...], Meta(min_length=1, max_length=MAX_COLUMNS)]
+    vanishing: Annotated[tuple[Combination, ...], Meta(max_length=MAX_COLUMNS)]
+
+
+class Auxiliary(Record, frozen=True):
+    """Bounds on a least-squares fit on the instrument and the exogenous features.
+
+    Its target is y less `slope` times the endogenous feature, or with no slope that feature itself.
+    """
+
+    slope: float | None
+    centre: Numbers
+    bases: tuple[LossBasis, ...]
+    cases: tuple[RemovalCase, ...]
+
+
+class SensitivityProof(Record, frozen=True, omit_defaults=True):
+    """Systems of coordinates, and the cases that use them. Two-stage least squares has `auxiliaries` in their place."""
 
     bases: tuple[LossBasis, ...]
     cases: tuple[RemovalCase, ...]
+    enumeration: Enumeration | None = None
+    auxiliaries: tuple[Auxiliary, ...] = ()

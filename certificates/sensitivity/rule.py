@@ -1,189 +1,187 @@
-"""The rule that bounds a least-squares fit when batches are removed.
+"""The rule for claims about removing batches: gather what each part of a proof establishes, and compare."""
 
-Let b be a least-squares fit on the batches that are kept, and L their loss. L is symmetric about b, so any regressor f
-has the same loss as its mirror image c = 2 b - f. For every multiplier m > 0, therefore,
-
-    2 e.b  =  e.f + e.c  <=  e.f + the maximum over c of  e.c + m (L(f) - L(c)).
-
-L is the loss of all the batches less that of the removed ones. The lemmas bound the removed batches' part by one
-quadratic in c, whichever they are, and one test of definiteness then bounds the maximum.
-"""
-
-from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Iterator
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
-import numpy as np
-
-from certificates.data import Integers, claimed_rows
+from certificates.data import claimed_rows
 from certificates.errors import require
-from certificates.moments import remembered, remembering
-from certificates.rationals import rational, root_above
+from certificates.moments import remembering
+from certificates.rationals import rational
 from certificates.schema import Rule
-from certificates.sensitivity import costs, lemmas
-from certificates.sensitivity.enclosure import Enclosure, exact, joined
-from certificates.sensitivity.losses import Losses, batch_rows, losses_in, pieces
+from certificates.sensitivity import costs
+from certificates.sensitivity.bounds import RADIUS, Facts, covered, facts_of, removed_curvature, situation_of
+from certificates.sensitivity.enumeration import Extremes, enumerated, enumeration_work, system_of
+from certificates.sensitivity.freedom import has_outcome
+from certificates.sensitivity.instruments import auxiliary_table, implied
+from certificates.sensitivity.losses import losses_in
 from certificates.sensitivity.records import (
-    FormThreshold,
+    Auxiliary,
+    CoefficientRange,
+    Enumeration,
+    Errors,
     LossBasis,
-    QuarticThreshold,
-    RemovalBound,
+    Outcome,
+    Quantity,
+    RemovalCase,
     SensitivityClaim,
     SensitivityProof,
-    TangentSplit,
+    Significance,
 )
+from certificates.sensitivity.significance import error_bounds
 from certificates.sensitivity.statement import describe
-
-Path = tuple[tuple[int, bool], ...]
-Curvature = FormThreshold | QuarticThreshold | None
-# What is bounded from above: a column's coefficient times a sign, or with no column the radius of the predictions.
-Quantity = tuple[int | None, int]
-RADIUS: Quantity = (None, 1)
-
-
-@dataclass(frozen=True, eq=False)
-class Situation:
-    """The losses once a path has settled some batches: `total` is without the `gone`, and the `free` may still go."""
-
-    losses: Losses
-    total: Enclosure
-    gone: Integers
-    free: Integers
-
-
-@remembered
-def situation_of(losses: Losses, path: Path) -> Situation:
-    """Remove the batches that the path removes, and protect those that it keeps."""
-    count, named = len(losses.table.sizes), [batch for batch, _ in path]
-    require(len(set(named)) == len(named) and max(named, default=0) < count, "A case must name batches once each.")
-    gone, total = [batch for batch, removed in path if removed], losses.total
-    for batch in gone:
-        total -= losses.shares[batch]
-    return Situation(losses, total, np.array(gone, dtype=np.int64), np.delete(np.arange(count), named))
-
-
-@remembered
-def removed_curvature(situation: Situation, k: int, proof: Curvature) -> Enclosure:
-    """Return a matrix that is at least the sum of the quadratic parts of any k free batches' losses."""
-    side = len(situation.losses.core)
-    if k == 0:
-        return exact(np.zeros((side, side)))
-    forms = lemmas.stacks(situation.losses.shares[:, 1:, 1:], situation.free)
-    if isinstance(proof, QuarticThreshold):
-        return lemmas.total_on_sphere(forms, side, k, proof)
-    require(proof is not None, "An expansion needs a bound on the curvature.")
-    return lemmas.total_of_forms(forms, side, k, proof)  # type: ignore[arg-type]
-
-
-@remembered
-def established(
-    situation: Situation, basis: LossBasis, k: int, curvature: Curvature, bound: RemovalBound
-) -> dict[Quantity, Fraction]:
-    """Return the upper bounds that `bound` proves for a situation, in the units of the table."""
-    losses, side = situation.losses, len(situation.losses.core) + 1
-    require(bound.removed <= k, "A bound removes more batches than its case allows.")
-    require(not 0 < basis.limit < len(situation.gone) + bound.removed, "A bound removes more than its basis allows.")
-    regressor = lemmas.array(bound.regressor, side - 1 + len(basis.absorbed))
-    gain = _loss_difference(situation, k, curvature, bound, losses.of_batches(regressor)) * exact(bound.multiplier)
-
-    def in_units(column: int, change: Fraction) -> Fraction:
-        return change * Fraction(2) ** (basis.exponent - int(losses.table.exponents[column]))
-
-    if bound.column is not None:
-        require(bound.column in losses.core, "A bound is about a column that is absorbed or omitted.")
-        row = bound.sign * np.array(basis.whitening[losses.core.index(bound.column)])
-        at_regressor = exact(row) @ exact(regressor[: side - 1])
-        direction = joined(np.hstack, at_regressor, exact(row))
-        change = in_units(bound.column, lemmas.maximum(gain + lemmas.affine_form(direction)) / 2)
-        return {(bound.column, bound.sign): bound.sign * Fraction(losses.table.centre[bound.column]) + change}
-
-    # With f at the centre, the mirror image is twice as far from the centre as the fit is.
-    require(not regressor.any(), "A bound on the distance must have the centre as its regressor.")
-    square = max(lemmas.maximum(gain + exact(np.eye(side)) - lemmas.corner(side)), Fraction(0)) / 4
-    result: dict[Quantity, Fraction] = {}
-    for column, length in zip(losses.core, _row_squares(exact(basis.whitening)), strict=True):
-        reach, centre = in_units(column, root_above(square * length)), Fraction(losses.table.centre[column])
-        result |= {(column, 1): reach + centre, (column, -1): reach - centre}
-    if not basis.absorbed:
-        distortion = root_above(sum(_row_squares(losses.total[1:, 1:] - exact(np.eye(side - 1))), Fraction(0)))
-        result[RADIUS] = root_above(square * (1 + distortion) / losses.table.weight) * Fraction(2) ** basis.exponent
-    return result
-
-
-def _loss_difference(
-    situation: Situation, k: int, curvature: Curvature, bound: RemovalBound, at_regressor: Enclosure
-) -> Enclosure:
-    """Return a form in c that is at least L(f) - L(c), whichever free batches are removed."""
-    losses, free, side = situation.losses, situation.free, len(situation.total.values)
-    one, method = lemmas.corner(side), bound.method
-    present = np.ones(len(losses.table.sizes))
-    present[situation.gone] = 0
-    difference = (exact(present) @ at_regressor) * one - situation.total
-    if bound.removed == 0:
-        return difference
-    if not isinstance(method, TangentSplit):
-        parts = (free[piece] for piece in pieces(len(free), side * side))
-        forms = (losses.shares[part] - at_regressor[part, None, None] * one for part in parts)
-        return difference + lemmas.total_of_forms(forms, side, bound.removed, method)
-
-    # Around the point g, a batch's form is its tangent at g plus a quadratic in c - g alone.
-    point = exact([1.0, *lemmas.array(method.point, side - 1)])
-    slopes = losses.slopes_at(point)
-    tangents = slopes + slopes - (slopes @ point + at_regressor)[:, None] * one[0]
-    affine = lemmas.total_of_affine(lemmas.stacks(tangents, free), side, bound.removed, method.linear)
-    shift = exact(np.column_stack([-point.values[1:], np.eye(side - 1)]))
-    return difference + affine + shift.transposed @ removed_curvature(situation, k, curvature) @ shift
-
-
-def _row_squares(matrix: Enclosure) -> list[Fraction]:
-    """Bound the sum of the squares in each row from above."""
-    sums = (matrix * matrix) @ exact(np.ones(matrix.values.shape[1]))
-    return [Fraction(value) + Fraction(sums.error) for value in sums.values.tolist()]
-
-
-def covered(cases: list[tuple[Path, int]], k: int) -> bool:
-    """Say whether every removal of at most k batches falls under a case: a path, and how many more batches may go.
-
-    >>> stays, goes = ((7, False),), ((7, True),)
-    >>> covered([(stays, 2), (goes, 1)], 2), covered([(stays, 2)], 2)
-    (True, False)
-    """
-    if any(not path and more >= k for path, more in cases):
-        return True
-    halves: dict[int, tuple[list[tuple[Path, int]], ...]] = defaultdict(lambda: ([], []))
-    for path, more in cases:
-        if path:
-            batch, removed = path[0]
-            halves[batch][removed].append((path[1:], more))
-    return any(covered(kept, k) and (k == 0 or covered(gone, k - 1)) for kept, gone in halves.values())
+from certificates.sensitivity.table import BatchRows, batch_rows
+from certificates.work import spend
 
 
 @remembering()
 def check(claim: SensitivityClaim, proof: SensitivityProof, data: Any) -> None:
-    """Work out what each bound proves, and test that the cases leave no removal out of any range or radius."""
-    table = batch_rows(claimed_rows(data, claim.data), claim.fit)
-    require(all(case.basis < len(proof.bases) for case in proof.cases), "A case names a basis that is not there.")
-    costs.pay_for(claim, proof, table)
-    facts: dict[Quantity, list[tuple[Fraction, Path, int]]] = defaultdict(list)
-    for case in proof.cases:
-        basis = proof.bases[case.basis]
-        situation = situation_of(losses_in(table, basis), case.path)
-        for bound in case.bounds:
-            for quantity, value in established(situation, basis, case.removed, case.curvature, bound).items():
-                # A bound that lets every free batch go holds for any number of removals.
-                more = bound.removed if bound.removed < len(situation.free) else 2**32
-                facts[quantity].append((value, case.path, more))
+    """Test that the proof leaves no removal out of any range, radius or outcome of a test."""
+    table = batch_rows(claimed_rows(data, claim.data, plain=False), claim.fit, claim.kept)
+    costs.allow_for(table, proof)
+    facts = facts_of(table, proof.bases, proof.cases)
+    if proof.auxiliaries:
+        counts, columns = {entry.removed for entry in claim.ranges}, {entry.column for entry in claim.ranges}
+        for (quantity, k), value in instrumented(table, proof.auxiliaries, sorted(columns), sorted(counts)).items():
+            facts[quantity].append((value, (), k))
+    errors = None if claim.significance is None else claim.significance.errors
+    refits = [] if proof.enumeration is None else every_removal(table, proof.enumeration, errors)
+    if proof.enumeration is not None:
+        for (quantity, k), value in refitted(table, proof.enumeration, refits).items():
+            facts[quantity].append((value, (), k if k < len(table.removable) else 2**32))
 
     claimed = [(RADIUS, entry.removed, entry.radius) for entry in claim.radii]
     for entry in claim.ranges:
         ends = ((-1, entry.lower), (1, entry.upper))
         claimed += [((entry.column, sign), entry.removed, end) for sign, end in ends if end is not None]
     for (column, sign), k, text in claimed:
+        # Each end is held against each bound, and the cases are walked to the depth of their paths.
+        spend(sum(100 * (1 + len(path)) for _, path, _ in facts[column, sign]))
         limit = sign * rational(text)
         cases = [(path, more) for value, path, more in facts[column, sign] if value <= limit]
         what = "the radius" if column is None else f"the range of column {column}"
         require(covered(cases, k), f"With up to {k} batches removed, the proof does not establish {what}.")
+    if claim.significance is not None:
+        _check_significance(table, claim.significance, claim.ranges, proof, refits)
+
+
+def instrumented(
+    table: BatchRows, auxiliaries: tuple[Auxiliary, ...], columns: list[int], counts: list[int]
+) -> dict[tuple[Quantity, int], Fraction]:
+    """Return the upper bounds that auxiliary fits give on coefficients of two-stage least squares, at each count."""
+
+    def best(facts: Facts, k: int, column: int, sign: int) -> Fraction | None:
+        spend(20_000 + 1000 * len(facts[column, sign]))
+        return min((value for value, path, more in facts[column, sign] if not path and more >= k), default=None)
+
+    fits = [
+        (each.slope, facts_of(auxiliary_table(table, each.slope, each.centre), each.bases, each.cases))
+        for each in auxiliaries
+    ]
+    return {
+        (quantity, k): value
+        for k in counts
+        for quantity, value in implied(table, columns, [(v, partial(best, facts, k)) for v, facts in fits]).items()
+    }
+
+
+def every_removal(table: BatchRows, enumeration: Enumeration, errors: Errors | None) -> list[Extremes]:
+    """Fit again without every set of batches that the enumeration asks for, and return the extremes of each size."""
+    require(enumeration.removed <= len(table.removable), "An enumeration removes more batches than there are.")
+    sizes = range(enumeration.removed + 1)
+    for size in sizes:
+        spend(enumeration_work(table, size, len(enumeration.columns), errors))
+    system = system_of(table, enumeration.vanishing)
+    return [enumerated(system, size, enumeration.columns, errors) for size in sizes]
+
+
+def refitted(
+    table: BatchRows, enumeration: Enumeration, refits: list[Extremes]
+) -> dict[tuple[Quantity, int], Fraction]:
+    """Return the upper bounds that an enumeration gives on each coefficient times a sign, at each count."""
+    system, result = system_of(table, enumeration.vanishing), dict[tuple[Quantity, int], Fraction]()
+    for column in enumeration.columns:
+        for k in _while_determined(refits, column):
+            for sign in (-1, 1):
+                change = max(each.changes[column, sign].bound for each in refits[: k + 1])
+                result[(column, sign), k] = system.value(column, sign, change)
+    return result
+
+
+def settled_by_refits(refits: list[Extremes], column: int, level: Fraction, significant: bool) -> int:
+    """Return the largest count up to which every removal gives a coefficient's test this outcome, or else -1."""
+    sign, settled = -1 if significant else 1, -1
+    for k in _while_determined(refits, column):
+        spend(200 * len(refits[k].squares))
+        worst = [(sign * each.bound, key[2]) for key, each in refits[k].squares.items() if key[:2] == (column, sign)]
+        if not worst or not all(has_outcome(square, freedom, level, significant) for square, freedom in worst):
+            break
+        settled = k
+    return settled
+
+
+def _while_determined(refits: list[Extremes], column: int) -> Iterator[int]:
+    for k, each in enumerate(refits):
+        if column in each.undetermined or (column, 1) not in each.changes:
+            return
+        yield k
+
+
+def settled_by_floor(
+    table: BatchRows,
+    basis: LossBasis,
+    case: RemovalCase,
+    ends: tuple[Fraction | None, Fraction | None],
+    outcome: Outcome,
+    significance: Significance,
+) -> bool:
+    """Say whether a case's floor, with these ends of the coefficient's range, establishes the outcome of its test."""
+    if case.path or basis.absorbed or table.absorbed or case.removed < outcome.removed:
+        return False
+    losses, (lower, upper), level = losses_in(table, basis), ends, rational(significance.level)
+    taken = removed_curvature(situation_of(losses, ()), case.removed, case.curvature)
+    if (bounds := error_bounds(losses, basis, taken, outcome.column, outcome.removed, significance.errors)) is None:
+        return False
+    (above, fewest), (below, most) = bounds
+    # The p-value falls as t^2 grows, and also as the degrees of freedom do.
+    if outcome.significant:
+        size = max(Fraction(0), lower or Fraction(0), -(upper or Fraction(0)))
+        return 0 < above < 2.0**900 and has_outcome(_square(size, above) * (1 - 2.0**-50), fewest, level, True)
+    if lower is None or upper is None or not 2.0**-900 < below < 2.0**900:
+        return False
+    return has_outcome(_square(max(upper, -lower), below) * (1 + 2.0**-50) + 2.0**-1000, most, level, False)
+
+
+def _square(size: Fraction, error: float) -> float:
+    """Return t^2 as a double. `has_outcome` takes 1e100 for anything at least that large."""
+    return float(min((size / Fraction(error)) ** 2, Fraction(2e100)))
+
+
+def _check_significance(
+    table: BatchRows,
+    significance: Significance,
+    ranges: tuple[CoefficientRange, ...],
+    proof: SensitivityProof,
+    refits: list[Extremes],
+) -> None:
+    """Hold each outcome to the enumeration, or to a floor and the claim's ranges, which are established already."""
+    level = rational(significance.level)
+    for outcome in significance.outcomes:
+        if settled_by_refits(refits, outcome.column, level, outcome.significant) >= outcome.removed:
+            continue
+        spend(1000 * (len(ranges) + len(proof.cases)))
+        own = [entry for entry in ranges if entry.column == outcome.column and entry.removed >= outcome.removed]
+        lower = max((rational(entry.lower) for entry in own if entry.lower is not None), default=None)
+        upper = min((rational(entry.upper) for entry in own if entry.upper is not None), default=None)
+        floors = (case for case in proof.cases if not case.bounds)
+        require(
+            any(
+                settled_by_floor(table, proof.bases[c.basis], c, (lower, upper), outcome, significance) for c in floors
+            ),
+            f"With up to {outcome.removed} batches removed, the proof does not settle the test of column "
+            f"{outcome.column}.",
+        )
 
 
 SENSITIVITY = Rule(SensitivityClaim, SensitivityProof, check, describe)

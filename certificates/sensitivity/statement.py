@@ -2,12 +2,17 @@
 
 from certificates.errors import require
 from certificates.moments import describe_data
-from certificates.rationals import rational, rounded
-from certificates.sensitivity.records import CoefficientRange, SensitivityClaim
+from certificates.rationals import exact_text, rational, rounded
+from certificates.sensitivity.records import CoefficientRange, SensitivityClaim, Significance
 from certificates.wording import name_changes
 
 # Ends are rounded outwards to this many digits, or to more where that would hide the width of the range.
 DIGITS, MOST_DIGITS = 5, 17
+ERROR_NAMES = {
+    "clustered": "standard errors clustered by batch",
+    "robust": "heteroskedasticity-robust standard errors",
+    "classical": "classical standard errors",
+}
 
 
 def describe(claim: SensitivityClaim) -> str:
@@ -20,8 +25,12 @@ def describe(claim: SensitivityClaim) -> str:
     if claim.data.recipe.weights is not None:
         weights = weights.replace("no weights", "no further weights")
     omitted = f", leaving out {', '.join(repr(names[column]) for column in fit.omitted)}" if fit.omitted else ""
+    method = "two-stage least-squares" if claim.data.recipe.instruments else "least-squares"
+    kept = f" other than {', '.join(map(repr, claim.kept))}" if claim.kept else ""
+    if claim.kept and claim.data.recipe.batch is None:
+        kept = f" other than {', '.join(f'number {label!r}' for label in claim.kept)} of the rows that are used"
     lines = [
-        f"Whichever {many} are removed, up to the number given, every least-squares fit on the remaining rows "
+        f"Whichever {many}{kept} are removed, up to the number given, every {method} fit on the remaining rows "
         f"(with {weights}{omitted}) keeps to the following. Here {describe_data(claim.data, fit.batches)}."
     ]
     entries: dict[int, list[CoefficientRange]] = {column: [] for column in columns}
@@ -33,6 +42,8 @@ def describe(claim: SensitivityClaim) -> str:
             if (count := fewest_to_flip(own, sign)) > 1:
                 line += f" It stays {word} unless at least {count} {many} are removed."
         lines.append(line)
+    if claim.significance is not None:
+        lines += _outcome_lines(claim.significance, names, many)
     if claim.radii:
         radii = "; ".join(
             f"{rounded(rational(entry.radius), up=True, digits=DIGITS)} with {entry.removed} removed"
@@ -43,6 +54,20 @@ def describe(claim: SensitivityClaim) -> str:
             f"{'weighted ' * bool(fit.weights)}root mean square over the fit's rows before removal, by at most {radii}."
         )
     return "\n".join(lines)
+
+
+def _outcome_lines(significance: Significance, names: tuple[str, ...], many: str) -> list[str]:
+    level = rational(significance.level)
+    require(0 < level < 1, "The level of a test must be between 0 and 1.")
+    require(
+        all(each.column < len(names) for each in significance.outcomes), "The claim tests a column that is not there."
+    )
+    return [
+        f"By a two-sided t-test with {ERROR_NAMES[significance.errors]}, the coefficient of {names[each.column]!r} has "
+        f"a p-value {'below' if each.significant else 'of at least'} {exact_text(level)} unless at least "
+        f"{each.removed + 1} {many} are removed."
+        for each in significance.outcomes
+    ]
 
 
 def fewest_to_flip(ranges: list[CoefficientRange], sign: int) -> int:

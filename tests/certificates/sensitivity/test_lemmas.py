@@ -18,7 +18,7 @@ from certificates.sensitivity import (
     lemmas,
     losses_in,
 )
-from certificates.sensitivity.rule import covered
+from certificates.sensitivity.bounds import covered
 
 SEEDS, COUNTS = st.integers(0, 10**6), st.integers(1, 3)
 
