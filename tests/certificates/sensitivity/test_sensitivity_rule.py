@@ -109,6 +109,6 @@ def test_a_table_that_is_read_in_small_parts_gives_the_same_answer(monkeypatch):
         def map(self, work):
             return (work(self.whole.take(slice(start, start + 7))) for start in range(0, 240, 7))
 
-    monkeypatch.setattr(losses, "PIECE_ENTRIES", 200)
+    monkeypatch.setattr("certificates.sensitivity.enclosure.PIECE_ENTRIES", 200)
     monkeypatch.setattr(losses, "KEPT_ENTRIES", 0)
     assert verify(RANGES, InParts()).valid
