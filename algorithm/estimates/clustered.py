@@ -31,6 +31,7 @@ class Estimate:
     sigma : the root mean square of the residuals.
     r_squared : the share of the target's variance that the fit explains. With centred groups, of that within them.
     rows, clusters : how many rows the fit has, and how many groups of them are taken to be independent.
+    covariance_root : a matrix F with a row for each coefficient, whose covariance is F F'. None if it is unknown.
 
     Examples
     --------
@@ -46,6 +47,7 @@ class Estimate:
     r_squared: float
     rows: int
     clusters: int
+    covariance_root: Floats | None = None
 
     def intervals(self, confidence: float = CONFIDENCE) -> Floats:
         """Return the lower and upper end for each coefficient, by Student's t with one less than `clusters`."""
@@ -105,14 +107,16 @@ def clustered_estimate(dataset: Dataset, fit: Candidate, by_row: bool = False) -
     spare = len(rows) - len(kept) - absorbed
 
     coefficients, errors = np.full((2, dataset.x.shape[1]), np.nan)
-    coefficients[kept] = fit.coefficients[kept]
+    coefficients[kept], root = fit.coefficients[kept], None
     with np.errstate(all="ignore"):
         fitted = _FittedRows(dataset, rows, kept, weights, coefficients[kept])
         if clusters > 1 and spare > 0 and len(kept):
             correction = clusters / (clusters - 1) * (len(rows) - 1) / spare
-            errors[kept] = np.sqrt(correction) * fitted.sandwich(by_row)
+            root = np.zeros((dataset.x.shape[1], len(kept)))
+            root[kept] = np.sqrt(correction) * fitted.sandwich(by_row)
+            errors[kept] = np.hypot.reduce(root[kept], axis=1, initial=0)
         explained = fitted.r_squared()
-    return Estimate(dataset.recipe.names, coefficients, errors, fit.sigma, explained, len(rows), clusters)
+    return Estimate(dataset.recipe.names, coefficients, errors, fit.sigma, explained, len(rows), clusters, root)
 
 
 def pooled_estimate(dataset: Dataset, by_row: bool = False) -> Estimate | None:
@@ -154,7 +158,7 @@ class _FittedRows:
             yield part, x, self._y[part] / self._y_unit * roots - x @ self._coefficients
 
     def sandwich(self, by_row: bool) -> Floats:
-        """Return the square roots of the diagonal of (X'X)^-1 (sum of s s') (X'X)^-1, where s is a cluster's X'r."""
+        """Return a root of (X'X)^-1 (sum of s s') (X'X)^-1, where s is a cluster's X'r."""
         width, count = len(self._kept), len(self._roots)
         gram = sum((x.T @ x for _, x, _ in self._blocks()), np.zeros((width, width)))
         try:
@@ -170,10 +174,11 @@ class _FittedRows:
                     present, codes = np.unique(self._codes[part], return_inverse=True)
                     scores[present] += csc_array((residuals, codes, np.arange(len(part) + 1))) @ z
             bread = np.linalg.solve(gram, basis.T)
+            sizes, directions = np.linalg.eigh(meat + scores.T @ scores)
         except np.linalg.LinAlgError:
-            return np.full(width, np.nan)
-        variances = (bread * ((meat + scores.T @ scores) @ bread)).sum(axis=0)
-        return np.asarray(np.sqrt(np.maximum(variances, 0)) * (self._y_unit / self._x_units))
+            return np.full((width, width), np.nan)
+        root = bread.T @ directions * np.sqrt(np.maximum(sizes, 0))
+        return np.asarray(root * (self._y_unit / self._x_units)[:, None])
 
     def r_squared(self) -> float:
         """Return 1 less the residuals' sum of squares over the target's, which is centred if there is an intercept."""
