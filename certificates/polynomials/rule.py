@@ -13,10 +13,14 @@ from certificates.rationals import rational
 from certificates.schema import Record, Rule
 
 
-class PolynomialClaim(Implication, frozen=True, tag="polynomial"):
-    """The implication holds, and `degree` is the largest degree of a term in its proof."""
+class PolynomialClaim(Implication, frozen=True, tag="polynomial", omit_defaults=True):
+    """The implication holds, and `degree` is the largest degree of a term in its proof.
+
+    If it is `vacuous`, it holds because no point meets the hypotheses.
+    """
 
     degree: Annotated[int, Meta(ge=0, le=MAX_DEGREE)]
+    vacuous: bool = False
 
 
 class Square(Record, frozen=True):
@@ -66,6 +70,14 @@ def check(claim: PolynomialClaim, proof: PolynomialProof, data: object = None) -
         _rule_out(given, failure, case, arithmetic) for failure, case in zip(failures, proof.cases, strict=True)
     )
     require(claim.degree == degree, f"The proof has degree {degree}, not {claim.degree}.")
+    if claim.vacuous:
+        uses_goal = (
+            identity.multiplier or any(len(given) in square.factors for square in identity.squares)
+            for identity in proof.cases[0]
+        )
+        require(
+            not any(uses_goal), "The proof supposes that a goal fails, so it does not show the claim to be vacuous."
+        )
 
 
 def _failures(claim: Implication, arithmetic: Arithmetic) -> Iterator[Fact]:
@@ -114,7 +126,8 @@ def _fact(facts: Sequence[Fact], number: int, signs: Sequence[Sign]) -> Fact:
 
 def describe(claim: PolynomialClaim) -> str:
     """Write the claim in words."""
-    return f"For {implication_text(claim)}. The proof has degree {claim.degree}."
+    opening = "No point meets the hypotheses, so it is vacuously true that for" if claim.vacuous else "For"
+    return f"{opening} {implication_text(claim)}. The proof has degree {claim.degree}."
 
 
 POLYNOMIAL = Rule(PolynomialClaim, PolynomialProof, check, describe)

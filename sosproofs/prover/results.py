@@ -11,7 +11,7 @@ from certificates.expressions import expression_text
 from certificates.polynomials import terms_of
 from certificates.rationals import rational, rounded
 from sosproofs.algebra import Reader
-from sosproofs.algebra.proofs import certificate_latex, certificate_statement, certificate_text
+from sosproofs.algebra.proofs import certificate_latex, certificate_text
 from sosproofs.answer import Answer, Verdict
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ class Decision(Answer):
     ----------
     verdict : ``proved``, ``refuted`` or ``undecided``.
     certificate : what the kernel accepted, or None if undecided.
-    note : if undecided, what was tried and what to raise.
+    note : if undecided, what was tried and what to raise. Otherwise, any doubt that the claim says what was meant.
 
     Examples
     --------
@@ -72,7 +72,10 @@ class Decision(Answer):
         return f"<{self.verdict}{f' at degree {self.degree}' * bool(self)}{f': {self.note}' * bool(self.note)}>"
 
     def __str__(self) -> str:
-        return f"{self.verdict}: {self.note if self.certificate is None else certificate_text(self.certificate)}"
+        if self.certificate is None:
+            return f"{self.verdict}: {self.note}"
+        statement, *proof = certificate_text(self.certificate).split("\n")
+        return "\n".join([f"{self.verdict}: {statement}", *([f"Note: {self.note}"] if self.note else []), *proof])
 
     def _repr_latex_(self) -> str | None:
         return None if self.certificate is None else f"$${certificate_latex(self.certificate)}$$"
@@ -127,7 +130,7 @@ class LowerBound(Answer):
         )
 
     def __str__(self) -> str:
-        lines = {}
+        lines = {} if self.bound is None else {"bound": _number(self.bound, up=False)}
         if self.point is not None and self.value is not None:
             lines["point"] = ", ".join(f"{name} = {_number(value, up=True)}" for name, value in self.point.items())
             lines["value"] = _number(self.value, up=True)
@@ -136,9 +139,7 @@ class LowerBound(Answer):
         if self.bound is None:
             headline = f"undecided: {self.note}"
         else:
-            headline = f"proved: the polynomial is at least {_number(self.bound, up=False)}."
-            if self.certificate is not None and self.certificate.kind == "expression":
-                headline = f"proved: {certificate_statement(self.certificate)}"
+            headline = f"proved: {self.statement}"
             lines |= {"degree": str(self.degree), "note": self.note}
         return "\n".join([headline, *(f"  {label:<7} {text}" for label, text in lines.items() if text)])
 
