@@ -1,0 +1,260 @@
+"""Prove where the clean fit lies: in one region for a clean majority, and in one for each candidate otherwise."""
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from certificates import Certificate, Dataset, InvalidCertificate, verify
+from certificates.clean_fit import (
+    BatchForms,
+    Chain,
+    CleanFitClaim,
+    CleanFitProof,
+    CleanRange,
+    Neighbourhoods,
+    Split,
+    at_the_start,
+    batch_forms,
+)
+from certificates.completeness import CentredGroup
+from certificates.data import Floats, Integers
+from certificates.moments import remembering
+from certificates.rationals import rational, rational_text, rounded
+from sosproofs.clean_fit.chain import Confinement, confine, replay
+from sosproofs.clean_fit.coordinates import Design
+from sosproofs.clean_fit.extremes import extreme_sets
+from sosproofs.clean_fit.split import LEVEL, find_split
+from sosproofs.completeness import Resources
+from sosproofs.limits import Work
+
+logger = logging.getLogger(__name__)
+
+# The proof at sigma may take this share of the work. What is left goes to these multiples of sigma, in turn.
+MAIN_SHARE = 0.85
+OTHER_SIGMAS = (Fraction(5, 4), Fraction(9, 10), Fraction(3, 2), Fraction(4, 5))
+# Without a proof that nothing lies outside them, the neighbourhoods reach this many sigma from their candidates.
+LOCAL_REACH = 3
+# Extreme sets are sought from points up to this many sigma away: for a single region, and within a neighbourhood.
+WIDE_SPREAD, NEAR_SPREAD = 3.0, 0.5
+# An end is moved outwards by at least this share of its range's width, so that it holds under any machine's rounding.
+END_MARGIN = Fraction(1, 2000)
+
+
+@dataclass(frozen=True, eq=False)
+class FoundSet:
+    """Batches that meet the hypotheses, by their numbers in the dataset, and their fit. Found in floating point."""
+
+    batches: Integers
+    coefficients: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Hypotheses:
+    """The clean set has `least` or more of the dataset's batches, and its fit without `omitted` is within `sigma`."""
+
+    dataset: Dataset
+    least: int
+    sigma: Fraction
+    omitted: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class ProvedRegions:
+    """A claim that the kernel accepted. `owners` holds, for each region, the place of its candidate if it has one."""
+
+    certificate: Certificate
+    owners: tuple[int | None, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class CleanFitBound:
+    """What was proved at sigma, if anything, what the same steps prove at other sigmas, and the extreme sets.
+
+    `is_cut_short` says that more work might have proved more at sigma.
+    """
+
+    proved: ProvedRegions | None
+    others: tuple[ProvedRegions, ...]
+    found: tuple[FoundSet, ...]
+    is_cut_short: bool
+
+
+@dataclass(frozen=True, eq=False)
+class _Case:
+    """The fits within `reach` of the candidate at the place `owner`, whose batches are `near`. With none, all fits."""
+
+    owner: int | None
+    near: tuple[str, ...]
+    reach: Fraction
+    forms: BatchForms
+    confinement: Confinement
+
+
+@dataclass(frozen=True, eq=False)
+class _Outline:
+    """Cases, with the split that shows them to be all, or else the neighbourhoods to which the claim is limited."""
+
+    cases: Sequence[_Case]
+    split: Split | None = None
+    only_near: Neighbourhoods | None = None
+
+
+def bound_clean_fit(
+    hypotheses: Hypotheses,
+    candidates: Sequence[Integers],
+    wanted: Sequence[int],
+    work: Work,
+    resources: Resources,
+    progress: Callable[[str], None] = lambda line: None,
+) -> CleanFitBound:
+    """Prove ranges for the `wanted` columns, the first of them first.
+
+    `candidates` are disjoint sets of batches that could be clean. They only guide the search. `work` is for the
+    ranges, and `resources` are for the proof that no fit lies far from every candidate.
+    """
+    # Threaded BLAS adds in another order, and the matrices are too small for it to pay.
+    with remembering(), threadpool_limits(1):
+        search = _Search(hypotheses, candidates, wanted, work)
+        with work.part(MAIN_SHARE):
+            is_majority = 2 * hypotheses.least > len(hypotheses.dataset.labels)
+            outline = search.in_one_region() if is_majority else search.for_a_minority(resources, progress)
+        proved = None if outline is None else _certified(hypotheses, outline)
+        others, is_cut_short = [], work.refused
+        if outline is not None and proved is not None and proved.owners and outline.only_near is None:
+            others = [search.at_other_sigma(outline, factor) for factor in OTHER_SIGMAS]
+        return CleanFitBound(proved, tuple(filter(None, others)), tuple(search.found), is_cut_short)
+
+
+class _Search:
+    """The shapes of proof. The extreme sets that come to light are gathered in `found`."""
+
+    def __init__(
+        self, hypotheses: Hypotheses, candidates: Sequence[Integers], wanted: Sequence[int], work: Work
+    ) -> None:
+        self.hypotheses, self.candidates, self.wanted, self.work = hypotheses, candidates, wanted, work
+        self.design, self.sigma = Design.of(hypotheses.dataset, hypotheses.omitted), float(hypotheses.sigma)
+        self.found: list[FoundSet] = []
+
+    def in_one_region(self) -> _Outline | None:
+        """Bound all fits at once, in coordinates about the quietest set found."""
+        everything = np.arange(len(self.design.starts))
+        quiet = self.design.quietest([*self.candidates[:3], everything], self.hypotheses.least, self.sigma)
+        case = self._case(quiet, None, (), Fraction(0))
+        return None if case is None else _Outline([case])
+
+    def for_a_minority(self, resources: Resources, progress: Callable[[str], None]) -> _Outline | None:
+        """Try a region for each candidate, then one wide region, and last regions that are only local."""
+        stated, groups = self.hypotheses, self._groups()
+        progress("The clean fit: ruling out the fits that are far from every candidate")
+        split = find_split(stated.dataset, list(groups.values()), stated.least, stated.sigma, resources)
+        progress("The clean fit: bounding the fits near each candidate")
+        if split is not None and len(cases := self._near(groups, rational(split.near.distance))) == len(groups):
+            return _Outline(cases, split)
+        with self.work.part(0.6):
+            if whole := self.in_one_region():
+                return whole
+        reach = LOCAL_REACH * stated.sigma
+        if not (cases := self._near(groups, reach)):
+            return None
+        near = tuple(group for place, group in groups.items() if any(case.owner == place for case in cases))
+        return _Outline(cases, only_near=Neighbourhoods(near, rational_text(reach)))
+
+    def at_other_sigma(self, outline: _Outline, factor: Fraction) -> ProvedRegions | None:
+        """Use the same steps at a multiple of sigma. A split serves only for a smaller one."""
+        sigma = Fraction(rounded(factor * self.hypotheses.sigma, up=True, digits=3))
+        if not sigma or (outline.split is not None and factor > 1):
+            return None
+        cases = []
+        for case in outline.cases:
+            try:
+                known = at_the_start(case.forms, self.hypotheses.least, sigma, case.near, case.reach)
+                confinement = replay(known, case.confinement.stages, self.wanted, self.work)
+            except InvalidCertificate:
+                return None
+            if confinement is None or confinement.bounds == {}:
+                return None
+            cases.append(replace(case, confinement=confinement))
+        return _certified(replace(self.hypotheses, sigma=sigma), replace(outline, cases=cases))
+
+    def _groups(self) -> dict[int, CentredGroup]:
+        """Return the candidates, by their places, that are quiet enough for a clean fit to be near them."""
+        design, groups = self.design, {}
+        for place, batches in enumerate(self.candidates):
+            fit, losses = design.fit(batches)
+            if np.median(losses[batches] / design.table.sizes[batches]) <= (float(LEVEL) * self.sigma) ** 2:
+                labels = tuple(design.table.labels[batch] for batch in batches.tolist())
+                groups[place] = CentredGroup(labels, tuple(map(rational_text, design.coefficients(fit).tolist())))
+        return groups
+
+    def _near(self, groups: dict[int, CentredGroup], reach: Fraction) -> list[_Case]:
+        """Return the cases of those groups near which the fits could be bounded. They share the work equally."""
+        cases = []
+        for done, (place, group) in enumerate(groups.items()):
+            with self.work.part(1 / (len(groups) - done)):
+                cases.append(self._case(self.candidates[place], place, group.batches, reach))
+        return list(filter(None, cases))
+
+    def _case(self, batches: Integers, owner: int | None, near: tuple[str, ...], reach: Fraction) -> _Case | None:
+        """Search in coordinates about the fit of these batches."""
+        design, stated = self.design, self.hypotheses
+        order, safe = design.order(batches)
+        try:
+            coordinates = design.coordinates(batches, design.coefficients(design.fit(batches)[0]), order, self.sigma)
+            forms = batch_forms(stated.dataset, stated.omitted, coordinates)
+            known = at_the_start(forms, stated.least, stated.sigma, near, reach)
+            confinement = confine(known, design.touching()[:, order], safe, self.wanted, self.work)
+            if confinement is None or confinement.bounds is not None:
+                self._find_extremes(forms, NEAR_SPREAD if near else WIDE_SPREAD)
+        except (InvalidCertificate, np.linalg.LinAlgError) as error:
+            logger.debug("The search for the clean fit gave up: %s", error)
+            return None
+        is_proved = confinement is not None and confinement.bounds != {}
+        return _Case(owner, near, reach, forms, confinement) if confinement and is_proved else None
+
+    def _find_extremes(self, forms: BatchForms, spread: float) -> None:
+        table, coordinates, least = forms.table, forms.coordinates, self.hypotheses.least
+        usable, whitening = np.delete(np.arange(len(table.sizes)), forms.shrunk), np.array(coordinates.whitening)
+        if len(usable) < least or not self.sigma:
+            return
+        rows, columns = whitening[[coordinates.order.index(column) for column in self.wanted]], list(coordinates.order)
+        allowances = forms.squared(self.hypotheses.sigma).values * table.sizes[usable]
+        for own in extreme_sets(forms.forms.values[usable], allowances, least, np.vstack([rows, -rows]), spread):
+            if own is not None:
+                fit = table.centre.copy()
+                fit[columns] += np.ldexp(whitening @ own[0], coordinates.exponent - table.exponents[columns])
+                self.found.append(FoundSet(usable[own[1]], fit))
+
+
+def _certified(stated: Hypotheses, outline: _Outline) -> ProvedRegions | None:
+    """Put the chains together, and have the kernel check the whole."""
+    chains, regions, owners = [], list[tuple[CleanRange, ...]](), []
+    for case in outline.cases:
+        bounds = case.confinement.bounds
+        chains.append(Chain(None if bounds is None else len(regions), case.forms.coordinates, case.confinement.stages))
+        if bounds is not None:
+            regions.append(tuple(_range(column, bounds) for column in sorted({column for column, _ in bounds})))
+            owners.append(case.owner)
+    reference, sigma = stated.dataset.reference, rational_text(stated.sigma)
+    claim = CleanFitClaim(reference, stated.omitted, stated.least, sigma, tuple(regions), outline.only_near)
+    certificate = Certificate(claim, CleanFitProof(tuple(chains), outline.split))
+    if not (outcome := verify(certificate, stated.dataset)):
+        logger.debug("The kernel refused a claim about the clean fit: %s", outcome.reason)
+    return ProvedRegions(certificate, tuple(owners)) if outcome else None
+
+
+def _range(column: int, bounds: dict[tuple[int, int], Fraction]) -> CleanRange:
+    """Round a column's bounds outwards to short decimals, which still show the width of the range."""
+    width = abs(bounds.get((column, 1), Fraction(0)) + bounds.get((column, -1), Fraction(0)))
+    ends: list[str | None] = []
+    for sign in (-1, 1):
+        if (bound := bounds.get((column, sign))) is None:
+            ends.append(None)
+            continue
+        bound += END_MARGIN * width
+        digits = next((digits for digits in range(3, 17) if abs(bound) < width * 10 ** (digits - 3)), 17)
+        ends.append(rational_text(sign * Fraction(rounded(bound, up=True, digits=digits))))
+    return CleanRange(column, *ends)
