@@ -1,180 +1,151 @@
-"""The blocks of an identity of a given degree."""
+"""The shape of an identity: which squares and multiples it may use, and three ways to make do with fewer."""
 
 import itertools
-import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
-from flint import fmpq_mpoly, fmpq_mpoly_ctx
+from flint import fmpq
 
-from sosproofs.algebra import Condition
-from sosproofs.identities.constants import MAX_PRODUCTS, MAX_SIDE
-from sosproofs.identities.ideal import Ideal, Monomial, coefficient_rows, support
-from sosproofs.identities.monomials import (
-    Caps,
-    Parities,
-    dense_caps,
-    in_half_polytope,
-    monomials_within,
-    rigid_directions,
-)
-from sosproofs.identities.symmetry import Group, moved, pieces, trivial_group
-from sosproofs.limits import TooLarge
-from sosproofs.sdp.integers import Integers, independent_rows
+from sosproofs.identities.constants import MAX_SYMMETRIC_SIDE, SMALL_SIDE
+from sosproofs.identities.ideal import Ideal, coefficient_rows
+from sosproofs.identities.polynomials import SparseMonomial, SparsePolynomial, flint_polynomial
+from sosproofs.identities.requirement import Requirement
+from sosproofs.identities.structure import SignClasses
+from sosproofs.identities.symmetry import Group, Permutation, moved
+from sosproofs.sdp.integers import independent_rows
+from sosproofs.sdp.program import Vector
+
+Factors = tuple[int, ...]
+Monomials = tuple[SparseMonomial, ...]
 
 
-@dataclass(frozen=True)
-class Block:
-    """Terms ``weight * q^2``, with q in the span of the columns of `basis` over `monomials`.
+class Block(NamedTuple):
+    """Terms ``(the inequalities in factors) * q^2``, which stand beside the goal or in its multiplier.
 
-    `weight` is the product of the inequalities in `factors`, and of minus the goal if the block is in the multiplier.
+    q is any combination of the `monomials`, or else of the polynomials whose coefficients are listed in `basis`.
     """
 
-    factors: tuple[int, ...]
-    in_multiplier: bool
-    weight: fmpq_mpoly
-    monomials: tuple[Monomial, ...]
-    basis: Integers
+    factors: Factors
+    monomials: Monomials
+    in_multiplier: bool = False
+    basis: tuple[tuple[int, ...], ...] | None = None
 
-    @classmethod
-    def scalar(cls, weight: fmpq_mpoly) -> "Block":
-        """Return the block of the non-negative multiples of one polynomial."""
-        return cls((), True, weight, ((0,) * weight.context().nvars(),), np.ones((1, 1), dtype=np.int64))
+    @property
+    def side(self) -> int:
+        """The side of the Gram matrix."""
+        return len(self.monomials if self.basis is None else self.basis)
 
-    def polynomial(self, column: Integers) -> fmpq_mpoly:
-        """Return the polynomial with these coefficients over the monomials."""
-        return self.weight.context().from_dict(
-            {m: c for m, c in zip(self.monomials, column.tolist(), strict=True) if c}
-        )
+    def polynomial(self, vector: Vector) -> SparsePolynomial:
+        """Return the q with these coordinates."""
+        if self.basis is not None:
+            columns = zip(*(self.basis[place] for place in vector), strict=True)
+            vector = {k: sum(map(int.__mul__, column, vector.values())) for k, column in enumerate(columns)}
+        return {self.monomials[place]: fmpq(entry) for place, entry in vector.items() if entry}
 
 
 @dataclass(frozen=True)
-class AnsatzShape:
-    """An identity's degree, its multiplier's, the most hypotheses in a product, and the caps on its squares."""
+class Shape:
+    """The blocks of an identity, and the monomials of each numbered equality's cofactor.
 
-    degree: int
-    multiplier: int
-    factors: int
-    caps: Caps
+    The terms are averaged over `group`. With an `ideal`, the two sides need only agree modulo that ideal.
+    """
 
-
-@dataclass(frozen=True)
-class Ingredients:
-    """What an identity for any combination of `goals` may use. `low_first` keeps low powers, such as 1, in sight."""
-
-    goals: Sequence[fmpq_mpoly]
-    inequalities: Mapping[int, fmpq_mpoly]
-    ideal: Ideal
-    group: Group
-    low_first: bool = False
-
-    @classmethod
-    def of(cls, goals: Sequence[fmpq_mpoly], given: Sequence[Condition], degree: int) -> "Ingredients":
-        """Return the ingredients with every hypothesis, and no symmetry."""
-        inequalities = {number: c.polynomial for number, c in enumerate(given) if c.sign != "==" and c.polynomial}
-        ideal = Ideal({number: c.polynomial for number, c in enumerate(given) if c.sign == "=="}, degree)
-        return cls(goals, inequalities, ideal, trivial_group(goals[0].context().nvars(), inequalities))
+    blocks: tuple[Block, ...]
+    cofactors: tuple[tuple[int, Monomials], ...] = ()
+    group: Group = field(default_factory=Group, compare=False)
+    ideal: Ideal | None = field(default=None, compare=False)
 
     @property
-    def ring(self) -> fmpq_mpoly_ctx:
-        """The ring of all the polynomials."""
-        return self.goals[0].context()
+    def side(self) -> int:
+        """The side of the largest block."""
+        return max((block.side for block in self.blocks), default=0)
 
     @property
-    def hypotheses(self) -> list[fmpq_mpoly]:
-        """The inequalities and the equalities."""
-        return [*self.inequalities.values(), *self.ideal.equalities.values()]
+    def entries(self) -> int:
+        """The number of entries in all the Gram matrices."""
+        return sum(block.side**2 for block in self.blocks)
 
-    @cached_property
-    def is_homogeneous(self) -> bool:
-        """Whether scaling all the variables changes nothing."""
-        supports = [np.vstack([support(goal) for goal in self.goals]), *map(support, self.hypotheses)]
-        return all(len(set(exponents.sum(axis=1).tolist())) <= 1 for exponents in supports)
+    @property
+    def cost(self) -> int:
+        """A number that is about proportional to the work of an interior-point step."""
+        return sum(block.side**4 for block in self.blocks)
 
-    @cached_property
-    def _directions(self) -> Integers:
-        found = rigid_directions(
-            self.ring.nvars(), list(self.inequalities.values()), list(self.ideal.equalities.values())
+    @property
+    def is_worth_splitting(self) -> bool:
+        """Whether the blocks are large enough to gain from a group, and small enough to be split by one."""
+        return SMALL_SIDE < self.side <= MAX_SYMMETRIC_SIDE
+
+    @property
+    def has_multiplier(self) -> bool:
+        """Whether the goal's multiplier is searched for, which leaves the identity free to be scaled."""
+        return any(block.in_multiplier for block in self.blocks)
+
+    def by_signs(self, requirement: Requirement, fixed: Iterable[Factors] | None = None) -> "Shape":
+        """Split each block by sign symmetry, and keep only the symmetric part of each cofactor.
+
+        The flips must keep the `fixed` products of inequalities, which by default are the blocks' own.
+        """
+        equalities = requirement.equalities
+        weights = map(requirement.weight, {block.factors for block in self.blocks} if fixed is None else fixed)
+        # An equality may change its sign under a flip, as long as all its terms do.
+        alike = (m + next(iter(h)) for h in equalities.values() for m in h)
+        classes = SignClasses({*requirement.support, *itertools.chain(*weights), *alike})
+        blocks: dict[Block, None] = {}
+        for block in self.blocks:
+            pieces: dict[int, list[SparseMonomial]] = {}
+            for monomial in block.monomials:
+                pieces.setdefault(classes.of(monomial), []).append(monomial)
+            blocks |= dict.fromkeys(block._replace(monomials=tuple(piece)) for piece in pieces.values())
+        cofactors = tuple(
+            (number, tuple(m for m in monomials if not classes.of(m + next(iter(equalities[number])))))
+            for number, monomials in self.cofactors
         )
-        return found if any(self.goals) else found[:, :0]
+        return replace(self, blocks=tuple(blocks), cofactors=cofactors)
 
-    @cached_property
-    def _parities(self) -> Parities:
-        return Parities([*self.goals, *self.inequalities.values()], list(self.ideal.equalities.values()))
+    def by_symmetry(self, group: Group) -> "Shape":
+        """Keep one block of each orbit, one copy of each representation in it, and one multiple of each orbit."""
+        if not group:
+            return self
 
-    def multiplier_blocks(self, shape: AnsatzShape) -> list[Block]:
-        """Return the blocks of a multiplier for the first goal."""
-        blocks: list[Block] = []
-        anywhere = dense_caps(self.ring.nvars(), shape.multiplier)
-        for factors, weight in self._products(shape.multiplier, shape.factors, anywhere):
-            room = shape.multiplier - int(weight.total_degree())
-            monomials = monomials_within((room // 2,) * self.ring.nvars(), room // 2)
-            if self.is_homogeneous:
-                monomials = monomials[2 * monomials.sum(axis=1) == room]
-            blocks += self._blocks(factors, weight, [monomials], in_multiplier=True)
-        return blocks
+        def image(item: tuple[Factors, frozenset[SparseMonomial], bool], g: Permutation) -> object:
+            return group.renumbered(item[0], g), frozenset(moved(m, g) for m in item[1]), item[2]
 
-    def square_blocks(self, shape: AnsatzShape, others: Sequence[Block]) -> list[Block]:
-        """Return the blocks that could balance the `others`."""
-        directions, blocks = self._directions, list[Block]()
-        corners = [(support(b.weight), 2 * np.array(b.monomials)) for b in others if b.weight]
-        reaches = [self._reach(w[:, list(g)]) + self._reach(m[:, list(g)]) for w, m in corners for g in self.group]
-        reach = np.max(reaches, axis=0) if reaches else np.zeros(0, dtype=np.int64)
-        for factors, weight in self._products(shape.degree, shape.factors, shape.caps):
-            degree, exponents = (shape.degree - int(weight.total_degree())) // 2, support(weight)
-            homes = [left // 2 for left in np.array(shape.caps) - exponents.max(axis=0) if (left >= 0).all()]
-            sets = [in_half_polytope(home, degree, directions, reach - self._reach(exponents)) for home in homes]
-            blocks += self._blocks(factors, weight, sets, in_multiplier=False)
-        return blocks
+        blocks, seen = [], set[object]()
+        for block in self.blocks:
+            if (item := (block.factors, frozenset(block.monomials), block.in_multiplier)) not in seen:
+                seen.update(orbit := group.orbit(item, image))
+                fixing = group if len(orbit) == 1 else group.fixing(item, image)
+                for basis in fixing.pieces(block.monomials):
+                    used = basis.any(axis=1)
+                    monomials = tuple(itertools.compress(block.monomials, used))
+                    blocks.append(block._replace(monomials=monomials, basis=tuple(map(tuple, basis[used].T.tolist()))))
+        cofactors: dict[int, list[SparseMonomial]] = {}
+        for number, monomials in self.cofactors:
+            for multiple in ((number, monomial, 1) for monomial in monomials):
+                if multiple not in seen:
+                    seen.update((n, m, 1) for n, m, _ in group.orbit(multiple, group.moved_multiple))
+                    cofactors.setdefault(number, []).append(multiple[1])
+        return Shape(tuple(blocks), tuple((n, tuple(ms)) for n, ms in cofactors.items()), group, self.ideal)
 
-    def _reach(self, exponents: Integers) -> Integers:
-        return np.asarray((exponents @ self._directions).max(axis=0))
+    def modulo(self, ideal: Ideal, requirement: Requirement, keep_last: bool = False) -> "Shape":
+        """Work modulo an ideal in place of cofactors, and drop the bases that earlier ones equal modulo it.
 
-    def _products(self, degree: int, most: int, caps: Caps) -> Iterator[tuple[tuple[int, ...], fmpq_mpoly]]:
-        """Return one product of distinct inequalities from each orbit."""
-        degrees = {number: int(g.total_degree()) for number, g in self.inequalities.items()}
-        powers, limits = {number: support(g).max(axis=0) for number, g in self.inequalities.items()}, np.array(caps)
-
-        def fits(factors: tuple[int, ...]) -> bool:
-            is_low = sum(degrees[n] for n in factors) <= degree
-            return is_low and bool((sum(powers[n] for n in factors) <= limits).all(axis=1).any())
-
-        level: list[tuple[int, ...]] = [()]
-        for _ in range(most + 1):
-            if len(level) > MAX_PRODUCTS:
-                raise TooLarge
-            for factors in level:
-                if all(tuple(sorted(images[n] for n in factors)) >= factors for images in self.group.values()):
-                    yield factors, math.prod((self.inequalities[n] for n in factors), start=self.ring.constant(1))
-            longer = ((*factors, n) for factors in level for n in degrees if not factors or n > factors[-1])
-            level = list(itertools.islice(filter(fits, longer), MAX_PRODUCTS + 1))
-
-    def _blocks(
-        self, factors: tuple[int, ...], weight: fmpq_mpoly, sets: Sequence[Integers], in_multiplier: bool
-    ) -> Iterator[Block]:
-        fixing = [g for g, images in self.group.items() if {images[n] for n in factors} == set(factors)]
-        seen: set[frozenset[Monomial]] = set()
-        for monomials in (members for listed in sets for members in self._parities.split(listed)):
-            if len(monomials) > MAX_SIDE:
-                raise TooLarge
-            if frozenset(monomials) in seen:
-                continue
-            images = {g: frozenset(moved(monomial, g) for monomial in monomials) for g in fixing}
-            seen.update(images.values())
-            for basis in pieces(tuple(g for g in fixing if images[g] == images[fixing[0]]), monomials):
-                block = Block(
-                    factors, in_multiplier, -weight * self.goals[0] if in_multiplier else weight, monomials, basis
-                )
-                if (basis := self._independent(block, weight)).size:
-                    yield Block(factors, in_multiplier, block.weight, monomials, basis)
-
-    def _independent(self, block: Block, weight: fmpq_mpoly) -> Integers:
-        """Return the basis without what vanishes modulo the ideal, in order of falling degree."""
-        basis = block.basis[:, np.argsort((block.basis != 0).argmax(axis=0), kind="stable")]
-        if not self.ideal.equalities:
-            return basis
-        step = -1 if block.in_multiplier or self.low_first else 1
-        remainders = [self.ideal.reduce(weight * block.polynomial(column)) for column in basis.T[::step]]
-        return basis[:, ::step][:, independent_rows(coefficient_rows(remainders))][:, ::step]
+        In the multiplier, and with `keep_last` in every block, the later bases are the ones that are kept.
+        """
+        if not ideal.equalities:
+            return self
+        blocks, to_flint = [], partial(flint_polynomial, count=requirement.count)
+        for block in self.blocks:
+            order, weight = list(range(block.side)), to_flint(requirement.weight(block.factors))
+            if block.in_multiplier or keep_last:
+                order.reverse()
+            remainders = [ideal.reduce(weight * to_flint(block.polynomial({place: 1}))) for place in order]
+            kept = np.sort(np.array(order)[independent_rows(coefficient_rows(remainders))]).tolist()
+            if block.basis is None:
+                blocks.append(block._replace(monomials=tuple(block.monomials[place] for place in kept)))
+            else:
+                blocks.append(block._replace(basis=tuple(block.basis[place] for place in kept)))
+        return Shape(tuple(block for block in blocks if block.side), (), self.group, ideal)

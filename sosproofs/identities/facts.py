@@ -4,14 +4,18 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from flint import fmpq, fmpq_mpoly
+from flint import fmpq_mpoly
 
 from sosproofs.algebra import Condition
 from sosproofs.identities.ideal import Ideal, coefficient_rows
-from sosproofs.identities.terms import FoundIdentity, WeightedSquare
+from sosproofs.identities.identity import FoundIdentity, WeightedSquare
+from sosproofs.identities.polynomials import degree_of, flint_polynomial, sparse_polynomial
+from sosproofs.identities.requirement import Requirement
 from sosproofs.sdp.integers import floats, independent_rows
+from sosproofs.sdp.program import ONE
 
 # Powers of strict facts that are looked for in the ideal, while they have few terms. Later identities get the rest.
 MAX_POWER = 8
@@ -51,14 +55,17 @@ class Facts:
 
     def closes(self, step: FoundIdentity) -> bool:
         """Return whether one of an identity's terms is visibly positive."""
-        return any(term.base.is_constant() and not weak for term, weak in self._weak_factors(step))
+        return any(not degree_of(term.base) and not weak for term, weak in self._weak_factors(step))
 
     def after(self, step: FoundIdentity) -> "Facts | None":
         """Return these facts and the vanishing of an identity's terms, or None if that adds nothing."""
         later = Facts(
             self.given, self.goal, self.ideal.copy(), self.count + len(step.multiplier) + len(step.squares), self.degree
         )
-        vanishing = [math.prod(weak, start=term.base) for term, weak in self._weak_factors(step)]
+        count = self.goal.polynomial.context().nvars()
+        vanishing = [
+            math.prod(weak, start=flint_polynomial(term.base, count)) for term, weak in self._weak_factors(step)
+        ]
         for number, equality in sorted(
             enumerate(vanishing, self.count), key=lambda item: (item[1].total_degree(), len(item[1]))
         ):
@@ -79,13 +86,11 @@ class Facts:
             rest = self.ideal.reduce(value)
             constant = rest.leading_coefficient()
             if rest.is_constant() and (constant < 0 or (constant == 0 and all(fact.sign == ">" for fact in facts))):
-                slack, multiples = (
-                    [WeightedSquare(-constant, (), one)] if constant else [],
-                    self.ideal.cofactors(rest - value),
-                )
+                slack = [WeightedSquare.constant(-constant)] if constant else []
+                multiples = {n: sparse_polynomial(c) for n, c in self.ideal.cofactors(rest - value).items()}
                 if failure in factors:
-                    return FoundIdentity([WeightedSquare(fmpq(1), factors[1:], one)], slack, multiples)
-                return FoundIdentity([], [WeightedSquare(fmpq(1), factors, one), *slack], multiples)
+                    return FoundIdentity([WeightedSquare.constant(1, factors[1:])], slack, multiples)
+                return FoundIdentity([], [WeightedSquare.constant(1, factors), *slack], multiples)
         return None
 
     def _strict_products(self, powers: int) -> Iterator[tuple[int, ...]]:
@@ -121,16 +126,17 @@ class Facts:
             return None
         one = goal.context().constant(1)
         base = math.prod((factor ** int(power // 2) for factor, power in factors), start=one)
-        return FoundIdentity([WeightedSquare(fmpq(1), (), one)], [WeightedSquare(weight, (), base)], {})
+        return FoundIdentity([WeightedSquare.constant()], [WeightedSquare(weight, (), sparse_polynomial(base))], {})
 
-    def degree_of(self, step: FoundIdentity) -> int:
-        """Return the degree that the kernel will find."""
-        degrees = [
-            sum(self._inequality(n).polynomial.total_degree() for n in numbers) + 2 * term.base.total_degree()
-            for term, numbers in self._numbered(step)
-        ]
-        degrees += [c.total_degree() + self.ideal.equalities[n].total_degree() for n, c in step.multiples.items()]
-        return int(max([0, *degrees]))
+    @cached_property
+    def requirement(self) -> Requirement:
+        """All the facts by their numbers, the failure of the goal among them."""
+        facts = Requirement.of(self.goal.polynomial.context().nvars(), {}, self.given)
+        goal = sparse_polynomial(self.goal.polynomial)
+        inequalities = {**facts.inequalities, len(self.given): {monomial: -c for monomial, c in goal.items()}}
+        inequalities |= {n: {} for n, fact in enumerate(self.given) if not fact.polynomial}
+        equalities = {number: sparse_polynomial(h) for number, h in self.ideal.equalities.items()}
+        return Requirement(facts.count, {ONE: goal}, inequalities, equalities)
 
     def _inequality(self, number: int) -> Condition:
         if number < len(self.given):

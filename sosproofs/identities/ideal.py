@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from flint import fmpq_mpoly
 
+from sosproofs.identities.polynomials import SparsePolynomial
 from sosproofs.sdp.integers import Integers, integers
 
 # Buchberger's algorithm stops at this many divisors. An incomplete basis only makes the search weaker.
@@ -103,9 +104,9 @@ def support(polynomial: fmpq_mpoly) -> Integers:
     return np.array(exponents, dtype=np.int64).reshape(len(polynomial), polynomial.context().nvars())
 
 
-def coefficient_rows(polynomials: Sequence[fmpq_mpoly]) -> Integers:
+def coefficient_rows(polynomials: Sequence[fmpq_mpoly | SparsePolynomial]) -> Integers:
     """Return one row of coefficients for each polynomial, all times one common denominator."""
-    terms = [(polynomial.monoms(), polynomial.coeffs()) for polynomial in polynomials]
+    terms = [(p.keys(), p.values()) if isinstance(p, dict) else (p.monoms(), p.coeffs()) for p in polynomials]
     scale = math.lcm(*{int(c.q) for _, coefficients in terms for c in coefficients})
     columns: dict[object, int] = {}
     places = [[columns.setdefault(monomial, len(columns)) for monomial in monomials] for monomials, _ in terms]

@@ -1,4 +1,4 @@
-"""Which monomials a square needs: Newton polytopes, sign symmetry and chordal sparsity."""
+"""Which monomials a square needs: Newton polytopes and chordal sparsity."""
 
 import itertools
 import math
@@ -9,8 +9,8 @@ import numpy as np
 from flint import fmpq_mpoly
 
 from sosproofs.identities.constants import MAX_LISTED
-from sosproofs.identities.ideal import Monomial, support
-from sosproofs.identities.structure import SignClasses, chordal_cliques
+from sosproofs.identities.ideal import support
+from sosproofs.identities.structure import chordal_cliques
 from sosproofs.limits import TooLarge as TooLarge
 from sosproofs.sdp.integers import Integers
 
@@ -42,7 +42,11 @@ def rigid_directions(count: int, inequalities: Sequence[fmpq_mpoly], equalities:
     Each hypothesis must be homogeneous under the weights, or be an inequality led by one positive term. In such a
     direction no term of the proof reaches further than the goal does.
     """
-    directions = _directions(count)
+    # A problem is often homogeneous in the variables that no hypothesis mentions.
+    unbound = 1 - np.sign(
+        sum((np.array(p.degrees(), dtype=int) for p in (*inequalities, *equalities)), np.zeros(count, int))
+    )
+    directions = np.column_stack([_directions(count), unbound, -unbound])
     for polynomial, may_lead in [*((g, True) for g in inequalities), *((h, False) for h in equalities)]:
         heights = support(polynomial) @ directions
         leading = heights == heights.max(axis=0)
@@ -70,24 +74,6 @@ def in_half_polytope(limits: Integers, degree: int, directions: Integers, room: 
     for part in (slice(start, start + DIRECTIONS_AT_ONCE) for start in range(0, len(room), DIRECTIONS_AT_ONCE)):
         listed = listed[(2 * listed @ directions[:, part] <= room[part]).all(axis=1)]
     return listed
-
-
-class Parities:
-    """Sign symmetry. A proof can be averaged over the flips that fix the problem, so each square has one class."""
-
-    def __init__(self, invariant: Sequence[fmpq_mpoly], equalities: Sequence[fmpq_mpoly]) -> None:
-        # An equality may change its sign.
-        supports = [*map(support, invariant), *(support(h) - support(h)[0] for h in equalities)]
-        self._classes = SignClasses(np.flatnonzero(row & 1).tolist() for exponents in supports for row in exponents)
-
-    def split(self, monomials: Integers) -> list[tuple[Monomial, ...]]:
-        """Sort the monomials into their classes under the sign symmetries."""
-        classes: dict[int, list[Monomial]] = {}
-        for monomial in monomials.tolist():
-            classes.setdefault(self._classes.of(k for k, power in enumerate(monomial) if power & 1), []).append(
-                tuple(monomial)
-            )
-        return [tuple(members) for members in classes.values()]
 
 
 def dense_caps(count: int, degree: int) -> Caps:

@@ -3,15 +3,13 @@
 from collections.abc import Sequence
 from functools import cached_property
 
-from flint import fmpq
-
 from certificates.polynomials import ring
 from sosproofs.identities.coordinates import Coordinates
-from sosproofs.identities.sparse import SparsePolynomial, degree_of
-from sosproofs.identities.sparse.polynomials import variables_of
+from sosproofs.identities.polynomials import SparsePolynomial, degree_of, variables_of
 from sosproofs.points.exact import Point
 from sosproofs.points.varieties import Variety
-from sosproofs.sdp.sparse import FREE, ONE, Form, Key, back_substitute, eliminate, free
+from sosproofs.sdp.elimination import back_substitute, eliminate
+from sosproofs.sdp.program import FREE, ONE, Form, Key, free
 
 # Solving more non-linear equalities than this for one another takes minutes, and gives numbers too long to use.
 MAX_COUPLED_EQUALITIES = 8
@@ -58,5 +56,5 @@ class EqualityGroups:
         for variables, equalities in self._curved:
             small, count = ring(len(variables)), len(variables)
             local = [small.from_dict({tuple(map(m.count, variables)): c for m, c in h.items()}) for h in equalities]
-            found.append((variables, Variety(local, Coordinates([fmpq(0)] * count, [fmpq(1)] * count))))
+            found.append((variables, Variety(local, Coordinates.unchanged(count))))
         return found

@@ -1,24 +1,20 @@
-"""The moment relaxation: the least value that a pseudo-expectation gives a polynomial, in floating point."""
+"""Starts for a descent, drawn from the pseudo-expectation that gives a polynomial its least value."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from fractions import Fraction
 
 import numpy as np
 from flint import fmpq_mpoly
 
 from sosproofs.algebra import Condition
-from sosproofs.identities.blocks import AnsatzShape, Block, Ingredients
-from sosproofs.identities.equations import equations_of
 from sosproofs.identities.ideal import Monomial
+from sosproofs.identities.moments import MomentProgram
 from sosproofs.identities.monomials import Caps, monomials_within
+from sosproofs.identities.polynomials import from_exponents, sparse_polynomial
+from sosproofs.identities.requirement import Requirement
 from sosproofs.limits import Deadline
-from sosproofs.linear import fraction
-from sosproofs.sdp.integers import Floats, floats
-from sosproofs.sdp.solvers import minimise
+from sosproofs.sdp.integers import Floats
+from sosproofs.sdp.program import ONE
 
-# Products of more hypotheses than this add much size and little strength.
-RELAXATION_FACTORS = 3
 # A variance below this share of the largest is the solver's error.
 FLAT_VARIANCE = 1e-6
 
@@ -26,39 +22,13 @@ FLAT_VARIANCE = 1e-6
 def relaxed_moments(
     objective: fmpq_mpoly, given: Sequence[Condition], degree: int, caps: Caps, deadline: Deadline
 ) -> dict[Monomial, float] | None:
-    """Return every moment up to `degree` and within `caps`, or None if the relaxation is empty or unbounded."""
-    ring, count = objective.context(), objective.context().nvars()
-    # With every monomial among the goals, no sparsity applies and every moment is defined.
-    everything = ring.from_dict({tuple(m): 1 for limits in caps for m in monomials_within(limits, degree).tolist()})
-    setting = replace(Ingredients.of([everything], given, degree), low_first=True)
-    known = [Block.scalar(everything)]
-    blocks = [*known, *setting.square_blocks(AnsatzShape(degree, 0, RELAXATION_FACTORS, caps), known)]
-    if len(blocks) == 1:
+    """Return the moments up to degree 2 within `caps`, or None if the relaxation is empty or unbounded."""
+    requirement = Requirement.of(objective.context().nvars(), {ONE: sparse_polynomial(objective)}, given)
+    cliques = [tuple(np.flatnonzero(limits).tolist()) for limits in caps]
+    if (moments := MomentProgram(requirement, degree, cliques).least(deadline)) is None:
         return None
-    equations = equations_of(setting, blocks)
-    rows = np.eye(len(equations.monomials), dtype=np.int64) if equations.remainders is None else equations.remainders
-    scaled, exponents = floats(rows)
-    stacks = [_unit_rows(stack, exponents) for label, stack in equations.cone.matrices.items() if label]
-    coefficients = {tuple(map(int, m)): c for m, c in objective.to_dict().items()}
-    top = max(map(abs, coefficients.values()), default=1)
-    cost = scaled @ np.array([float(coefficients.get(monomial, 0) / top) for monomial in equations.monomials])
-    one = scaled[:, equations.monomials.index((0,) * count)]
-    optimum = minimise(cost, stacks, one[None], np.ones(1), deadline)
-    return None if optimum is None else dict(zip(equations.monomials, (optimum.point @ scaled).tolist(), strict=True))
-
-
-def applied(moments: dict[Monomial, float], polynomial: fmpq_mpoly) -> Fraction:
-    """Return the value that these moments give a polynomial, with no further rounding."""
-    terms = polynomial.to_dict().items()
-    return sum((fraction(c) * Fraction(moments[tuple(map(int, monomial))]) for monomial, c in terms), Fraction(0))
-
-
-def _unit_rows(stack: Floats, exponents: Sequence[int]) -> Floats:
-    """Return a block's matrices under the rows' scaling, with their largest entry near 1."""
-    scaled, own = floats(stack.reshape(len(stack), -1))
-    shifts = np.array(own) - exponents
-    shifts -= shifts[scaled.any(axis=1)].max() if scaled.any() else shifts
-    return np.asarray(np.ldexp(scaled, shifts[:, None]).reshape(stack.shape))
+    wanted = (tuple(m) for limits in caps for m in monomials_within(limits, 2).tolist())
+    return {m: float(moments.of_monomial(from_exponents(m))) for m in wanted}
 
 
 def sampled_points(moments: dict[Monomial, float], count: int, random: np.random.Generator) -> Floats:

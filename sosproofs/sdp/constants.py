@@ -24,3 +24,5 @@ NEARLY_FEASIBLE = 1e-7
 DIVERGED = 1e13
 # Below this least eigenvalue, on a unit diagonal, a Cholesky factor in doubles is too inaccurate to round.
 ROUNDABLE = 1e-14
+# This limits equations times Gram entries. The precision method holds a few arrays of this many words.
+MAX_ENTRIES = 40_000_000

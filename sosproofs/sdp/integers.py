@@ -1,10 +1,11 @@
 """Exact linear algebra on integer arrays: int64 while that is safe, and Python integers beyond."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import numpy as np
-from flint import fmpz_mat, nmod_mat
+from flint import fmpq, fmpz_mat, nmod_mat
 from numpy.typing import NDArray
 
 # Entries below this can be doubled and added a few times in int64.
@@ -28,6 +29,14 @@ def integers(values: Any) -> Integers:
     """Nested Python integers as an array."""
     array = np.asarray(values, dtype=object)
     return array.astype(np.int64) if height(array) < SAFE_INTEGER else array
+
+
+def whole_numbers(values: Collection[fmpq]) -> list[int]:
+    """Return the coprime integers that are a positive multiple of these rationals."""
+    scale = math.lcm(*{int(value.q) for value in values})
+    whole = [int((value * scale).p) for value in values]
+    common = math.gcd(*whole)
+    return whole if common <= 1 else [value // common for value in whole]
 
 
 def nearest(values: Floats) -> Integers:

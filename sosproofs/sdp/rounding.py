@@ -1,134 +1,119 @@
-"""From a numerical interior point to an exact one, as weighted squares."""
+"""From a numerical interior point of a sparse program to an exact one, one small block at a time.
+
+Each block is written as C'C + D + E. C is a rounded Cholesky factor, D is a diagonal margin that was set aside first,
+and E is the exact correction that restores the equations. D dominates E, so D + E is a sum of binomial squares.
+"""
 
 import math
 from collections.abc import Iterator, Mapping
-from fractions import Fraction
+from dataclasses import dataclass
 
 import numpy as np
 from flint import fmpq
-from scipy import linalg
 
-from sosproofs.sdp.cone import flatten
-from sosproofs.sdp.constants import FLOAT_BITS, RESCALING_BITS, SPARE_BITS
-from sosproofs.sdp.integers import Floats, Integers, congruence, integers, nearest, private_columns, product, to_flint
-from sosproofs.sdp.scaling import Centre, ScaledCone, least_eigenvalue
+from sosproofs.sdp.constants import FLOAT_BITS, ROUNDABLE
+from sosproofs.sdp.elimination import back_substitute
+from sosproofs.sdp.floating import FloatProgram
+from sosproofs.sdp.integers import Floats, Integers, nearest, product
+from sosproofs.sdp.presolve import StandardForm
+from sosproofs.sdp.program import Key, Program, Vector, combination, value_of, vectors_of
 
-# Exact elimination gives one square for each coordinate, but its numbers grow with the side. Past this side, or this
-# many bits, a rounded Cholesky factor is used instead.
-SHORT_SIDE = 16
-SHORT_BITS = 400
-# These are the grids to round to, as powers of two over the margin. A coarse one gives a proof that people can read.
-GRIDS = (4, 2, 0, -2, -5, -10)
-# A grid is worth exact work if rounding to it keeps this share of the margin.
-KEPT_MARGIN = 0.01
+# A sparse program's factors get these many bits beyond their least eigenvalue in turn.
+FACTOR_BITS = (6, 14, 30)
 # Each block is the sum of weight v v' over its list.
-Squares = dict[int, list[tuple[fmpq, Integers]]]
+SparseSquares = dict[int, list[tuple[fmpq, Vector]]]
 
 
-class Completion:
-    """Meets the equations exactly by changing one well-chosen entry for each."""
+@dataclass(frozen=True)
+class ExactPoint:
+    """An exact solution: its blocks as squares in the first program's coordinates, its free variables and objective."""
 
-    def __init__(self, view: ScaledCone) -> None:
-        self.view, equations = view, view.cone.flat()
-        # The first entry sets the scale, so it is never changed. It is positive in a solution, so no pivot needs it.
-        private = {row: column + 1 for row, column in private_columns(equations[:, 1:]).items()}
-        self.is_diagonal = len(private) == len(equations)
-        if self.is_diagonal:
-            self.pivots = [private[row] for row in range(len(equations))]
-        else:
-            self.pivots = (linalg.qr(view.rows[:, 1:], mode="r", pivoting=True)[1][: len(equations)] + 1).tolist()
-        self.equations = equations
+    squares: SparseSquares
+    free: dict[int, fmpq]
+    objective: fmpq
 
-    def estimate(self, point: Floats) -> Floats:
-        """Return what `exact` would give, in doubles."""
-        rows, completed = self.view.rows * self.view.weights, point.copy()
-        completed[self.pivots] -= np.linalg.solve(rows[:, self.pivots], rows @ point)
-        return completed
-
-    def correction(self, point: Integers) -> Integers:
-        """Return the rationals to add to an integer point."""
-        residual, square = product(self.equations, point[:, None]), self.equations[:, self.pivots]
-        change = np.full(len(point), fmpq(0), dtype=object)
-        if self.is_diagonal:
-            change[self.pivots] = [
-                fmpq(-int(r), int(d)) for r, d in zip(residual[:, 0], square.diagonal(), strict=True)
-            ]
-        else:
-            change[self.pivots] = to_flint(square).solve(to_flint(-residual)).entries()
-        return change
+    @classmethod
+    def of(cls, program: Program, squares: SparseSquares, entries: dict[Key, fmpq]) -> "ExactPoint":
+        """Complete a solution of a derived program, which is given both as squares and as entries."""
+        values = back_substitute(program.definitions, entries)
+        lifted = {b: [(weight, combination(v, program.bases[b])) for weight, v in squares[b]] for b in squares}
+        free = {key[1]: values[key] for key, _ in program.definitions}
+        return cls(lifted, free, value_of(program.objective, values))
 
 
-def exact_squares(base: ScaledCone, view: ScaledCone, centre: Centre) -> Squares | None:
-    """Find an exact solution of full rank in the coordinates of `base`, near a centre that was found in `view`."""
-    completion = Completion(base)
-    if view is base and max(base.cone.sides.values()) <= SHORT_SIDE and (found := _on_a_grid(completion, centre)):
-        return found
-    margin_bits = math.ceil(1 / (view.shrink * Fraction(centre.margin))).bit_length() + 1
-    for spare in SPARE_BITS:
-        bits = 2 * (margin_bits + spare)
-        blocks = view.refined(centre.blocks, bits + FLOAT_BITS)
-        extra = FLOAT_BITS + 2 * RESCALING_BITS * view.rescalings
-        lifted = {
-            b: congruence(block[None], view.cone.bases[b].T)[0].astype(object) >> extra for b, block in blocks.items()
-        }
-        if found := _by_factors(completion, lifted, 1 << bits - margin_bits):
-            return found
-    return None
+@dataclass(frozen=True)
+class RoundedBlock:
+    """The block ``unit * S (factor' factor + margin I) S``, where S is the diagonal matrix of the whole `scales`."""
+
+    factor: Integers
+    margin: int
+    scales: list[int]
+    unit: fmpq
 
 
-def _on_a_grid(completion: Completion, centre: Centre) -> Squares | None:
-    cone, point = completion.view.cone, flatten(centre.blocks)
-    for grid in GRIDS:
-        first = 2.0 ** max(0, math.ceil(math.log2(point[0] / centre.margin)) - grid)
-        rounded = np.rint(point * first / point[0])
-        if least_eigenvalue(cone.blocks(completion.estimate(rounded))) < KEPT_MARGIN * centre.margin * first / point[0]:
-            continue
-        exact = completion.correction(nearest(rounded)) + nearest(rounded).astype(object)
-        squares = {label: list(_eliminate(block)) for label, block in cone.blocks(exact).items()}
-        if all(len(squares[label]) == side for label, side in cone.sides.items()):
-            return squares
-    return None
+def rounded(form: StandardForm, floats: FloatProgram, point: Floats, goal: fmpq | None = None) -> ExactPoint | None:
+    """Return an exact solution near a point that meets the equations to the precision of doubles, if there is room.
+
+    Short numbers are tried first. If a `goal` is given, longer ones are tried until the objective reaches it.
+    """
+    if (room := room_at(floats, point)) < ROUNDABLE:
+        return None
+    factors: list[tuple[Floats, float, list[int]]] = []
+    for normal, exponents in _normalised(floats, point):
+        margins = np.linalg.eigvalsh(normal)[:, 0] / 2
+        roots = np.linalg.cholesky(normal - margins[:, None, None] * np.eye(normal.shape[1])).mT
+        factors += zip(roots, margins.tolist(), exponents.tolist(), strict=True)
+    best = None
+    for bits in sorted({min(FLOAT_BITS + 2, spare - math.floor(math.log2(room))) for spare in FACTOR_BITS}):
+        blocks = {}
+        for label, (root, margin, powers) in zip(floats.sides, factors, strict=True):
+            unit = fmpq(4) ** (floats.exponent + min(powers) - bits)
+            scales = [1 << power - min(powers) for power in powers]
+            blocks[label] = RoundedBlock(nearest(root * 2.0**bits), round(margin * 4.0**bits), scales, unit)
+        best = completed(form, blocks) or best
+        if best is not None and (goal is None or best.objective >= goal):
+            break
+    return best
 
 
-def _eliminate(block: Integers) -> Iterator[tuple[fmpq, Integers]]:
-    """L D L' exactly, for as long as the pivots are positive and short."""
-    for place in range(len(block)):
-        pivot, row = block[place, place], block[place]
-        if pivot <= 0 or pivot.height_bits() > SHORT_BITS:
-            return
-        scale = math.lcm(*(int(entry.q) for entry in row))
-        yield 1 / (pivot * scale**2), integers([int(entry * scale) for entry in row])
-        block = block - np.outer(row, row / pivot)
+def room_at(floats: FloatProgram, point: Floats) -> float:
+    """Return the least eigenvalue of any block, once its diagonal is scaled to about 1."""
+    if not np.isfinite(point).all() or not (point[floats.identity == 1] > 0).all():
+        return -math.inf
+    return float(min(np.linalg.eigvalsh(normal).min() for normal, _ in _normalised(floats, point)))
 
 
-def _by_factors(completion: Completion, blocks: Mapping[int, Integers], margin: int) -> Squares | None:
-    """X = C C' + margin I + E, with C a rounded Cholesky factor and E the correction, which the margin dominates."""
-    margins = {label: np.eye(len(block), dtype=object) * margin for label, block in blocks.items()}
-    factors = {label: integer_cholesky(block - margins[label]) for label, block in blocks.items()}
-    point = flatten({label: product(factor.T, factor) + margins[label] for label, factor in factors.items()})
-    squares: Squares = {}
-    for label, error in completion.view.cone.blocks(completion.correction(point)).items():
-        rest = list(_dominant(error + margins[label]))
-        if any(weight <= 0 for weight, _ in rest):
-            return None
-        squares[label] = [(fmpq(1), row) for row in factors[label] if row.any()] + rest
-    return squares
+def completed(form: StandardForm, blocks: Mapping[int, RoundedBlock]) -> ExactPoint | None:
+    """Restore the equations exactly, and return the squares if every margin covers the correction."""
+    entries: dict[Key, fmpq] = {}
+    for label, block in blocks.items():
+        for i, row in enumerate(product(block.factor.T, block.factor).tolist()):
+            row[i] += block.margin
+            unit = block.unit * block.scales[i]
+            entries.update(((label, i, j), unit * (row[j] * block.scales[j])) for j in range(i, len(row)))
+    squares: SparseSquares = {label: [] for label in blocks}
+    spare = {label: [fmpq(block.margin)] * len(block.scales) for label, block in blocks.items()}
+    for (label, i, j), change in form.correction(entries).items():
+        entries[label, i, j] += change
+        scales, unit = blocks[label].scales, blocks[label].unit
+        error = change / (unit * (scales[i] * scales[j]))
+        if i == j:
+            spare[label][i] += error
+        elif error:
+            squares[label].append((abs(error) * unit, {i: scales[i], j: scales[j] if error > 0 else -scales[j]}))
+            spare[label][i] -= abs(error)
+            spare[label][j] -= abs(error)
+    if any(left <= 0 for diagonal in spare.values() for left in diagonal):
+        return None
+    for label, block in blocks.items():
+        columns = vectors_of(block.factor.T.astype(object) * np.array(block.scales, dtype=object)[:, None])
+        squares[label][:0] = [(block.unit, column) for column in columns if column]
+        squares[label] += [(left * block.unit * block.scales[i] ** 2, {i: 1}) for i, left in enumerate(spare[label])]
+    return ExactPoint.of(form.program, squares, entries)
 
 
-def integer_cholesky(block: Integers) -> Integers:
-    """Return an integer upper triangular C with C' C near the block."""
-    factor, block = np.zeros(block.shape, dtype=object), block.copy()
-    for place in range(len(block)):
-        if block[place, place] > 0:
-            row = factor[place, place:] = block[place, place:] // math.isqrt(block[place, place])
-            block[place:, place:] -= np.outer(row, row)
-    return factor
-
-
-def _dominant(matrix: Integers) -> Iterator[tuple[fmpq, Integers]]:
-    """Write a matrix as a combination of the squares of e_i + e_j, e_i - e_j and e_i."""
-    unit, diagonal = np.eye(len(matrix), dtype=np.int64), matrix.diagonal().copy()
-    for i, j in zip(*np.nonzero(np.triu(matrix != 0, 1)), strict=True):
-        yield abs(matrix[i, j]), unit[i] + (unit[j] if matrix[i, j] > 0 else -unit[j])
-        diagonal[[i, j]] -= abs(matrix[i, j])
-    yield from zip(diagonal, unit, strict=True)
+def _normalised(floats: FloatProgram, point: Floats) -> Iterator[tuple[Floats, Integers]]:
+    """Yield each stack with its coordinates divided by powers of two that bring the diagonal near 1, and the powers."""
+    for stack in floats.stacks(point):
+        exponents = np.rint(np.log2(stack.diagonal(axis1=1, axis2=2)) / 2).astype(int)
+        yield np.ldexp(stack, -exponents[:, :, None] - exponents[:, None]), exponents

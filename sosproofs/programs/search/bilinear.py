@@ -8,15 +8,15 @@ from functools import cached_property
 from certificates import InputError, InvalidCertificate
 from certificates.programs import NotLinear, Obligation
 from certificates.rationals import rational
-from sosproofs.identities.sparse import SparsePolynomial
-from sosproofs.identities.sparse.polynomials import product_of, total
+from sosproofs.identities.blocks import Block
+from sosproofs.identities.polynomials import SparsePolynomial, product_of, total
 from sosproofs.limits import Deadline
 from sosproofs.points.exact import simplest_between
 from sosproofs.points.optima import slack_at
 from sosproofs.programs.search.linear import LinearModel, Multipliers, Relaxed
 from sosproofs.programs.search.optimising import Feasible, any_solution, best_solutions, shortened
 from sosproofs.programs.task import Task, Values
-from sosproofs.sdp.sparse import central_point
+from sosproofs.sdp.solve import central_point
 
 # To find a first feasible value, the parameter moves from 1 by factors of this base, up to this many times each way.
 BRACKET_BASE = 4
@@ -63,16 +63,19 @@ class Subproblem:
 
     def _with_room(self, relaxed: Relaxed) -> Relaxed:
         """Keep each multiplier low enough for its hypothesis at full degree, which a simple start may not reach."""
-        patterns = []
-        for pattern, obligation in zip(relaxed.patterns, self._generic, strict=True):
+        shapes = []
+        for shape, obligation in zip(relaxed.shapes, self._generic, strict=True):
             degrees = [max((part.degree for part in h.values()), default=0) for h, _ in obligation.given]
             room = self.degree + 2 * bool(obligation.side)
             blocks = (
-                (factors, tuple(m for m in basis if 2 * len(m) + sum(sum(degrees[n : n + 1]) for n in factors) <= room))
-                for factors, basis in pattern.blocks
+                Block(
+                    factors,
+                    tuple(m for m in basis if 2 * len(m) + sum(sum(degrees[n : n + 1]) for n in factors) <= room),
+                )
+                for factors, basis, *_ in shape.blocks
             )
-            patterns.append(replace(pattern, blocks=tuple(block for block in blocks if block[1])))
-        return replace(relaxed, patterns=tuple(patterns))
+            shapes.append(replace(shape, blocks=tuple(block for block in blocks if block.monomials)))
+        return replace(relaxed, shapes=tuple(shapes))
 
     @cached_property
     def _generic(self) -> list[Obligation]:
@@ -190,9 +193,9 @@ def _multipliers(feasible: Feasible) -> Multipliers:
         )
         for place in range(len(obligation.given)):
             terms = (
-                product_of([{(): weight}, base, base, *(inequalities[n] for n in factors[1:])])
-                for weight, factors, base in identity.squares
-                if factors[:1] == (place,)
+                product_of([{(): term.weight}, term.base, term.base, *(inequalities[n] for n in term.factors[1:])])
+                for term in identity.squares
+                if term.factors[:1] == (place,)
             )
             found[number, place] = identity.multiples.get(place) or total(
                 item for term in terms for item in term.items()

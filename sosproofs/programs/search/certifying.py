@@ -8,7 +8,8 @@ from certificates.polynomials import PolynomialProof
 from certificates.programs import ConstraintProof, Obligation, ProgramClaim, ProgramProof, polynomial_claim
 from certificates.rationals import rational
 from sosproofs.algebra import Problem
-from sosproofs.identities.sparse import SparseIdentity
+from sosproofs.identities.identity import FoundIdentity
+from sosproofs.identities.requirement import Requirement
 from sosproofs.limits import Deadline
 from sosproofs.programs.results import Solution
 from sosproofs.programs.search.optimising import Feasible
@@ -27,7 +28,7 @@ def certified(feasible: Feasible, multipliers: bool, deadline: Deadline) -> Solu
     proofs = []
     for number, obligation in enumerate(obligations):
         identity = feasible.identities.identity(number, feasible.point)
-        proof = _plain_proof(obligation, identity)
+        proof = _plain_proof(obligation, identity, feasible.model.requirements[number])
         is_multiplied = feasible.relaxed.is_multiplied
         if (is_multiplied or obligation.sign == ">") and not verify(_certificate(obligation, proof)):
             # The identity is about a multiple of the goal, or it leaves the goal free to be zero.
@@ -53,12 +54,14 @@ def certified(feasible: Feasible, multipliers: bool, deadline: Deadline) -> Solu
     return replace(solution, status="unbounded", note=_unbounded_note(feasible)) if feasible.is_unbounded else solution
 
 
-def _plain_proof(obligation: Obligation, identity: SparseIdentity) -> ConstraintProof:
+def _plain_proof(obligation: Obligation, identity: FoundIdentity, requirement: Requirement) -> ConstraintProof:
     sides = [identity]
     if obligation.sign == "==":
         negated = {number: {m: -c for m, c in cofactor.items()} for number, cofactor in identity.multiples.items()}
         sides.append(replace(identity, multiples=negated))
-    degree = max([identity.degree, *(part.degree for part in obligation.goal.values())])
+    degree = max(
+        [replace(identity, multiplier=()).degree(requirement), *(part.degree for part in obligation.goal.values())]
+    )
     return ConstraintProof(degree, PolynomialProof(tuple((side.record(len(obligation.variables)),) for side in sides)))
 
 

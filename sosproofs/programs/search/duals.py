@@ -10,13 +10,14 @@ from flint import fmpq
 from certificates import Certificate, InvalidCertificate, verify
 from certificates.polynomials import Terms
 from certificates.programs import KNOWN, DualSolution, IdentityShape, InfeasibilityClaim, identity_shapes
-from sosproofs.identities.sparse.polynomials import from_exponents
+from sosproofs.identities.polynomials import from_exponents
 from sosproofs.identities.structure import SignClasses
 from sosproofs.limits import Deadline, TooLarge
 from sosproofs.programs.results import Solution
 from sosproofs.programs.search.linear import LinearModel
 from sosproofs.sdp.constants import MAX_COEFFICIENTS
-from sosproofs.sdp.sparse import ONE, Form, SparseProgram, feasible_point, free
+from sosproofs.sdp.program import ONE, Form, Program, free
+from sosproofs.sdp.solve import feasible_point
 
 # A dual certificate may first rule out monomials in this many steps.
 MAX_DUAL_STEPS = 10
@@ -86,7 +87,7 @@ class _DualProgram:
 
     def solved(self, deadline: Deadline) -> Functionals | None:
         """Return exact functionals, one for each identity, if there are any."""
-        if (point := feasible_point(SparseProgram.of(self._sides, self._equations), deadline)) is None:
+        if (point := feasible_point(Program.of(self._sides, self._equations), deadline)) is None:
             return None
         functionals: Functionals = [{} for _ in range(self._count)]
         for (owner, monomial), number in self._numbers.items():

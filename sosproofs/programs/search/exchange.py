@@ -16,8 +16,8 @@ from sosproofs.programs.search.certifying import certified
 from sosproofs.programs.search.linear import LinearModel
 from sosproofs.programs.search.optimising import Feasible
 from sosproofs.programs.task import Task, UnknownInHypothesis, as_input
-from sosproofs.sdp.sparse import standard_form
-from sosproofs.sdp.sparse.sdpa import SdpaProgram
+from sosproofs.sdp.presolve import standard_form
+from sosproofs.sdp.sdpa import SdpaProgram
 
 _HEADING = re.compile(r"\* sosproofs program of degree ([0-9]{1,3}) with margin ([0-9.]{1,30}(?:e-[0-9]{1,3})?)")
 
@@ -47,7 +47,7 @@ def read_solution(task: Task, path: str | os.PathLike[str], solution: str | os.P
 
 
 class _Export:
-    """The program at one degree, in its sparsest pattern. It is the same each time, so it need not be stored."""
+    """The program at one degree, in its sparsest shape. It is the same each time, so it need not be stored."""
 
     def __init__(self, task: Task, margin: str) -> None:
         try:

@@ -10,22 +10,24 @@ from flint import fmpq
 from certificates.polynomials import Terms
 from certificates.programs import KNOWN, Affine, Obligation, SquaresRelation
 from sosproofs.algebra import Condition
+from sosproofs.identities.blocks import Shape
 from sosproofs.identities.constants import CHEAP_COST, MAX_FACTORS
-from sosproofs.identities.sparse import (
-    AffineChange,
-    Ansatz,
-    IdentityProgram,
-    Pattern,
-    Patterns,
-    Requirement,
+from sosproofs.identities.coordinates import Coordinates
+from sosproofs.identities.equations import Ansatz, IdentityProgram
+from sosproofs.identities.polynomials import (
     SparsePolynomial,
     degree_of,
+    product_of,
     sparse_polynomial,
+    total,
+    variables_of,
 )
-from sosproofs.identities.sparse.polynomials import product_of, total, variables_of
+from sosproofs.identities.requirement import Requirement
+from sosproofs.identities.shapes.cliques import CliqueShapes
+from sosproofs.identities.symmetry import symmetries
 from sosproofs.limits import TooLarge
 from sosproofs.programs.task import Task, Values
-from sosproofs.sdp.sparse import ONE, Form, Key, free
+from sosproofs.sdp.program import ONE, Form, Key, free
 
 # The multiplier of each hypothesis, by the numbers of its constraint and of itself.
 Multipliers = Mapping[tuple[int, int], SparsePolynomial]
@@ -33,19 +35,19 @@ Multipliers = Mapping[tuple[int, int], SparsePolynomial]
 
 @dataclass(frozen=True)
 class Relaxed:
-    """How the constraints are to be proved: a degree, a pattern for each, and whether goals get a fixed multiplier.
+    """How the constraints are to be proved: a degree, a shape for each, and whether goals get a fixed multiplier.
 
     A multiplier that is searched for would make the program bilinear, so that one is a power of 1 + |x|^2.
     """
 
     degree: int
-    patterns: tuple[Pattern, ...]
+    shapes: tuple[Shape, ...]
     is_multiplied: bool = False
 
     @property
     def cost(self) -> int:
         """A number that is about proportional to the work of an interior-point step."""
-        return sum(pattern.cost for pattern in self.patterns)
+        return sum(shape.cost for shape in self.shapes)
 
 
 class LinearModel:
@@ -58,7 +60,7 @@ class LinearModel:
         self.requirements = [_requirement(k, o, multipliers or {}) for k, o in enumerate(self.obligations)]
         objective = {} if task.objective is None else _parts(expansion.expanded(task.objective))
         self.gain: Form = {key: task.sense * part[()] for key, part in objective.items()}
-        self._changes = [AffineChange.centring(r, keep_origin=() not in r.support) for r in self.requirements]
+        self._changes = [Coordinates.centring(r, keep_origin=() not in r.support) for r in self.requirements]
 
     @property
     def goal_degree(self) -> int:
@@ -82,7 +84,7 @@ class LinearModel:
 
     def relaxations(self, degree: int, is_multiplied: bool = False, factors: int = MAX_FACTORS) -> Iterator[Relaxed]:
         """Yield the ways to prove the constraints at one degree: sparse ones first, unless the strongest is cheap."""
-        listings = [Patterns(r, degree + 2 * bool(r.vector)) for r in self._centred(degree, is_multiplied)]
+        listings = [CliqueShapes(r, degree + 2 * bool(r.vector)) for r in self._centred(degree, is_multiplied)]
         strongest = None
         with suppress(TooLarge):
             strongest = Relaxed(degree, tuple(listing.strongest(factors) for listing in listings), is_multiplied)
@@ -97,8 +99,14 @@ class LinearModel:
 
     def identities(self, relaxed: Relaxed) -> IdentityProgram:
         """Build the semidefinite program. Its first free variables are the unknown coefficients."""
-        parts = zip(self._centred(relaxed.degree, relaxed.is_multiplied), self._changes, relaxed.patterns, strict=True)
-        return IdentityProgram([Ansatz(*part) for part in parts], len(self.coefficients), self.gain)
+        parts = zip(self._centred(relaxed.degree, relaxed.is_multiplied), self._changes, relaxed.shapes, strict=True)
+        ansatzes = [
+            Ansatz(
+                requirement, change, shape.by_symmetry(symmetries(requirement)) if shape.is_worth_splitting else shape
+            )
+            for requirement, change, shape in parts
+        ]
+        return IdentityProgram(ansatzes, len(self.coefficients), self.gain)
 
     def values(self, coefficients: Mapping[int, fmpq]) -> dict[str, Terms]:
         """Return the value of every unknown, in the model's order, given the coefficients that are not zero."""
@@ -129,6 +137,7 @@ def _requirement(number: int, obligation: Obligation, multipliers: Multipliers) 
     for relation in obligation.nonzero_vector():
         given.append((len(obligation.given), sparse_polynomial(Condition.of(relation, count).polynomial), ">"))
     return Requirement(
+        count,
         {key: part for key, part in parts.items() if part},
         {place: polynomial for place, polynomial, sign in given if sign != "==" and polynomial},
         {place: polynomial for place, polynomial, sign in given if sign == "==" and polynomial},

@@ -18,22 +18,22 @@ from certificates import Certificate, verify
 from certificates.programs import ConstraintProof, MinimumClaim, minimum_obligation, polynomial_claim
 from sosproofs.algebra import Condition, Problem
 from sosproofs.identities.constants import POINT_SHARE
-from sosproofs.identities.coordinates import Coordinates
 from sosproofs.identities.ideal import Monomial
-from sosproofs.identities.monomials import dense_caps
-from sosproofs.identities.sparse import value_at
+from sosproofs.identities.moments import MomentProgram
+from sosproofs.identities.polynomials import value_at
+from sosproofs.identities.requirement import Requirement
 from sosproofs.limits import Deadline, Limits, OutOfTime, TooLarge
 from sosproofs.linear import exactly, fraction
 from sosproofs.points.exact import Point, approximately
 from sosproofs.points.optima import slack_at
 from sosproofs.points.point_search import PointSearch
-from sosproofs.points.relaxation import relaxed_moments
 from sosproofs.programs.results import Minimisers
 from sosproofs.programs.task import as_input
 from sosproofs.prover.results import OUT_OF_TIME, LowerBound
 from sosproofs.prover.search.bounding import bound_below
 from sosproofs.prover.search.relaxations import Minimisation
 from sosproofs.sdp.integers import Floats
+from sosproofs.sdp.program import ONE
 
 # A flat moment matrix is sought this far above the least even degree that covers the problem.
 FLAT_EXTRA_DEGREES = 6
@@ -89,8 +89,7 @@ class _Extraction:
     def __init__(self, problem: Problem, bound: Fraction, tolerance: float, deadline: Deadline) -> None:
         self.minimisation, self.deadline = Minimisation(problem, tolerance), deadline
         self.highest = exactly(bound + 2 * slack_at(bound, self.minimisation.tolerance))
-        images = [self.minimisation.change.images.get(v, map(exactly, (0, 1))) for v in range(len(problem.variables))]
-        self.coordinates = Coordinates(*(zip(*images, strict=True) if images else ((), ())))
+        self.coordinates = self.minimisation.change
         self.inner = self.coordinates.inward(problem)
 
     def minimisers(self, degree: int) -> tuple[list[Point], list[Point]] | None:
@@ -112,11 +111,11 @@ class _Extraction:
 
         Minimising the objective would leave the moments above its own degree free, and the matrix seldom flat.
         """
-        objective, caps = self.inner.goals[0].polynomial, dense_caps(len(self.inner.variables), degree)
+        objective, count = self.inner.goals[0].polynomial, len(self.inner.variables)
         given = [*self.inner.given, Condition(self.highest - objective, ">=")]
-        moments = relaxed_moments(objective * 0, given, degree, caps, self.deadline)
+        moments = MomentProgram(Requirement.of(count, {ONE: {}}, given), degree).least(self.deadline)
         self.deadline.check()
-        return iter(()) if moments is None else flat_atoms(moments, degree)
+        return iter(()) if moments is None else flat_atoms(moments.by_exponents(), degree)
 
     def _polished(self, atom: Floats) -> tuple[Floats, Point, bool] | None:
         """Return a minimiser near an atom, in both coordinates, and whether it meets the hypotheses exactly."""

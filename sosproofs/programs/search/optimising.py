@@ -8,27 +8,17 @@ from fractions import Fraction
 from flint import fmpq
 
 from certificates.rationals import rounded
-from sosproofs.identities.sparse import IdentityProgram
+from sosproofs.identities.equations import IdentityProgram
 from sosproofs.limits import Deadline, OutOfTime
 from sosproofs.linear import exactly, fraction
 from sosproofs.points.optima import retreating, slack_at
 from sosproofs.programs.constants import SIDE_SEARCH_SHARE
 from sosproofs.programs.search.linear import LinearModel, Relaxed
-from sosproofs.sdp.sparse import (
-    FREE,
-    ONE,
-    ExactPoint,
-    Form,
-    NumericalSolution,
-    SparseProgram,
-    back_substitute,
-    eliminate,
-    feasible_face,
-    feasible_point,
-    free,
-    interior_point,
-    standard_form,
-)
+from sosproofs.sdp.elimination import back_substitute, eliminate
+from sosproofs.sdp.presolve import standard_form
+from sosproofs.sdp.program import FREE, ONE, Form, Program, free
+from sosproofs.sdp.rounding import ExactPoint
+from sosproofs.sdp.solve import NumericalSolution, feasible_face, feasible_point, interior_point
 
 # The values are rounded to the first of these numbers of digits at which the constraints still hold.
 VALUE_DIGITS = (1, 2, 3, 5, 8, 12)
@@ -44,7 +34,7 @@ class Feasible:
     model: LinearModel
     relaxed: Relaxed
     identities: IdentityProgram
-    face: SparseProgram
+    face: Program
     point: ExactPoint
     optimum: Fraction | None = None
     is_unbounded: bool = False
@@ -127,13 +117,13 @@ def _can_gain_far_more(first: Feasible, estimate: fmpq, deadline: Deadline) -> b
     return feasible_face(first.face.with_equations([beyond]), deadline) is not None
 
 
-def _relations(program: SparseProgram, count: int) -> Sequence[Form]:
+def _relations(program: Program, count: int) -> Sequence[Form]:
     """Return the equations that bind the first `count` free variables, whatever the blocks and the others are."""
     equations = program.with_equations([]).equations
     return list(eliminate(equations, lambda key: key[0] >= 0 or (key[0] == FREE and key[1] >= count))[1].values())
 
 
-def _ray(program: SparseProgram, deadline: Deadline) -> ExactPoint | None:
+def _ray(program: Program, deadline: Deadline) -> ExactPoint | None:
     """Find a direction that gains 1 and keeps every solution feasible."""
     homogeneous = [{key: c for key, c in row.items() if key != ONE} for row in (*program.equations, program.objective)]
     homogeneous[-1][ONE] = fmpq(-1)

@@ -129,7 +129,7 @@ class _ProgramSearch:
                 is_optional = bool(self.best) and self.options.max_degree is None and relaxed.cost > CHEAP_COST
                 if self._is_finished(model, degree) or is_optional:
                     return
-                if (key := (relaxed.patterns, is_multiplied)) not in self._tried:
+                if (key := (relaxed.shapes, is_multiplied)) not in self._tried:
                     self._tried.add(key)
                     self.report(f"Trying degree {degree}" + " with a multiplier" * is_multiplied)
                     yield relaxed

@@ -16,15 +16,16 @@ from certificates.polynomials import Evaluation
 from certificates.programs import ContradictionClaim, Witness, polynomial_claim
 from sosproofs.algebra import Problem
 from sosproofs.identities.coordinates import Coordinates
-from sosproofs.identities.sparse import value_at
+from sosproofs.identities.polynomials import value_at
 from sosproofs.limits import Deadline
 from sosproofs.linear import exactly
 from sosproofs.points.exact import Point, simple_points
 from sosproofs.points.point_search import PointSearch
 from sosproofs.programs.results import Solution
 from sosproofs.programs.search.linear import LinearModel
+from sosproofs.sdp.elimination import back_substitute, eliminate
 from sosproofs.sdp.integers import Floats
-from sosproofs.sdp.sparse import ONE, Form, Key, back_substitute, eliminate, free
+from sosproofs.sdp.program import ONE, Form, Key, free
 
 # Each constraint is first sampled at up to this many simple points, and at this many random ones.
 SIMPLE_SAMPLES = 150

@@ -11,9 +11,10 @@ from functools import cached_property
 
 from certificates import Certificate
 from sosproofs.algebra import Condition, Problem
-from sosproofs.identities.constants import PATTERN_SHARE, POINT_SHARE, SPARSE_FROM_MONOMIALS
+from sosproofs.identities.blocks import Shape
+from sosproofs.identities.constants import POINT_SHARE, PROGRAM_SHARE, SPARSE_FROM_MONOMIALS
 from sosproofs.identities.coordinates import Coordinates
-from sosproofs.identities.sparse import Pattern, Patterns
+from sosproofs.identities.shapes.cliques import CliqueShapes
 from sosproofs.limits import Deadline, Limits, OutOfTime, TooLarge
 from sosproofs.linear import exactly, fraction
 from sosproofs.points.exact import Point, approximately
@@ -33,8 +34,8 @@ POINT_TIME_SHARE = 0.4
 UNBOUNDED_BELOW = 10**40
 # The value at a point with denominators up to this may be the very minimum.
 SIMPLE_DENOMINATOR = 1000
-# The dense method has multipliers and any precision. It is tried on a bound up to this many monomials.
-DENSE_BOUND_MONOMIALS = 2000
+# A proof of a guessed bound has multipliers and any precision. It is tried up to this many monomials.
+GUESSED_BOUND_MONOMIALS = 2000
 
 
 def bound_below(
@@ -42,16 +43,16 @@ def bound_below(
 ) -> LowerBound:
     """Raise the degree until a proved bound is within the tolerance of a feasible point.
 
-    At each degree the sparse relaxations come first, cheapest first, and their moments suggest the point. If a gap is
-    left, the dense method tries to prove the least value that was seen. Every improvement is reported at once.
+    At each degree the relaxations come first, cheapest first, and their moments suggest the point. If a gap is
+    left, the prover is asked for the least value that was seen. Every improvement is reported at once.
     """
     search, highest = _BoundSearch(problem, options, deadline, report), options.degree_for(problem, BOUND_EXTRA_DEGREES)
     try:
         for degree in range(min(highest, max(0, int(problem.goals[0].polynomial.total_degree()))), highest + 1):
             report(f"Trying degree {degree}")
-            search.by_sparse_method(degree)
+            search.by_relaxations(degree)
             if not search.is_settled:
-                search.by_dense_method(degree)
+                search.by_guesses(degree)
             if search.is_unbounded:
                 return LowerBound(note="There is no bound: the polynomial seems to fall without limit.")
             if search.is_settled:
@@ -72,36 +73,36 @@ class _BoundSearch:
         self.problem, self.options, self.deadline, self.report = problem, options, deadline, report
         self.best, self.obstacle, self.minimisation = LowerBound(), "", Minimisation(problem, options.tolerance)
         self.size, self.tolerance = self.minimisation.size, self.minimisation.tolerance
-        self._tried, self._unrounded = set[Pattern](), list[Fraction]()
+        self._tried, self._unrounded = set[Shape](), list[Fraction]()
         self._numerical_failure: tuple[Point, Fraction] | None = None
         self._started, self._seconds_on_points = time.monotonic(), 0.0
 
-    def by_sparse_method(self, degree: int) -> None:
+    def by_relaxations(self, degree: int) -> None:
         """Solve the new relaxations of this degree until one closes the gap."""
         if degree < self.problem.goals[0].polynomial.total_degree():
             return
-        for pattern in (patterns := Patterns(self.minimisation.requirement, degree)).cheapest_first():
-            if pattern not in self._tried:
-                self._tried.add(pattern)
+        for shape in (shapes := CliqueShapes(self.minimisation.requirement, degree)).cheapest_first():
+            if shape not in self._tried:
+                self._tried.add(shape)
                 with self._attempt(degree) as deadline:
-                    if (relaxation := self.minimisation.relaxation(pattern, deadline)) is not None:
+                    if (relaxation := self.minimisation.relaxation(shape, deadline)) is not None:
                         self._use(relaxation)
                 if self.is_closed or self._is_near(self._least):
-                    self._make_exact(pattern, degree)
+                    self._make_exact(shape, degree)
                     return
                 if self.is_unbounded:
                     return
-        if patterns.is_cut_short:
+        if shapes.is_cut_short:
             self.obstacle = self.obstacle or f"A program of degree {degree} is too large."
 
-    def by_dense_method(self, degree: int) -> None:
-        """Try to prove the least value seen, and then the optima that the sparse method could not round."""
+    def by_guesses(self, degree: int) -> None:
+        """Try to prove the least value seen, and then the optima that could not be rounded."""
         is_large, optima, self._unrounded = self._monomials(degree) > SPARSE_FROM_MONOMIALS, self._unrounded, []
         self._lower_the_point(POINT_TURNS, is_rationed=is_large)
-        # On a large program, the dense method can add only precision, or a multiplier if the degree has room for one.
+        # On a large program, a guess can add only precision, or a multiplier if the degree has room for one.
         has_room = self.options.multipliers and degree >= self.problem.goals[0].polynomial.total_degree() + 2
         is_hopeful = (
-            optima or self.best.bound is None or (has_room and self._monomials(degree) <= DENSE_BOUND_MONOMIALS)
+            optima or self.best.bound is None or (has_room and self._monomials(degree) <= GUESSED_BOUND_MONOMIALS)
         )
         if self.is_unbounded or (is_large and not is_hopeful):
             return
@@ -134,9 +135,9 @@ class _BoundSearch:
         """Return the answer, once the bound is settled. Only the point may still be wanting."""
         if self._least is None and self.best.degree is not None:
             absurd = replace(self.problem, goals=(Condition(self.problem.goals[0].polynomial * 0 - 1, ">="),))
-            if proof_at(absurd, self.best.degree, self.options.multipliers, self.deadline.share(PATTERN_SHARE)):
+            if proof_at(absurd, self.best.degree, self.options.multipliers, self.deadline.share(PROGRAM_SHARE)):
                 return replace(self.best, note="No point meets the hypotheses, so every other bound holds too.")
-        is_large = self._monomials(self.best.degree or 0) > DENSE_BOUND_MONOMIALS
+        is_large = self._monomials(self.best.degree or 0) > GUESSED_BOUND_MONOMIALS
         self._lower_the_point(math.inf, is_rationed=is_large and self._least is not None)
         if self.is_closed:
             return self.best
@@ -163,7 +164,7 @@ class _BoundSearch:
         if not self.is_settled or self._least is None:
             self._lower_the_point(POINT_TURNS, is_rationed=True)
 
-    def _make_exact(self, pattern: Pattern, degree: int) -> None:
+    def _make_exact(self, shape: Shape, degree: int) -> None:
         """Try to raise a bound that is within the tolerance to the minimum itself, if that looks rational."""
         with self._attempt(degree) as deadline:
             if self._monomials(degree) <= SPARSE_FROM_MONOMIALS:
@@ -171,7 +172,7 @@ class _BoundSearch:
                     self._prove(guess, degree)
             elif self._has_simple_point and self.best.point is not None and self.best.value is not None:
                 minimiser = list(map(exactly, self.best.point.values()))
-                if certificate := self.minimisation.proof_of_minimum(pattern, minimiser, deadline):
+                if certificate := self.minimisation.proof_of_minimum(shape, minimiser, deadline):
                     self._offer_bound(self.best.value, certificate)
 
     def _prove(self, guess: Fraction, degree: int) -> None:
@@ -187,7 +188,7 @@ class _BoundSearch:
     def _attempt(self, degree: int) -> Iterator[Deadline]:
         """Give one program its share of the time. If it overruns or does not fit, the search goes on without it."""
         try:
-            yield self.deadline.share(PATTERN_SHARE)
+            yield self.deadline.share(PROGRAM_SHARE)
         except TooLarge as reason:
             self.obstacle = self.obstacle or f"A program of degree {degree} is too large. {reason}".strip()
         except OutOfTime:

@@ -2,16 +2,20 @@
 
 from dataclasses import replace
 
+from flint import fmpq
+
 from certificates import InputError
 from sosproofs.algebra import Condition, Problem
 from sosproofs.identities.coordinates import Coordinates
-from sosproofs.identities.monomials import dense_caps
+from sosproofs.identities.moments import MomentProgram, monomials_up_to
+from sosproofs.identities.polynomials import sparse_polynomial, to_exponents
+from sosproofs.identities.requirement import Requirement
 from sosproofs.limits import Deadline, Limits, OutOfTime, TooLarge
-from sosproofs.linear import exactly
+from sosproofs.linear import exactly, fraction
 from sosproofs.points.optima import slack_at
-from sosproofs.points.relaxation import applied, relaxed_moments
 from sosproofs.prover.results import PseudoExpectation
 from sosproofs.prover.search.decision import proof_at
+from sosproofs.sdp.program import ONE
 
 # Moments of variables of size one are larger than this when a solver has stalled on its way to minus infinity.
 SUSPECT_MOMENT = 1e3
@@ -23,12 +27,14 @@ def relax(problem: Problem, options: Limits, deadline: Deadline, report: object)
     """Solve in coordinates of size one, and carry the moments back exactly. None if time runs out."""
     degree, coordinates = options.degree_for(problem), Coordinates.of(problem)
     inner = coordinates.inward(problem)
-    objective = inner.goals[0].polynomial
+    objective, count = inner.goals[0].polynomial, len(problem.variables)
     try:
-        moments = relaxed_moments(objective, inner.given, degree, dense_caps(len(problem.variables), degree), deadline)
+        moments = MomentProgram(Requirement.of(count, {ONE: sparse_polynomial(objective)}, inner.given), degree).least(
+            deadline
+        )
         deadline.check()
-        if moments is not None and max(map(abs, moments.values())) > SUSPECT_MOMENT:
-            least = applied(moments, objective)
+        if moments is not None and max(map(abs, moments.by_exponents().values())) > SUSPECT_MOMENT:
+            least = fraction(moments(sparse_polynomial(objective)))
             goal = Condition(objective - exactly(least - slack_at(least, CONFIRMED_WITHIN)), ">=")
             moments = moments if proof_at(replace(inner, goals=(goal,)), degree, False, deadline) else None
     except OutOfTime:
@@ -40,6 +46,6 @@ def relax(problem: Problem, options: Limits, deadline: Deadline, report: object)
             f"No pseudo-expectation of degree {degree} is least: the hypotheses contradict each other, or the "
             "objective is unbounded at this degree. Add a bound on the variables, or raise the degree."
         )
-    ring, one = objective.context(), applied(moments, objective.context().constant(1))
-    values = {m: applied(moments, coordinates.of_u(ring.term(exp_vec=m))) / one for m in moments}
+    monomials = monomials_up_to(range(count), degree)
+    values = {to_exponents(m, count): fraction(moments(coordinates.polynomial({m: fmpq(1)}))) for m in monomials}
     return PseudoExpectation(problem.variables, degree, values)

@@ -1,6 +1,5 @@
 """What the search found, written as the kernel's records and handed to it."""
 
-import math
 from collections.abc import Iterator, Sequence
 
 from flint import fmpq
@@ -10,16 +9,12 @@ from certificates.polynomials import (
     CounterexampleClaim,
     Evaluation,
     Identity,
-    Multiple,
     PolynomialClaim,
     PolynomialProof,
-    Square,
-    terms_of,
 )
 from sosproofs.algebra import Problem
 from sosproofs.answer import Verdict
 from sosproofs.identities.coordinates import Coordinates
-from sosproofs.identities.terms import FoundIdentity, WeightedSquare
 from sosproofs.prover.results import Decision
 from sosproofs.prover.search.hierarchy import ProvedCase
 
@@ -31,23 +26,9 @@ def proof_certificate(problem: Problem, coordinates: Coordinates, cases: Sequenc
 
 
 def _identities(case: ProvedCase, coordinates: Coordinates) -> Iterator[Identity]:
-    *earlier, last = map(coordinates.outward, case.steps)
+    *earlier, last = (step.outward(coordinates) for step in case.steps)
     # Later identities take multiples of the earlier ones' bases, so only the last may have its bases rescaled.
-    tidied = FoundIdentity([*map(_primitive, last.multiplier)], [*map(_primitive, last.squares)], last.multiples)
-    for step in (*earlier, tidied):
-        multiples = tuple(Multiple(number, terms_of(cofactor)) for number, cofactor in sorted(step.multiples.items()))
-        yield Identity(tuple(map(_square, step.multiplier)), tuple(map(_square, step.squares)), multiples)
-
-
-def _primitive(term: WeightedSquare) -> WeightedSquare:
-    """Return the term with a base of coprime whole coefficients."""
-    coefficients = term.base.coeffs()
-    content = fmpq(math.gcd(*(int(c.p) for c in coefficients)), math.lcm(*(int(c.q) for c in coefficients)))
-    return WeightedSquare(term.weight * content**2, term.factors, term.base / content)
-
-
-def _square(term: WeightedSquare) -> Square:
-    return Square(str(term.weight), term.factors, terms_of(term.base))
+    return (step.record(len(coordinates.scales)) for step in (*earlier, last.tidied()))
 
 
 def refuted_at(problem: Problem, point: Sequence[fmpq]) -> Decision:

@@ -1,8 +1,10 @@
-"""The sparse relaxations of a minimisation problem. Each gives a proved bound, and a guess at the minimiser."""
+"""The relaxations of a minimisation problem. Each gives a proved bound, and a guess at the minimiser."""
 
-from collections.abc import Iterator, Sequence
+import itertools
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 from flint import fmpq
@@ -10,25 +12,22 @@ from flint import fmpq
 from certificates import Certificate, verify
 from certificates.polynomials import PolynomialClaim, PolynomialProof
 from sosproofs.algebra import Condition, Problem
-from sosproofs.identities.sparse import (
-    AffineChange,
-    Ansatz,
-    IdentityProgram,
-    Pattern,
-    Requirement,
-    SparseIdentity,
-    SparsePolynomial,
-    degree_of,
-    local_minimum,
-    sparse_polynomial,
-    value_at,
-)
+from sosproofs.identities.blocks import Shape
+from sosproofs.identities.coordinates import Coordinates
+from sosproofs.identities.equations import Ansatz, IdentityProgram
+from sosproofs.identities.identity import FoundIdentity, WeightedSquare
+from sosproofs.identities.polynomials import SparseMonomial, sparse_polynomial, value_at
+from sosproofs.identities.requirement import Requirement
+from sosproofs.identities.symmetry import Group, symmetries
 from sosproofs.limits import Deadline
 from sosproofs.linear import exactly, fraction
 from sosproofs.points.exact import Point, simplest_between
 from sosproofs.points.optima import just_below
 from sosproofs.points.projection import EqualityGroups
-from sosproofs.sdp.sparse import ONE, NumericalSolution, feasible_point, free, standard_form
+from sosproofs.prover.search.local import local_minimum
+from sosproofs.sdp.presolve import standard_form
+from sosproofs.sdp.program import ONE, free
+from sosproofs.sdp.solve import NumericalSolution
 
 # The tolerance shrinks with the coefficients down to 10 to this power, which keeps it within the range of a float.
 SMALLEST_SIZE_EXPONENT = -200
@@ -50,29 +49,33 @@ class Relaxation:
 
 
 class Minimisation:
-    """Finds the greatest number b for which the objective minus b has an identity of a given pattern."""
+    """Finds the greatest number b for which the objective minus b has an identity of a given shape."""
 
     def __init__(self, problem: Problem, tolerance: float) -> None:
         self.problem, self.objective = problem, sparse_polynomial(problem.goals[0].polynomial)
         # The constant term says nothing about the size of the variables.
         varying = {monomial: c for monomial, c in self.objective.items() if monomial}
-        self._outer = Requirement.of({ONE: self.objective, free(0): {(): fmpq(-1)}}, problem.given)
-        self.change = AffineChange.centring(replace(self._outer, parts={ONE: varying}))
+        self._outer = Requirement.of(
+            len(problem.variables), {ONE: self.objective, free(0): {(): fmpq(-1)}}, problem.given
+        )
+        self.change = Coordinates.centring(replace(self._outer, parts={ONE: varying}))
         self.requirement = self.change.requirement(self._outer)
         self.equalities = EqualityGroups(list(self._outer.equalities.values()))
         self.size = max(map(abs, self.requirement.parts[ONE].values()), default=fmpq(1))
         # A gap of the full tolerance would say nothing about a polynomial whose coefficients are smaller than that.
         self.tolerance = tolerance * float(min(fmpq(1), max(self.size, fmpq(10) ** SMALLEST_SIZE_EXPONENT)))
 
-    def relaxation(self, pattern: Pattern, deadline: Deadline) -> Relaxation | None:
+    def relaxation(self, shape: Shape, deadline: Deadline) -> Relaxation | None:
         """Solve one relaxation in floating point. Return None if its equations alone rule out every bound."""
-        identities = IdentityProgram([Ansatz(self.requirement, self.change, pattern)], 1, {free(0): fmpq(1)})
+        identities = IdentityProgram(
+            [Ansatz(self.requirement, self.change, self._reduced(shape))], 1, {free(0): fmpq(1)}
+        )
         if (form := standard_form(identities.program)) is None:
             return None
         solution = NumericalSolution(form, self.tolerance, deadline)
         if (optimum := solution.optimum) is None:
             return Relaxation(identities, solution, None, [])
-        guesses = _likely_minimisers(identities.moments(0, solution.multipliers), len(self.problem.variables))
+        guesses = _likely_minimisers(identities.moments(0, solution.multipliers), shape, self.requirement.count)
         return Relaxation(identities, solution, fraction(optimum), guesses)
 
     def bound(self, relaxation: Relaxation, deadline: Deadline) -> tuple[Fraction, Certificate] | None:
@@ -84,14 +87,14 @@ class Minimisation:
         certificate = self._certificate(identity, exactly(bound), point.objective - exactly(bound))
         return None if certificate is None else (bound, certificate)
 
-    def proof_of_minimum(self, pattern: Pattern, minimiser: Point, deadline: Deadline) -> Certificate | None:
+    def proof_of_minimum(self, shape: Shape, minimiser: Point, deadline: Deadline) -> Certificate | None:
         """Prove that the value at this point is the very minimum."""
         minimum, inner = value_at(self.objective, minimiser), dict(self.requirement.parts[ONE])
         inner[()] = inner.get((), fmpq(0)) - minimum
         requirement = replace(self.requirement, parts={ONE: {monomial: c for monomial, c in inner.items() if c}})
-        identities = IdentityProgram([Ansatz(requirement, self.change, pattern, [minimiser])])
-        point = feasible_point(identities.program, deadline)
-        return None if point is None else self._certificate(identities.identity(0, point), minimum, fmpq(0))
+        identities = IdentityProgram([Ansatz(requirement, self.change, self._reduced(shape), [minimiser])])
+        identity = identities.solved(deadline)
+        return None if identity is None else self._certificate(identity, minimum, fmpq(0))
 
     def descended(self, guess: Point) -> Point:
         """Return the local minimum that a descent from a guess reaches."""
@@ -116,9 +119,16 @@ class Minimisation:
             return None
         return self.change.point(guess), fraction(value_at(requirement.parts[ONE], guess))
 
+    def _reduced(self, shape: Shape) -> Shape:
+        return shape.by_symmetry(self._group) if shape.is_worth_splitting else shape
+
+    @cached_property
+    def _group(self) -> Group:
+        return symmetries(self.requirement)
+
     def _roundings(self, guess: Point) -> Iterator[Point]:
         outer = [fraction(value) for value in self.change.point(guess)]
-        scales = [fraction(self.change.images.get(variable, (0, fmpq(1)))[1]) for variable in range(len(guess))]
+        scales = list(map(fraction, self.change.scales))
         for radius in map(Fraction, SIMPLE_RADII):
             pairs = zip(outer, scales, strict=True)
             yield [exactly(simplest_between(x - radius * scale, x + radius * scale)) for x, scale in pairs]
@@ -126,22 +136,25 @@ class Minimisation:
         for decimals in POINT_DECIMALS:
             yield [exactly(round(x, decimals + zeros)) for x, zeros in zip(outer, leading_zeros, strict=True)]
 
-    def _certificate(self, identity: SparseIdentity, bound: fmpq, slack: fmpq) -> Certificate | None:
+    def _certificate(self, identity: FoundIdentity, bound: fmpq, slack: fmpq) -> Certificate | None:
         problem = replace(self.problem, goals=(Condition(self.problem.goals[0].polynomial - bound, ">="),))
-        claim = PolynomialClaim(*problem.records, max(identity.degree, degree_of(self.objective)))
-        certificate = Certificate(claim, PolynomialProof(((identity.record(len(problem.variables), slack),),)))
+        claim = PolynomialClaim(*problem.records, identity.degree(self._outer))
+        if slack:
+            identity = replace(identity, squares=[*identity.squares, WeightedSquare.constant(slack)])
+        certificate = Certificate(claim, PolynomialProof(((identity.record(len(problem.variables)),),)))
         return certificate if verify(certificate) else None
 
 
-def _likely_minimisers(moments: SparsePolynomial, count: int) -> list[Point]:
+def _likely_minimisers(moment: Callable[[SparseMonomial], fmpq], shape: Shape, count: int) -> list[Point]:
     """Return the mean, and the mean moved by one deviation in each variable with signs that follow the covariances.
 
     If the pseudo-expectation is an even mixture of two minimisers, the second point is one of them.
     """
-    means = [float(moments.get((variable,), 0)) for variable in range(count)]
+    means = [float(moment((variable,))) for variable in range(count)]
     covariances: list[dict[int, float]] = [{} for _ in range(count)]
-    for (i, j), moment in ((monomial, moment) for monomial, moment in moments.items() if len(monomial) == 2):
-        covariances[i][j] = covariances[j][i] = float(moment) - means[i] * means[j]
+    for block in shape.blocks:
+        for (i,), (j,) in itertools.combinations_with_replacement([m for m in block.monomials if len(m) == 1], 2):
+            covariances[i][j] = covariances[j][i] = float(moment((i, j))) - means[i] * means[j]
     steps: dict[int, float] = {}
     for root in range(count):
         pending = [root]

@@ -1,22 +1,25 @@
 """Deciding whether a polynomial is a sum of squares."""
 
-import math
 from collections.abc import Callable
 from contextlib import suppress
 
-import numpy as np
+from flint import fmpq
 
 from certificates import Certificate, InvalidCertificate, verify
 from certificates.polynomials import Functional, SeparationClaim, possible_monomials, terms_of
 from sosproofs.algebra import Problem
 from sosproofs.answer import Verdict
-from sosproofs.identities.blocks import Block, Ingredients
-from sosproofs.identities.equations import equations_of
-from sosproofs.identities.monomials import Parities
+from sosproofs.identities.blocks import Block, Shape
+from sosproofs.identities.coordinates import Coordinates
+from sosproofs.identities.equations import Ansatz, IdentityProgram
+from sosproofs.identities.polynomials import from_exponents, sparse_polynomial, to_terms
+from sosproofs.identities.requirement import Requirement
 from sosproofs.limits import Deadline, Limits, OutOfTime, TooLarge
 from sosproofs.prover.results import OUT_OF_TIME, Decision
 from sosproofs.prover.search.decision import proof_at, refutation_of
-from sosproofs.sdp.interior import separations
+from sosproofs.sdp.integers import whole_numbers
+from sosproofs.sdp.program import ONE
+from sosproofs.sdp.solve import separating_weights
 
 IRRATIONAL = (
     "No rational squares were found, and no functional that rules out real ones. That is what happens when a "
@@ -52,13 +55,16 @@ def _separation(problem: Problem, deadline: Deadline) -> Certificate | None:
     if not count:
         certificate = Certificate(claim, Functional((("1", ()),)))
         return certificate if verify(certificate) else None
-    blocks, one = [Block.scalar(-polynomial)], polynomial.context().constant(1)
-    for monomials in Parities([polynomial], []).split(np.array(possible_monomials(polynomial))):
-        blocks.append(Block((), False, one, monomials, np.eye(len(monomials), dtype=np.int64)))
-    equations = equations_of(Ingredients.of([polynomial], [], 0), blocks)
-    for weights in separations(equations.cone, deadline):
-        functional = polynomial.context().from_dict({equations.monomials[row]: value for row, value in weights.items()})
-        common = math.gcd(*weights.values())
-        if verify(certificate := Certificate(claim, Functional(terms_of(functional / common)))):
+    requirement = Requirement(count, {ONE: sparse_polynomial(polynomial)}, {}, {})
+    blocks = Block((), ((),), in_multiplier=True), Block((), tuple(map(from_exponents, possible_monomials(polynomial))))
+    shape = Shape(blocks).by_signs(requirement)
+    identities = IdentityProgram([Ansatz(requirement, Coordinates.unchanged(count), shape)])
+    for weights in separating_weights(identities.program, deadline):
+        values = {
+            identities.monomials[row]: fmpq(-c)
+            for row, c in zip(weights, whole_numbers(weights.values()), strict=True)
+            if c
+        }
+        if verify(certificate := Certificate(claim, Functional(to_terms(values, count)))):
             return certificate
     return None

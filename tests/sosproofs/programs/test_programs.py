@@ -180,7 +180,7 @@ def test_a_bad_model_is_refused_with_the_term_at_fault(build, message):
 
 
 def test_a_program_past_the_memory_limit_is_refused_before_it_is_built(monkeypatch):
-    from sosproofs.identities.sparse import IdentityProgram
+    from sosproofs.identities.equations import IdentityProgram
     from sosproofs.limits import Deadline, Limits
     from sosproofs.programs.search import find_unknowns
 

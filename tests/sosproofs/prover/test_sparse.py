@@ -10,11 +10,14 @@ from hypothesis import strategies as st
 
 from certificates import verify
 from sosproofs.algebra import read_problem
-from sosproofs.identities.sparse import Patterns
+from sosproofs.identities.shapes.cliques import CliqueShapes
 from sosproofs.limits import Deadline, Limits, OutOfTime
 from sosproofs.prover.search import bound_below
 from sosproofs.prover.search.relaxations import Minimisation
-from sosproofs.sdp.sparse import ONE, NumericalSolution, SparseProgram, feasible_point, free, solving, standard_form
+from sosproofs.sdp import solve
+from sosproofs.sdp.presolve import standard_form
+from sosproofs.sdp.program import ONE, Program, free
+from sosproofs.sdp.solve import NumericalSolution, feasible_point
 from tests.sosproofs.prover.unhurried import lower_bound, prove
 
 
@@ -71,7 +74,7 @@ def test_few_terms_of_high_degree_need_few_monomials(claim, hypotheses):
 def test_term_sparsity_splits_a_block_that_the_variables_do_not():
     pairs = " + ".join(f"x{i}^2*x{j}^2" for i in range(12) for j in range(i + 1))
     minimisation = Minimisation(read_problem(f"{pairs} + {chain('x{0}*x{1}*x{2} - x{0}', 10)} >= 0"), 1e-6)
-    thin, *_, full = Patterns(minimisation.requirement, 4).cheapest_first()
+    thin, *_, full = CliqueShapes(minimisation.requirement, 4).cheapest_first()
     assert (thin.side <= 14, full.side) == (True, 91)
     relaxation = minimisation.relaxation(thin, Deadline())
     assert minimisation.bound(relaxation, Deadline())[0] == pytest.approx(relaxation.optimum, rel=1e-5)
@@ -106,15 +109,15 @@ def total(squares, side):
 @given(st.lists(st.integers(-50, 50), min_size=16, max_size=16), st.sampled_from([None, "clarabel"]))
 def test_the_least_eigenvalue_is_approached_from_below_with_exact_squares(entries, solver):
     matrix = np.reshape(entries, (4, 4)) + np.reshape(entries, (4, 4)).T
-    form = standard_form(SparseProgram.of([4], equal_to(matrix, free(0)), {free(0): fmpq(1)}))
+    form = standard_form(Program.of([4], equal_to(matrix, free(0)), {free(0): fmpq(1)}))
     point = NumericalSolution(form, 1e-6, Deadline(solver=solver)).exact(Deadline())
     assert (total(point.squares[0], 4) == matrix - np.eye(4, dtype=object) * point.free[0]).all()
     assert float(point.objective) == pytest.approx(np.linalg.eigvalsh(matrix)[0], rel=1e-4, abs=1e-4)
 
 
-@pytest.mark.parametrize("limit", [solving.SMALL_PROGRAM, 0], ids=["by the dense method", "block by block"])
+@pytest.mark.parametrize("limit", [solve.SMALL_PROGRAM, 0], ids=["by the dense method", "block by block"])
 def test_a_program_with_no_interior_is_solved_on_its_face(limit, monkeypatch):
-    monkeypatch.setattr(solving, "SMALL_PROGRAM", limit)
+    monkeypatch.setattr(solve, "SMALL_PROGRAM", limit)
     matrix = np.outer([1, -2, 3], [1, -2, 3]) + np.outer([0, 1, 1], [0, 1, 1])
-    assert (total(feasible_point(SparseProgram.of([3], equal_to(matrix)), Deadline()).squares[0], 3) == matrix).all()
-    assert feasible_point(SparseProgram.of([3], equal_to(matrix - np.eye(3))), Deadline()) is None
+    assert (total(feasible_point(Program.of([3], equal_to(matrix)), Deadline()).squares[0], 3) == matrix).all()
+    assert feasible_point(Program.of([3], equal_to(matrix - np.eye(3))), Deadline()) is None

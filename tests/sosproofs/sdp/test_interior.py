@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sosproofs.limits import Deadline, OutOfTime
-from sosproofs.sdp.cone import Cone
 from sosproofs.sdp.integers import independent_rows, integers, kernel, product
-from sosproofs.sdp.interior import interior, separations
+from sosproofs.sdp.methods.cone import Cone
+from sosproofs.sdp.methods.precision import interior, separations
 
 MATRICES = st.lists(st.lists(st.integers(-9, 9), min_size=5, max_size=5), min_size=1, max_size=6)
 
@@ -20,11 +20,13 @@ def multiples_of(matrix):
     for row, (i, j) in enumerate(pairs):
         picks[row, i, j] += 1
         picks[row, j, i] += 1
-    return Cone.of([integers([[[-2 * matrix[i][j]]] for i, j in pairs]), picks])
+    stacks = {0: integers([[[-2 * matrix[i][j]]] for i, j in pairs]), 1: picks}
+    return Cone(stacks, {0: np.eye(1, dtype=int), 1: np.eye(side, dtype=int)})
 
 
-def total(squares):
-    terms = [sympy.Rational(str(weight)) * sympy.Matrix(np.outer(*[v.astype(object)] * 2)) for weight, v in squares]
+def total(squares, side=1):
+    columns = [(weight, sympy.Matrix([vector.get(place, 0) for place in range(side)])) for weight, vector in squares]
+    terms = [sympy.Rational(str(weight)) * column * column.T for weight, column in columns]
     return sum(terms[1:], terms[0])
 
 
@@ -60,7 +62,7 @@ def test_rank_and_kernel_agree_with_sympy(rows):
 def test_the_one_ray_of_a_cone_is_recovered_exactly(matrix):
     squares = interior(multiples_of(matrix), Deadline()).squares
     assert all(weight > 0 for block in squares.values() for weight, _ in block)
-    assert total(squares[1]) == total(squares[0])[0] * sympy.Matrix(matrix)
+    assert total(squares[1], len(matrix)) == total(squares[0])[0] * sympy.Matrix(matrix)
 
 
 def test_a_cone_that_is_empty_by_a_hair_is_separated():

@@ -1,4 +1,4 @@
-"""Solving a sparse program: numerically, and then exactly."""
+"""Solving a program: numerically, and then exactly."""
 
 import itertools
 from collections.abc import Iterator
@@ -10,21 +10,24 @@ import numpy as np
 from flint import fmpq
 
 from sosproofs.limits import Deadline, OutOfTime
+from sosproofs.linear import exactly
 from sosproofs.sdp.constants import DIVERGED, DUAL_FEASIBLE, GAP_SHARE, NEARLY_FEASIBLE, ROUNDABLE
 from sosproofs.sdp.faces import face_of
-from sosproofs.sdp.interior import interior
-from sosproofs.sdp.scaling import root_of, spectra
-from sosproofs.sdp.sparse.central_path import Iterate, central_path, centring_iterates, outside_iterates
-from sosproofs.sdp.sparse.floating import FloatProgram
-from sosproofs.sdp.sparse.presolve import StandardForm, standard_form
-from sosproofs.sdp.sparse.program import CONSTANT, Key, SparseProgram, vectors_of
-from sosproofs.sdp.sparse.rounding import ExactPoint, SparseSquares, room_at, rounded
+from sosproofs.sdp.floating import FloatProgram
+from sosproofs.sdp.integers import whole_numbers
+from sosproofs.sdp.methods.central_path import Iterate, central_path, centring_iterates, outside_iterates
+from sosproofs.sdp.methods.cone import Cone
+from sosproofs.sdp.methods.precision import interior, separations
+from sosproofs.sdp.methods.scaling import root_of, spectra
+from sosproofs.sdp.presolve import StandardForm, standard_form
+from sosproofs.sdp.program import CONSTANT, ONE, Key, Program, vectors_of
+from sosproofs.sdp.rounding import ExactPoint, SparseSquares, room_at, rounded
 
 # This many iterates are rounded exactly before the program is given up.
 MAX_ROUNDINGS = 4
 # This many rounds of numerical facial reduction are tried on a sparse program.
 MAX_REDUCTIONS = 4
-# A sparse program with at most this many equations times entries may use the slower, more precise dense method.
+# A sparse program with at most this many equations times entries may use the slower, precision method.
 SMALL_PROGRAM = 1_000_000
 
 
@@ -36,7 +39,7 @@ class NumericalSolution:
 
     def __init__(self, form: StandardForm, tolerance: float, deadline: Deadline) -> None:
         self.form, self.floats, self.iterates = form, FloatProgram(form.program), list[Iterate]()
-        self._tolerance = fmpq(*tolerance.as_integer_ratio())
+        self._tolerance = exactly(tolerance)
         self._later: Iterator[Iterate] = iter(())
         if not form.program.equations:
             if form.program.bases:
@@ -108,13 +111,13 @@ class NumericalSolution:
         return float(min(allowed, fmpq(int(DIVERGED))))
 
 
-def interior_point(program: SparseProgram, deadline: Deadline) -> ExactPoint | None:
+def interior_point(program: Program, deadline: Deadline) -> ExactPoint | None:
     """Find an exact solution with definite blocks, if there is one with room to spare. This never reduces a face."""
     form = standard_form(program)
     return None if form is None else _without_objective(form, deadline).exact(deadline)
 
 
-def central_point(program: SparseProgram, deadline: Deadline) -> ExactPoint | None:
+def central_point(program: Program, deadline: Deadline) -> ExactPoint | None:
     """Find an exact solution near the analytic centre, which is the solution that is furthest from the boundary."""
     if (form := standard_form(program)) is None:
         return None
@@ -124,17 +127,17 @@ def central_point(program: SparseProgram, deadline: Deadline) -> ExactPoint | No
     return solution.exact(deadline)
 
 
-def feasible_point(program: SparseProgram, deadline: Deadline) -> ExactPoint | None:
+def feasible_point(program: Program, deadline: Deadline) -> ExactPoint | None:
     """Find an exact solution of greatest rank, whatever its objective."""
     found = feasible_face(program, deadline)
     return None if found is None else found[1]
 
 
-def feasible_face(program: SparseProgram, deadline: Deadline) -> tuple[SparseProgram, ExactPoint] | None:
+def feasible_face(program: Program, deadline: Deadline) -> tuple[Program, ExactPoint] | None:
     """Restrict a program to a face of its cone on which it has an interior, and find an exact point in there.
 
-    Most programs have an interior as they stand. If a small one has none, the dense method finds its face at any
-    precision. For a large one, the kernel of each block is recognised from the last iterate.
+    Most programs have an interior as they stand. If a small one has none, the precision method finds its
+    face. For a large one, the kernel of each block is recognised from the last iterate.
     """
     for _ in range(MAX_REDUCTIONS + 1):
         if (form := standard_form(program)) is None:
@@ -147,7 +150,7 @@ def feasible_face(program: SparseProgram, deadline: Deadline) -> tuple[SparsePro
         if not solution.seems_feasible:
             return None
         if len(program.equations) * solution.floats.size <= SMALL_PROGRAM:
-            return _by_dense_method(program, deadline)
+            return _at_any_precision(program, deadline)
         last = min(solution.iterates, key=lambda iterate: iterate.residual)
         faces = {}
         for label, (values, vectors) in spectra(solution.floats.blocks(last.point)).items():
@@ -160,6 +163,22 @@ def feasible_face(program: SparseProgram, deadline: Deadline) -> tuple[SparsePro
     return None
 
 
+def nonzero_point(program: Program, deadline: Deadline) -> ExactPoint | None:
+    """Find an exact solution of greatest rank, if there is one besides zero. The equations hold only blocks."""
+    found = interior(Cone.of(program).pruned().vanishing_on(program.kernels), deadline)
+    return None if found is None else ExactPoint(found.squares, {}, fmpq(0))
+
+
+def separating_weights(program: Program, deadline: Deadline) -> Iterator[dict[int, fmpq]]:
+    """Yield ever finer weights for the equations of a cone, under which they add up to a positive definite matrix."""
+    scales = []
+    for equation in program.equations:
+        entries = [c if i == j else c / 2 for (block, i, j), c in equation.items() if block >= 0]
+        scales.append(whole_numbers(entries)[0] / entries[0])
+    for weights in separations(Cone.of(program), deadline):
+        yield {row: weight * scales[row] for row, weight in weights.items()}
+
+
 def _without_objective(form: StandardForm, deadline: Deadline) -> NumericalSolution:
     solution = NumericalSolution(replace(form, program=replace(form.program, objective={})), 1, deadline)
     # The exact point still reports its objective.
@@ -167,12 +186,15 @@ def _without_objective(form: StandardForm, deadline: Deadline) -> NumericalSolut
     return solution
 
 
-def _by_dense_method(program: SparseProgram, deadline: Deadline) -> tuple[SparseProgram, ExactPoint] | None:
-    if (found := interior(program.cone(), deadline, needed=CONSTANT)) is None:
+def _at_any_precision(program: Program, deadline: Deadline) -> tuple[Program, ExactPoint] | None:
+    if not any(ONE in equation for equation in program.equations):
+        # A cone always holds zero, and this equation gives its block of constants something to say.
+        program = replace(program, equations=[*program.equations, {ONE: fmpq(0)}])
+    if (found := interior(Cone.of(program), deadline, needed=CONSTANT)) is None:
         return None
-    scale = sum(weight * int(vector[0]) ** 2 for weight, vector in found.squares[CONSTANT])
+    scale = sum(weight * vector[0] ** 2 for weight, vector in found.squares[CONSTANT])
     squares: SparseSquares = {
-        label: [(weight / scale, vectors_of(vector[:, None])[0]) for weight, vector in listed]
+        label: [(weight / scale, vector) for weight, vector in listed]
         for label, listed in found.squares.items()
         if label != CONSTANT
     }

@@ -8,11 +8,11 @@ import numpy as np
 from flint import fmpq
 from scipy import sparse
 
-from sosproofs.linear import log_size
+from sosproofs.linear import exactly, log_size
 from sosproofs.sdp.constants import REFINEMENTS
 from sosproofs.sdp.integers import Floats
-from sosproofs.sdp.sparse.program import ONE, ORIGIN, Form, SparseProgram
-from sosproofs.sdp.sparse.schur import SchurComplement, Solve
+from sosproofs.sdp.methods.schur import SchurComplement, Solve
+from sosproofs.sdp.program import ONE, ORIGIN, Form, Program
 
 
 class FloatProgram:
@@ -22,7 +22,7 @@ class FloatProgram:
     largest coefficient near 1, and the exact program's blocks are 4^`exponent` times these.
     """
 
-    def __init__(self, program: SparseProgram) -> None:
+    def __init__(self, program: Program) -> None:
         self.program = program
         self.sides = dict(sorted(program.sides.items(), key=lambda item: item[1]))
         ends = np.cumsum([0, *(side**2 for side in self.sides.values())]).tolist()
@@ -48,7 +48,7 @@ class FloatProgram:
 
     def objective_at(self, cost: float) -> fmpq:
         """Return the exact program's objective at a point that has this cost here."""
-        return self.program.objective.get(ONE, fmpq(0)) - fmpq(*float(cost).as_integer_ratio()) * self.gain_per_cost
+        return self.program.objective.get(ONE, fmpq(0)) - exactly(float(cost)) * self.gain_per_cost
 
     def stacks(self, point: Floats) -> list[Floats]:
         """Return views of a point, as one stack of matrices for each side."""
@@ -76,7 +76,7 @@ class FloatProgram:
         """Carry the equations' Lagrange multipliers back to the equations whose `ORIGIN` they record."""
         found = {key[1]: c for key, c in self.program.objective.items() if key[0] == ORIGIN}
         for equation, unit, multiplier in zip(self.program.equations, self._units, multipliers.tolist(), strict=True):
-            weight = fmpq(*multiplier.as_integer_ratio()) * self._objective_unit / unit
+            weight = exactly(multiplier) * self._objective_unit / unit
             for (block, number, _), coefficient in equation.items():
                 if block == ORIGIN:
                     found[number] = found.get(number, 0) + weight * coefficient

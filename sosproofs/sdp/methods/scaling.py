@@ -12,9 +12,9 @@ import numpy as np
 from scipy import linalg
 
 from sosproofs.limits import Deadline
-from sosproofs.sdp.cone import Cone, flatten
 from sosproofs.sdp.constants import FLOAT_BITS, GAINED_BITS, RESCALING_BITS, STEP_BITS
 from sosproofs.sdp.integers import Floats, Integers, floats, integers, nearest, powers_of_two, product
+from sosproofs.sdp.methods.cone import Cone, flatten
 from sosproofs.sdp.solvers import minimise
 
 # One rescaling magnifies eigenvalues by at most the inverse of this, which is about the solver's accuracy.

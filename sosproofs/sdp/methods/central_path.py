@@ -14,10 +14,10 @@ from scipy import sparse
 
 from sosproofs.limits import Deadline
 from sosproofs.sdp.constants import DIVERGED, DUAL_FEASIBLE, GAP_SHARE, NEARLY_FEASIBLE, REFINEMENTS
+from sosproofs.sdp.floating import FloatProgram, joined
 from sosproofs.sdp.integers import Floats
+from sosproofs.sdp.methods.schur import SchurComplement, Solve
 from sosproofs.sdp.solvers import MatrixInequality, optimum_of
-from sosproofs.sdp.sparse.floating import FloatProgram, joined
-from sosproofs.sdp.sparse.schur import SchurComplement, Solve
 
 # The interior-point method seldom needs half of this many steps.
 MAX_ITERATIONS = 90

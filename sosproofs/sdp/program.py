@@ -1,14 +1,11 @@
 """A semidefinite program with exact, sparse data."""
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-import numpy as np
 from flint import fmpq
 
-from sosproofs.sdp.cone import Cone
-from sosproofs.sdp.integers import Integers, integers
+from sosproofs.sdp.integers import Integers
 
 # A key (block, i, j), with i <= j, names an entry of a symmetric block. Negative blocks hold the other things that
 # a linear form can mention: free variables, the constant 1, and the numbers of the equations that it was derived from.
@@ -28,21 +25,24 @@ def free(number: int) -> Key:
 
 
 @dataclass(frozen=True)
-class SparseProgram:
+class Program:
     """Maximise `objective` over free variables and positive semidefinite blocks, such that each equation is zero.
 
     A program that was derived from another remembers how. `bases[b]` gives each coordinate of block b in the first
     program's coordinates. Each of the `definitions` is an equation that gives one eliminated free variable in terms of
     the blocks and of the variables that are defined after it.
+
+    `kernels[b]` lists vectors that every solution's block b is known to map to zero. Solving starts by using them.
     """
 
     bases: Mapping[int, Sequence[Vector]]
     equations: Sequence[Form]
     objective: Form = field(default_factory=dict)
     definitions: Sequence[tuple[Key, Form]] = ()
+    kernels: Mapping[int, Sequence[Mapping[int, fmpq]]] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, sides: Sequence[int], equations: Sequence[Form], objective: Form | None = None) -> "SparseProgram":
+    def of(cls, sides: Sequence[int], equations: Sequence[Form], objective: Form | None = None) -> "Program":
         """Make a program whose blocks are numbered by position."""
         return cls({b: [{i: 1} for i in range(side)] for b, side in enumerate(sides)}, equations, objective or {})
 
@@ -51,11 +51,11 @@ class SparseProgram:
         """The side of each block."""
         return {block: len(basis) for block, basis in self.bases.items()}
 
-    def with_equations(self, equations: Iterable[Form]) -> "SparseProgram":
+    def with_equations(self, equations: Iterable[Form]) -> "Program":
         """Return the program with more equations, which may mention free variables that were eliminated."""
         return replace(self, equations=[*self.equations, *equations, *(e for _, e in self.definitions)], definitions=())
 
-    def restricted(self, faces: Mapping[int, Sequence[Vector]]) -> "SparseProgram":
+    def restricted(self, faces: Mapping[int, Sequence[Vector]]) -> "Program":
         """Return the program in the Y for which X = B Y B', where `faces` lists the columns of B for some blocks."""
         images: dict[int, dict[int, list[tuple[int, int]]]] = {block: {} for block in faces}
         for block, columns in faces.items():
@@ -63,24 +63,12 @@ class SparseProgram:
                 for old, entry in column.items():
                     images[block].setdefault(old, []).append((new, entry))
         bases = {b: [combination(v, old) for v in faces[b]] if b in faces else old for b, old in self.bases.items()}
-        return SparseProgram(
+        return Program(
             {block: basis for block, basis in bases.items() if basis},
             [_substituted(equation, images) for equation in self.equations],
             _substituted(self.objective, images),
             [(key, _substituted(equation, images)) for key, equation in self.definitions],
         )
-
-    def cone(self) -> Cone:
-        """Return the dense cone of a program with no free variables. Its block `CONSTANT` scales the constants."""
-        sides = {CONSTANT: 1, **self.sides}
-        stacks = {b: np.zeros((len(self.equations), side, side), dtype=object) for b, side in sides.items()}
-        for row, equation in enumerate(self.equations):
-            entries = [(b, i, j, c if i == j else c / 2) for (b, i, j), c in equation.items() if b in sides]
-            scale = math.lcm(*(int(c.q) for *_, c in entries))
-            for block, i, j, coefficient in entries:
-                stacks[block][row, i, j] = stacks[block][row, j, i] = int(coefficient * scale)
-        bases = {block: np.eye(side, dtype=np.int64) for block, side in sides.items()}
-        return Cone({block: integers(stack) for block, stack in stacks.items()}, bases)
 
 
 def vectors_of(columns: Integers) -> list[Vector]:

@@ -3,42 +3,41 @@
 import itertools
 import math
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import cache, cached_property, partial
 
 import numpy as np
 
+from sosproofs.identities.blocks import Block, Factors, Monomials, Shape
 from sosproofs.identities.constants import CHEAP_COST, MAX_FACTORS, MAX_LISTED, SMALL_SIDE
-from sosproofs.identities.sparse.mediated import mediated_set
-from sosproofs.identities.sparse.polynomials import (
+from sosproofs.identities.polynomials import (
     SparseMonomial,
     SparsePolynomial,
     degree_of,
     from_exponents,
-    product_of,
     splits,
     times,
     to_exponents,
     variables_of,
 )
-from sosproofs.identities.sparse.requirement import Requirement
-from sosproofs.identities.structure import SignClasses, chordal_cliques
+from sosproofs.identities.requirement import Requirement
+from sosproofs.identities.shapes.mediated import mediated_set
+from sosproofs.identities.structure import chordal_cliques
 from sosproofs.limits import TooLarge
-from sosproofs.sdp.sparse import ONE
+from sosproofs.sdp.program import ONE
 
 # A hypothesis in more variables than this first gets only a constant multiplier, so that it joins no cliques.
 NARROW_HYPOTHESIS = 4
 # Term sparsity is not tried on a goal that has more than this share of all the monomials up to its degree.
 DENSE_SUPPORT = 0.5
-# A thinner pattern is tried only if it has at most this share of the full one's Gram entries.
+# A thinner shape is tried only if it has at most this share of the full one's Gram entries.
 WORTH_THINNING = 0.4
 # Term sparsity is given up if it would have to list more products of monomials than this.
 MAX_SUPPORT = 2_000_000
 # Term sparsity extends the support this many times. Later steps are seldom much smaller than the full blocks.
 TERM_SPARSITY_STEPS = 2
-# A sparse pattern may have this many blocks, which allows a few dozen for each of a thousand variables.
+# A sparse shape may have this many blocks, which allows a few dozen for each of a thousand variables.
 MAX_BLOCKS = 30_000
 # Mediated sets help at high degree. They are tried from this degree, up to this many variables,
 # and up to this many terms.
@@ -46,50 +45,27 @@ MEDIATED_DEGREE = 8
 MEDIATED_VARIABLES = 8
 MEDIATED_TERMS = 60
 
-Factors = tuple[int, ...]
-Basis = tuple[SparseMonomial, ...]
 Clique = tuple[int, ...]
 
 
-@dataclass(frozen=True)
-class Pattern:
-    """The blocks of an identity, and the monomials of each equality's cofactor.
-
-    A block is the numbers of the inequalities that multiply its squares, and the monomials that those squares use.
-    """
-
-    blocks: tuple[tuple[Factors, Basis], ...]
-    cofactors: tuple[tuple[int, Basis], ...] = ()
-
-    @property
-    def side(self) -> int:
-        """The side of the largest block."""
-        return max((len(basis) for _, basis in self.blocks), default=0)
-
-    @property
-    def cost(self) -> int:
-        """A number that is about proportional to the work of an interior-point step."""
-        return sum(len(basis) ** 4 for _, basis in self.blocks)
-
-
-class Patterns:
-    """The patterns for one requirement at one degree. `is_cut_short` says that some were too large to list."""
+class CliqueShapes:
+    """The shapes for one requirement at one degree. `is_cut_short` says that some were too large to list."""
 
     def __init__(self, requirement: Requirement, degree: int) -> None:
         self.requirement, self.degree, self.is_cut_short = requirement, degree, False
-        self._weight = cache(lambda factors: product_of(requirement.inequalities[number] for number in factors))
+        self._weight = requirement.weight
         self._spans = {
             n: variables_of(p) for n, p in (*requirement.inequalities.items(), *requirement.equalities.items())
         }
 
-    def cheapest_first(self, most_factors: int = MAX_FACTORS) -> Iterator[Pattern]:
+    def cheapest_first(self, most_factors: int = MAX_FACTORS) -> Iterator[Shape]:
         """Yield mediated sets; then term-sparse and full blocks for each split of the variables; then wider cliques."""
         with suppress(TooLarge):
             yield from self._mediated()
         for factors in range(1, max(1, min(most_factors, len(self.requirement.inequalities))) + 1):
             for cliques in dict.fromkeys([self._cliques(NARROW_HYPOTHESIS), self._cliques(math.inf)]):
                 try:
-                    full = self._within(cliques, factors)
+                    full = self.within(cliques, factors)
                 except TooLarge:
                     self.is_cut_short = True
                     continue
@@ -100,9 +76,9 @@ class Patterns:
             with suppress(TooLarge):
                 yield from self._widened((self.degree - degree_of(self.requirement.support)) // 2)
 
-    def strongest(self, factors: int) -> Pattern:
-        """Return the pattern with all the variables in one clique, and products of up to this many inequalities."""
-        return self._within(
+    def strongest(self, factors: int) -> Shape:
+        """Return the shape with all the variables in one clique, and products of up to this many inequalities."""
+        return self.within(
             (tuple(sorted(variables_of([*self.requirement.support, *map(tuple, self._spans.values())]))),), factors
         )
 
@@ -118,8 +94,8 @@ class Patterns:
         terms = {frozenset(m) for p in (self.requirement.support, *self.requirement.hypotheses) for m in p}
         return tuple(chordal_cliques([*terms, *(s for s in self._spans.values() if len(s) <= widest)])) or ((),)
 
-    def _widened(self, steps: int) -> Iterator[Pattern]:
-        """Join each clique with its nearest neighbour this many times, and yield the pattern if it is still cheap.
+    def _widened(self, steps: int) -> Iterator[Shape]:
+        """Join each clique with its nearest neighbour this many times, and yield the shape if it is still cheap.
 
         With no hypotheses a higher degree allows no new monomial, so wider cliques are the only way to get stronger.
         """
@@ -138,12 +114,12 @@ class Patterns:
                 for clique in cliques
             )
             cliques = list(joined)
-        if (pattern := self._within([tuple(sorted(clique)) for clique in cliques], 1)).side <= SMALL_SIDE:
-            yield pattern
+        if (shape := self.within([tuple(sorted(clique)) for clique in cliques], 1)).side <= SMALL_SIDE:
+            yield shape
 
-    def _within(self, cliques: Sequence[Clique], most_factors: int) -> Pattern:
+    def within(self, cliques: Sequence[Clique], most_factors: int) -> Shape:
         """Give each clique its own squares. A hypothesis that fits in no clique gets a constant multiplier."""
-        requirement, blocks = self.requirement, dict[tuple[Factors, Basis], None]()
+        requirement, blocks = self.requirement, dict[tuple[Factors, Monomials], None]()
         cofactors: dict[int, set[SparseMonomial]] = {}
         touching: dict[int, set[int]] = {}
         for number, span in self._spans.items():
@@ -169,7 +145,9 @@ class Patterns:
                 cofactors[number] = set(self._monomials(sorted(requirement.vector), requirement.equalities[number], 1))
             else:
                 blocks[(number,), self._monomials(sorted(requirement.vector), self._weight((number,)), 2)] = None
-        return self._by_signs([] if requirement.is_equation else [block for block in blocks if block[1]], cofactors)
+        squares = () if requirement.is_equation else tuple(Block(*block) for block in blocks if block[1])
+        multiples = tuple((number, tuple(sorted(monomials))) for number, monomials in cofactors.items())
+        return Shape(squares, multiples).by_signs(requirement)
 
     def _products(self, numbers: Sequence[int], most: int) -> Iterator[Factors]:
         """Yield the products of inequalities to use. The two ends of an interval count as one inequality."""
@@ -198,7 +176,7 @@ class Patterns:
         weight = self._weight(pair)
         return int(weight.get((variable,), 0) ** 2 > 4 * weight[variable, variable] * weight.get((), 0))
 
-    def _monomials(self, clique: Sequence[int], weight: SparsePolynomial, power: int) -> Basis:
+    def _monomials(self, clique: Sequence[int], weight: SparsePolynomial, power: int) -> Monomials:
         """List the monomials m in a clique for which ``weight * m^power`` may be part of the identity."""
         vector, (least, most, highest_powers) = self.requirement.vector, self._limits
         degrees = range(max(0, -((degree_of(weight) - least) // power)), (most - degree_of(weight)) // power + 1)
@@ -225,7 +203,7 @@ class Patterns:
         support, hypotheses = self.requirement.support, self.requirement.hypotheses
         least, most = min(map(len, support), default=0), degree_of(support)
         if hypotheses:
-            is_homogeneous = all(len(set(map(len, polynomial))) == 1 for polynomial in (support, *hypotheses))
+            is_homogeneous = self.requirement.is_homogeneous and bool(support)
             return (least, min(most, self.degree), {}) if is_homogeneous else (0, self.degree, {})
         highest_powers: Counter[int] = Counter()
         for monomial in support:
@@ -233,29 +211,9 @@ class Patterns:
                 highest_powers[variable] = max(highest_powers[variable], monomial.count(variable))
         return least, min(most, self.degree), highest_powers
 
-    def _by_signs(
-        self, blocks: Collection[tuple[Factors, Basis]], cofactors: Mapping[int, Iterable[SparseMonomial]]
-    ) -> Pattern:
-        """Split each block by sign symmetry, and keep only the symmetric part of each cofactor."""
-        equalities, weights = self.requirement.equalities, map(self._weight, dict.fromkeys(f for f, _ in blocks))
-        # An equality may change its sign under a flip, as long as all its terms do.
-        alike = (m + next(iter(h)) for h in equalities.values() for m in h)
-        classes = SignClasses(itertools.chain(self.requirement.support, *weights, alike))
-        pieces: dict[tuple[int, Factors, int], list[SparseMonomial]] = {}
-        for place, (factors, basis) in enumerate(blocks):
-            for monomial in basis:
-                pieces.setdefault((place, factors, classes.of(monomial)), []).append(monomial)
-        return Pattern(
-            tuple(dict.fromkeys((factors, tuple(basis)) for (_, factors, _), basis in pieces.items())),
-            tuple(
-                (number, tuple(sorted(m for m in monomials if not classes.of(m + next(iter(equalities[number]))))))
-                for number, monomials in cofactors.items()
-            ),
-        )
-
-    def _term_sparse(self, full: Pattern) -> Iterator[Pattern]:
+    def _term_sparse(self, full: Shape) -> Iterator[Shape]:
         """Join two monomials only if their product can meet a term that is already there (Wang, Magron, Lasserre)."""
-        squares = {times(m, m) for factors, basis in full.blocks if not factors for m in basis}
+        squares = {times(m, m) for factors, basis, *_ in full.blocks if not factors for m in basis}
         support = {*self.requirement.support, *itertools.chain(*self.requirement.hypotheses), *squares}
         split = cache(lambda monomial: list(splits(monomial)))
         for _ in range(TERM_SPARSITY_STEPS):
@@ -264,8 +222,8 @@ class Patterns:
             quotients: dict[SparseMonomial, set[SparseMonomial]] = {}
             for divisor, quotient in itertools.chain.from_iterable(map(split, support)):
                 quotients.setdefault(divisor, set()).add(quotient)
-            blocks: dict[tuple[Factors, Basis], None] = {}
-            for factors, basis in full.blocks:
+            blocks: dict[tuple[Factors, Monomials], None] = {}
+            for factors, basis, *_ in full.blocks:
                 members, terms = set(basis), self._weight(factors)
                 edges = [(m, n) for m in basis for t in terms for n in members & quotients.get(times(m, t), set())]
                 blocks |= dict.fromkeys((factors, clique) for clique in chordal_cliques([*edges, *zip(basis)]))
@@ -282,9 +240,9 @@ class Patterns:
                 for number, basis in full.cofactors
                 for h in [self.requirement.equalities[number]]
             )
-            yield Pattern(tuple(blocks), cofactors)
+            yield Shape(tuple(Block(*block) for block in blocks), cofactors)
 
-    def _mediated(self) -> Iterator[Pattern]:
+    def _mediated(self) -> Iterator[Shape]:
         """Yield the squares of a mediated set, each times the non-negative variables that make its powers even."""
         requirement, count = self.requirement, max(variables_of(self.requirement.support), default=-1) + 1
         degree = degree_of(requirement.support)
@@ -303,7 +261,7 @@ class Patterns:
             for member in members[::-1]:
                 factors = tuple(sorted(signed[variable] for variable in np.flatnonzero(member % 2).tolist()))
                 blocks.setdefault(factors, []).append(from_exponents((member // 2).tolist()))
-            yield self._by_signs([(factors, tuple(basis)) for factors, basis in blocks.items()], {})
+            yield Shape(tuple(Block(factors, tuple(basis)) for factors, basis in blocks.items())).by_signs(requirement)
 
 
 def _nearness(clique: frozenset[int], other: frozenset[int]) -> tuple[bool, int, int]:
@@ -311,7 +269,6 @@ def _nearness(clique: frozenset[int], other: frozenset[int]) -> tuple[bool, int,
     return not other <= clique, len(clique & other), max(other)
 
 
-def _is_much_thinner(thin: Pattern, full: Pattern) -> bool:
+def _is_much_thinner(thin: Shape, full: Shape) -> bool:
     """Compare the Gram entries, since many small blocks that overlap can cost more than one large block."""
-    entries, all_entries = (sum(len(basis) ** 2 for _, basis in pattern.blocks) for pattern in (thin, full))
-    return entries <= WORTH_THINNING * all_entries
+    return thin.entries <= WORTH_THINNING * full.entries

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from flint import fmpq, fmpq_mpoly
 
-from certificates.polynomials import Terms
+from certificates.polynomials import Terms, ring
 
 # A monomial is the sorted numbers of its variables, each as often as its power: x0^2 x3 is (0, 0, 3).
 SparseMonomial = tuple[int, ...]
@@ -31,6 +31,11 @@ def to_exponents(monomial: SparseMonomial, count: int) -> tuple[int, ...]:
 def sparse_polynomial(polynomial: fmpq_mpoly) -> SparsePolynomial:
     """Convert a polynomial of flint's."""
     return dict(zip(map(from_exponents, polynomial.monoms()), polynomial.coeffs(), strict=True))
+
+
+def flint_polynomial(polynomial: SparsePolynomial, count: int) -> fmpq_mpoly:
+    """Convert a polynomial in `count` variables to flint's."""
+    return ring(count).from_dict({to_exponents(monomial, count): c for monomial, c in polynomial.items()})
 
 
 def to_terms(polynomial: SparsePolynomial, count: int) -> Terms:
@@ -72,6 +77,12 @@ def product_of(factors: Iterable[SparsePolynomial]) -> SparsePolynomial:
     for factor in factors:
         found = total([(times(m, n), c * d) for m, c in found.items() for n, d in factor.items()])
     return found
+
+
+def leading_monomial(polynomial: SparsePolynomial) -> SparseMonomial:
+    """Return the monomial that flint writes first."""
+    degree = degree_of(polynomial)
+    return min(monomial[::-1] for monomial in polynomial if len(monomial) == degree)[::-1]
 
 
 def splits(monomial: SparseMonomial) -> Iterator[tuple[SparseMonomial, SparseMonomial]]:

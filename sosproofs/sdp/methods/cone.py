@@ -1,13 +1,26 @@
 """The cone of positive semidefinite blocks X with sum_b <A[b][row], X[b]> = 0 for every row."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
+from flint import fmpq
 from numpy.typing import NDArray
 
-from sosproofs.sdp.integers import Integers, congruence, floats, independent_rows, product
+from sosproofs.limits import TooLarge
+from sosproofs.sdp.constants import MAX_ENTRIES
+from sosproofs.sdp.integers import (
+    Integers,
+    congruence,
+    floats,
+    independent_rows,
+    integers,
+    kernel,
+    product,
+    whole_numbers,
+)
+from sosproofs.sdp.program import CONSTANT, ONE, Program
 
 # An equation's matrix counts as definite if its least eigenvalue is at least this share of its largest.
 DEFINITE_RATIO = 1e-9
@@ -24,9 +37,34 @@ class Cone:
     bases: Mapping[int, Integers]
 
     @classmethod
-    def of(cls, matrices: Sequence[Integers]) -> "Cone":
-        """Return a cone whose blocks are labelled by position."""
-        return cls(dict(enumerate(matrices)), {b: np.eye(m.shape[1], dtype=np.int64) for b, m in enumerate(matrices)})
+    def of(cls, program: Program) -> "Cone":
+        """Return the cone of a program with no free variables. The block `CONSTANT` scales its constants, if any."""
+        sides = {CONSTANT: 1} if any(ONE in equation for equation in program.equations) else {}
+        sides |= program.sides
+        if len(program.equations) * sum(side**2 for side in sides.values()) > MAX_ENTRIES:
+            raise TooLarge
+        places: dict[int, list[tuple[int, int, int]]] = {block: [] for block in sides}
+        values: dict[int, list[int]] = {block: [] for block in sides}
+        for row, equation in enumerate(program.equations):
+            entries = {(b, i, j): c if i == j else c / 2 for (b, i, j), c in equation.items() if b in sides}
+            for (block, i, j), value in zip(entries, whole_numbers(entries.values()), strict=True):
+                places[block].append((row, i, j))
+                values[block].append(value)
+        stacks = {}
+        for block, side in sides.items():
+            (rows, i, j), whole = np.array(places[block], dtype=int).reshape(-1, 3).T, integers(values[block])
+            stacks[block] = np.zeros((len(program.equations), side, side), dtype=whole.dtype)
+            stacks[block][rows, i, j] = stacks[block][rows, j, i] = whole
+        return cls(stacks, {block: np.eye(side, dtype=np.int64) for block, side in sides.items()})
+
+    def vanishing_on(self, kernels: Mapping[int, Sequence[Mapping[int, fmpq]]]) -> "Cone":
+        """Return the face on which some blocks map these vectors, in their first coordinates, to zero."""
+        faces = {}
+        for label, basis in self.bases.items():
+            rows = [whole_numbers([v.get(k, fmpq(0)) for k in range(len(basis))]) for v in kernels.get(label, ())]
+            if rows and (conditions := product(integers(rows), basis)).any():
+                faces[label] = kernel(conditions)
+        return self.restricted(faces)
 
     @property
     def sides(self) -> dict[int, int]:
@@ -64,12 +102,6 @@ class Cone:
     def with_rows(self, rows: Sequence[int]) -> "Cone":
         """Only these equations."""
         return replace(self, matrices={label: stack[list(rows)] for label, stack in self.matrices.items()})
-
-    def without(self, labels: Collection[int]) -> "Cone":
-        """Return the face on which these blocks are zero."""
-        return self.restricted(
-            {b: np.zeros((side, 0), dtype=np.int64) for b, side in self.sides.items() if b in labels}
-        )
 
     def without_redundancy(self) -> "Cone":
         """Return the same cone, described by independent equations."""

@@ -1,20 +1,25 @@
 """Bringing a sparse program to standard form exactly: no free variables, and independent equations."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
 from flint import fmpq
 
-from sosproofs.sdp.sparse.elimination import back_substitute, eliminate
-from sosproofs.sdp.sparse.program import FREE, ONE, ORIGIN, Form, Key, SparseProgram, value_of
+from sosproofs.sdp.elimination import back_substitute, eliminate
+from sosproofs.sdp.integers import RANK_PRIME, independent_rows, whole_numbers
+from sosproofs.sdp.program import FREE, ONE, ORIGIN, Form, Key, Program, Vector, free, value_of
+
+# This many random combinations of the equations stand for them all, when their common kernel is sought.
+IDLE_PROBES = 3
 
 
 @dataclass(frozen=True)
 class StandardForm:
     """A program whose equations mention only its blocks, with one entry for each equation that can restore it."""
 
-    program: SparseProgram
+    program: Program
     pivots: Sequence[Key]
 
     @cached_property
@@ -31,19 +36,48 @@ class StandardForm:
         return back_substitute(((key, row) for key, _, row in eliminate(square, pivots.__contains__)[0]), {})
 
 
-def standard_form(program: SparseProgram) -> StandardForm | None:
+def standard_form(program: Program) -> StandardForm | None:
     """Return the same program in standard form, or None if its equations alone show that it is infeasible."""
+    if program.kernels:
+        sides = program.sides
+        program = program.restricted({b: _solutions(vectors, sides[b]) for b, vectors in program.kernels.items()})
     program = _without_forced_zeros(program)
     if any(key[0] == FREE for equation in program.equations for key in equation):
         solved, rows = eliminate(program.equations, lambda key: key[0] == FREE, [program.objective])
         objective = rows.pop(len(program.equations))
         definitions = [*program.definitions, *((key, equation) for key, _, equation in solved)]
-        program = _without_forced_zeros(SparseProgram(program.bases, list(rows.values()), objective, definitions))
+        program = _without_forced_zeros(Program(program.bases, list(rows.values()), objective, definitions))
     independent, dependent = eliminate(program.equations, lambda key: key[0] >= 0)
     if any(ONE in equation for equation in dependent.values()) or any(map(_is_absurd, program.equations)):
         return None
     equations = [program.equations[number] for _, number, _ in independent]
     return StandardForm(replace(program, equations=equations), [key for key, _, _ in independent])
+
+
+def without_idle_coordinates(program: Program) -> Program:
+    """Drop the coordinates that no equation can tell from a combination of earlier ones.
+
+    Modulo equalities, the monomials of a block are dependent, and a dual that keeps them all has no interior.
+    """
+    random, sides = np.random.default_rng(0), program.sides
+    sums = {block: np.zeros((IDLE_PROBES, side, side), dtype=np.int64) for block, side in sides.items()}
+    for form in (program.objective, *program.equations):
+        weights = random.integers(RANK_PRIME, size=IDLE_PROBES)
+        for (block, i, j), c in form.items():
+            if block >= 0:
+                sums[block][:, i, j] += weights * (int(c.p) * pow(int(c.q), -1, RANK_PRIME) % RANK_PRIME) % RANK_PRIME
+    kept = {block: independent_rows(np.hstack(list(stack + stack.mT)) % RANK_PRIME) for block, stack in sums.items()}
+    return program.restricted({b: [{i: 1} for i in places] for b, places in kept.items() if len(places) < sides[b]})
+
+
+def _solutions(conditions: Sequence[Mapping[int, fmpq]], side: int) -> list[Vector]:
+    """Return sparse whole vectors that span the solutions of some linear conditions."""
+    solved = eliminate([{free(place): c for place, c in row.items()} for row in conditions], lambda _: True)[0]
+    pivots, vectors = {key: row for key, _, row in solved}, []
+    for key in (key for key in map(free, range(side)) if key not in pivots):
+        values = {other[1]: c for other, c in sorted(back_substitute(pivots.items(), {key: fmpq(1)}).items()) if c}
+        vectors.append(dict(zip(values, whole_numbers(values.values()), strict=True)))
+    return vectors
 
 
 def _is_absurd(equation: Form) -> bool:
@@ -56,7 +90,7 @@ def _is_definite(equation: Form) -> bool:
     return on_diagonal and len({coefficient > 0 for coefficient in equation.values()}) == 1
 
 
-def _without_forced_zeros(program: SparseProgram) -> SparseProgram:
+def _without_forced_zeros(program: Program) -> Program:
     """Drop the coordinates whose diagonal entries, with one sign, are said to add up to zero.
 
     On a Gram matrix this removes, among others, every monomial outside half the Newton polytope.

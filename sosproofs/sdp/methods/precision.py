@@ -4,12 +4,16 @@ import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from sosproofs.limits import Deadline
-from sosproofs.sdp.cone import Cone
 from sosproofs.sdp.faces import face_of
 from sosproofs.sdp.integers import Integers, independent_rows, product
-from sosproofs.sdp.rounding import Squares, exact_squares
-from sosproofs.sdp.scaling import Centre, ScaledCone, balancing, root_of, spectra
+from sosproofs.sdp.methods.cone import Cone
+from sosproofs.sdp.methods.cone_rounding import exact_squares
+from sosproofs.sdp.methods.scaling import Centre, ScaledCone, balancing, root_of, spectra
+from sosproofs.sdp.program import vectors_of
+from sosproofs.sdp.rounding import SparseSquares
 
 # Each rescaling adds about eight digits to the eigenvalues, and four to the kernel.
 MAX_RESCALINGS = 12
@@ -28,7 +32,7 @@ class Interior:
     """A face, and an exact point inside it as squares in the cone's first coordinates."""
 
     face: Cone
-    squares: Squares
+    squares: SparseSquares
 
 
 def interior(cone: Cone, deadline: Deadline, needed: int | None = None) -> Interior | None:
@@ -47,7 +51,10 @@ def interior(cone: Cone, deadline: Deadline, needed: int | None = None) -> Inter
         if centre.is_separated:
             break
         if centre.is_interior and (squares := exact_squares(base, view, centre)):
-            lifted = {b: [(w, product(balanced.bases[b], v[:, None])[:, 0]) for w, v in squares[b]] for b in squares}
+            lifted: SparseSquares = {}
+            for label, listed in squares.items():
+                vectors = vectors_of(product(balanced.bases[label], np.array([vector for _, vector in listed]).T))
+                lifted[label] = [(weight, vector) for (weight, _), vector in zip(listed, vectors, strict=True)]
             return Interior(cone, lifted)
         faces = _faces(scales, view, centre)
         if faces and (guess := {label: face.tolist() for label, face in faces.items()}) not in dead_ends:

@@ -10,13 +10,14 @@ from flint import fmpq
 
 from certificates import InputError
 from certificates.rationals import rounded as to_decimal
+from sosproofs.linear import exactly, fraction
 from sosproofs.sdp.constants import SPARE_BITS
+from sosproofs.sdp.floating import FloatProgram, joined, unit_of
 from sosproofs.sdp.integers import Integers
-from sosproofs.sdp.rounding import integer_cholesky
-from sosproofs.sdp.sparse.floating import FloatProgram, joined, unit_of
-from sosproofs.sdp.sparse.presolve import StandardForm
-from sosproofs.sdp.sparse.program import ONE, Form
-from sosproofs.sdp.sparse.rounding import ExactPoint, RoundedBlock, completed, rounded
+from sosproofs.sdp.methods.cone_rounding import integer_cholesky
+from sosproofs.sdp.presolve import StandardForm
+from sosproofs.sdp.program import ONE, Form
+from sosproofs.sdp.rounding import ExactPoint, RoundedBlock, completed, rounded
 
 # A file for another solver has this many digits more than its margin needs.
 SDPA_DIGITS = 17
@@ -37,7 +38,7 @@ class SdpaProgram:
 
     def text(self) -> str:
         """Return the content of the file, without a heading."""
-        program, margin, values = self.form.program, fmpq(*self.margin.as_integer_ratio()), []
+        program, margin, values = self.form.program, exactly(self.margin), []
         for equation in program.equations:
             trace = sum((c for (block, i, j), c in equation.items() if block >= 0 and i == j), fmpq(0))
             constant = equation.get(ONE, fmpq(0)) / fmpq(4) ** self.floats.exponent
@@ -74,7 +75,7 @@ class SdpaProgram:
 
     def _written(self, value: fmpq) -> str:
         digits = SDPA_DIGITS + self._margin_bits // 3
-        return format(to_decimal(Fraction(int(value.p), int(value.q)), up=True, digits=digits), "g")
+        return format(to_decimal(fraction(value), up=True, digits=digits), "g")
 
     def _from_csdp(self, text: str) -> list[Integers]:
         """Read a line of multipliers, and then lines of matrix, block, row, column and value. Matrix 2 is ours."""

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from flint import fmpq
 
 from sosproofs.linear import log_size
-from sosproofs.sdp.sparse.program import FREE, Form, Key, value_of
+from sosproofs.sdp.program import FREE, Form, Key, value_of
 
 # A pivot must be at least this share of the largest that its column offers, or elimination would magnify errors.
 PIVOT_SHARE = 0.1

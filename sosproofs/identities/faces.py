@@ -6,16 +6,16 @@ from collections.abc import Sequence
 
 from flint import fmpq
 
-from sosproofs.identities.sparse.patterns import Basis, Pattern
-from sosproofs.identities.sparse.polynomials import (
+from sosproofs.identities.blocks import Block, Monomials, Shape
+from sosproofs.identities.polynomials import (
     SparseMonomial,
-    SparsePolynomial,
     degree_of,
     value_at,
     variables_of,
 )
-from sosproofs.identities.sparse.requirement import Requirement
-from sosproofs.sdp.sparse import Form, Key, back_substitute, eliminate, free
+from sosproofs.identities.requirement import Requirement
+from sosproofs.sdp.elimination import eliminate
+from sosproofs.sdp.program import Form, Key, free
 
 # A linear condition on the coefficients of a square's base, by their places in the block.
 Condition = dict[int, fmpq]
@@ -28,12 +28,13 @@ class FlatDirections:
     along v too.
     """
 
-    def __init__(self, requirement: Requirement, pattern: Pattern) -> None:
+    def __init__(self, requirement: Requirement, shape: Shape) -> None:
         self._degree, slopes = degree_of(requirement.support), dict[tuple[Key, SparseMonomial], Form]()
         inequalities = requirement.inequalities
-        degrees = [sum(degree_of(inequalities[n]) for n in f) + 2 * degree_of(b) for f, b in pattern.blocks if f]
-        degrees += [degree_of(requirement.equalities[n]) + degree_of(basis) for n, basis in pattern.cofactors]
-        for key, part in requirement.parts.items() if max(degrees, default=0) < self._degree else ():
+        degrees = [sum(degree_of(inequalities[n]) for n in f) + 2 * degree_of(b) for f, b, *_ in shape.blocks if f]
+        degrees += [degree_of(requirement.equalities[n]) + degree_of(basis) for n, basis in shape.cofactors]
+        is_free = max(degrees, default=0) < self._degree and shape.ideal is None and not shape.has_multiplier
+        for key, part in requirement.parts.items() if is_free else ():
             for monomial, coefficient in part.items():
                 for variable, power, rest in _derivatives(monomial) if len(monomial) == self._degree else ():
                     slopes.setdefault((key, rest), {})[free(variable)] = coefficient * power
@@ -47,7 +48,7 @@ class FlatDirections:
                     component[chosen] = component.get(chosen, 0) - coefficient * weight / row[key]
             self._components[key[1]] = {chosen: weight for chosen, weight in component.items() if weight}
 
-    def conditions(self, basis: Basis) -> list[Condition]:
+    def conditions(self, basis: Monomials) -> list[Condition]:
         """Say that the derivative of a base's leading form along each flat direction is zero."""
         found: dict[tuple[Key, SparseMonomial], Condition] = {}
         for place, monomial in enumerate(basis):
@@ -57,25 +58,19 @@ class FlatDirections:
         return list(found.values())
 
 
-def vanishing_conditions(weight: SparsePolynomial, basis: Basis, zeros: Sequence[Sequence[fmpq]]) -> list[Condition]:
-    """Say that a base is zero wherever the goal is zero, the hypotheses hold, and its weight is positive."""
-    used, conditions = sorted(variables_of([*weight, *basis])), []
-    for zero in {tuple(zero[variable] for variable in used): zero for zero in zeros}.values():
-        if value_at(weight, zero) > 0:
-            values = (math.prod((zero[v] for v in monomial), start=fmpq(1)) for monomial in basis)
-            conditions.append({place: value for place, value in enumerate(values) if value})
-    return conditions
+class Zeros:
+    """Points where the hypotheses hold and the goal is zero. There every square with a positive weight is zero."""
 
+    def __init__(self, requirement: Requirement, points: Sequence[Sequence[fmpq]]) -> None:
+        inequalities = requirement.inequalities.items()
+        self._points = [(point, {n for n, g in inequalities if value_at(g, point) > 0}) for point in points]
 
-def solutions_of(conditions: Sequence[Condition], side: int) -> list[dict[int, int]]:
-    """Return sparse whole vectors that span the solutions of the conditions."""
-    solved = eliminate([{free(place): c for place, c in row.items()} for row in conditions], lambda _: True)[0]
-    pivots, vectors = {key: row for key, _, row in solved}, []
-    for key in (key for key in map(free, range(side)) if key not in pivots):
-        values = back_substitute(pivots.items(), {key: fmpq(1)})
-        scale = math.lcm(*(int(value.q) for value in values.values()))
-        vectors.append({other[1]: int(value * scale) for other, value in sorted(values.items()) if value})
-    return vectors
+    def conditions(self, block: Block) -> list[Condition]:
+        """Say that a base is zero at each of the points at which its weight is positive."""
+        used = sorted(variables_of(block.monomials))
+        active = {tuple(p[v] for v in used): p for p, positive in self._points if positive.issuperset(block.factors)}
+        rows = ((math.prod(map(p.__getitem__, m), start=fmpq(1)) for m in block.monomials) for p in active.values())
+        return [{place: value for place, value in enumerate(row) if value} for row in rows]
 
 
 def _derivatives(monomial: SparseMonomial) -> list[tuple[int, int, SparseMonomial]]:

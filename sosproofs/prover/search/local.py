@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sosproofs.identities.sparse.polynomials import SparsePolynomial, degree_of
-from sosproofs.identities.sparse.requirement import Requirement
+from sosproofs.identities.polynomials import SparsePolynomial, degree_of
+from sosproofs.identities.requirement import Requirement
 from sosproofs.sdp.integers import Floats
-from sosproofs.sdp.sparse import ONE
+from sosproofs.sdp.program import ONE
 
 # A descent takes at most this many steps, and stays this far inside the inequalities, so that rounding keeps to them.
 DESCENT_STEPS = 300
