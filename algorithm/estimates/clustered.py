@@ -12,6 +12,7 @@ from algorithm.batches import PART_ROWS, Batches
 from algorithm.decoding import Candidate, fit_batches
 from certificates import Dataset, InputError
 from certificates.data import Floats, Integers
+from certificates.sensitivity import Errors, Tally, slope_columns
 
 CONFIDENCE = 0.95
 # This share of the diagonal keeps a first Cholesky factor from failing. A second pass removes its effect.
@@ -32,6 +33,7 @@ class Estimate:
     r_squared : the share of the target's variance that the fit explains. With centred groups, of that within them.
     rows, clusters : how many rows the fit has, and how many groups of them are taken to be independent.
     covariance_root : a matrix F with a row for each coefficient, whose covariance is F F'. None if it is unknown.
+    degrees : the degrees of freedom of Student's t. The default is one less than `clusters`.
 
     Examples
     --------
@@ -48,20 +50,25 @@ class Estimate:
     rows: int
     clusters: int
     covariance_root: Floats | None = None
+    degrees: int = -1
+
+    def __post_init__(self) -> None:
+        if self.degrees < 0:
+            object.__setattr__(self, "degrees", self.clusters - 1)
 
     def intervals(self, confidence: float = CONFIDENCE) -> Floats:
-        """Return the lower and upper end for each coefficient, by Student's t with one less than `clusters`."""
+        """Return the lower and upper end for each coefficient, by Student's t."""
         if not 0 < confidence < 1:
             raise InputError(f"The confidence must be between 0 and 1, such as 0.95, not {confidence!r}.")
         with np.errstate(all="ignore"):
-            reach = stdtrit(self.clusters - 1, (1 + confidence) / 2) * self.standard_errors
+            reach = stdtrit(self.degrees, (1 + confidence) / 2) * self.standard_errors
             return np.column_stack([self.coefficients - reach, self.coefficients + reach])
 
     @property
     def p_values(self) -> Floats:
         """Return the two-sided p-value of the hypothesis that each coefficient is 0."""
         with np.errstate(all="ignore"):
-            return np.asarray(2 * stdtr(self.clusters - 1, -np.abs(self.coefficients / self.standard_errors)))
+            return np.asarray(2 * stdtr(self.degrees, -np.abs(self.coefficients / self.standard_errors)))
 
     def by_name(self, values: Floats) -> dict[str, Any]:
         """Pair the names with one of the arrays, with None for each entry that is not finite."""
@@ -87,7 +94,8 @@ def clustered_estimate(dataset: Dataset, fit: Candidate, by_row: bool = False) -
     """Estimate the standard errors of a fit on its own batches, each of which is one cluster.
 
     This is the sandwich estimator with the correction G / (G - 1) (N - 1) / (N - K) for G clusters, N rows and K
-    coefficients, fixed effects included, as in statsmodels. With `by_row` each row is a cluster, which gives HC1.
+    coefficients. As in fixest, a row that is alone in a group of a fixed effect is not counted, nor are the effects
+    whose groups lie within the clusters. With `by_row` each row is a cluster, which gives HC1.
 
     Examples
     --------
@@ -102,21 +110,24 @@ def clustered_estimate(dataset: Dataset, fit: Candidate, by_row: bool = False) -
     weights[list(fit.weights)] = list(fit.weights.values())
     rows = np.flatnonzero(weights[dataset.codes])
     kept = np.delete(np.arange(dataset.x.shape[1]), fit.aliased)
-    clusters = len(rows) if by_row else len(fit.batches)
-    absorbed = 0 if dataset.group_means is None else len(np.unique(dataset.group_means.codes[rows]))
-    spare = len(rows) - len(kept) - absorbed
+    kind: Errors = "robust" if by_row else "clustered"
+    tally = Tally(np.asarray(dataset.codes)[rows], [codes[rows] for codes in dataset.effect_codes], kind)
+    counts, slopes = tally.without(rows[:0]), np.isin(kept, slope_columns(dataset.recipe)).sum()
+    counts = counts._replace(coefficients=counts.coefficients + int(slopes))
+    clusters, degrees = counts.rows if by_row else counts.clusters, int(counts.freedom(kind))
 
     coefficients, errors = np.full((2, dataset.x.shape[1]), np.nan)
     coefficients[kept], root = fit.coefficients[kept], None
     with np.errstate(all="ignore"):
         fitted = _FittedRows(dataset, rows, kept, weights, coefficients[kept])
-        if clusters > 1 and spare > 0 and len(kept):
-            correction = clusters / (clusters - 1) * (len(rows) - 1) / spare
+        if degrees and len(kept):
             root = np.zeros((dataset.x.shape[1], len(kept)))
-            root[kept] = np.sqrt(correction) * fitted.sandwich(by_row)
+            root[kept] = np.sqrt(counts.factor(kind)) * fitted.sandwich(by_row)
             errors[kept] = np.hypot.reduce(root[kept], axis=1, initial=0)
         explained = fitted.r_squared()
-    return Estimate(dataset.recipe.names, coefficients, errors, fit.sigma, explained, len(rows), clusters, root)
+    return Estimate(
+        dataset.recipe.names, coefficients, errors, fit.sigma, explained, len(rows), clusters, root, degrees
+    )
 
 
 def pooled_estimate(dataset: Dataset, by_row: bool = False) -> Estimate | None:

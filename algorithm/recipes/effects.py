@@ -9,12 +9,15 @@ from msgspec.structs import replace
 from algorithm.column_names import find_column, folded
 from algorithm.recipes.columns import NamedTable, level_order, probe
 from certificates import Dataset, InputError, Recipe, Term
-from certificates.data import MAX_COLUMNS, Integers
+from certificates.data import MAX_COLUMNS, Floats, lie_within
+from sosproofs.sensitivity import FixedEffects
 
 logger = logging.getLogger(__name__)
 
 # A feature is left out if the fixed effects explain all but this share of its spread. R's lm uses 1e-7.
 EXPLAINED = 1e-9
+# Effects are absorbed if they would need more indicators than the first number, which would fill more than the second.
+FEW_INDICATORS, MOST_ENTRIES = 100, 2**22
 
 # The columns whose texts together name the groups of one fixed effect.
 Effect = tuple[str, ...]
@@ -38,7 +41,8 @@ def read_effect(text: str, names: Sequence[str], batch_columns: Effect) -> Effec
 def with_fixed_effects(recipe: Recipe, table: NamedTable, effects: Sequence[Effect]) -> Recipe:
     """Centre within the finest effect whose groups each lie in one batch, and give the other effects indicators.
 
-    Centring within any other group would let a bad batch move the rows of a clean one.
+    Centring within any other group would let a bad batch move the rows of a clean one. If the indicators would be
+    too many, or an effect that needs them joins several columns, all the effects are absorbed instead.
     """
     cells = probe(table, recipe, [column for effect in effects for column in effect])
     groups = {effect: cells.groups(effect) for effect in effects}
@@ -49,37 +53,38 @@ def with_fixed_effects(recipe: Recipe, table: NamedTable, effects: Sequence[Effe
             raise InputError(
                 f"Each row has its own {':'.join(effect)!r}, so fixed effects for it leave nothing to fit."
             )
-        if not any(_lie_within(groups[finer][0], groups[effect][0]) for finer in needed):
+        if not any(lie_within(groups[finer][0], groups[effect][0]) for finer in needed):
             needed.append(effect)
     batches = None if recipe.batch is None else cells.groups(recipe.batch_columns)[0]
-    within = next((effect for effect in needed if batches is not None and _lie_within(groups[effect][0], batches)), ())
+    within = next((effect for effect in needed if batches is not None and lie_within(groups[effect][0], batches)), ())
     if within and (alone := int((np.bincount(groups[within][0]) == 1).sum())):
         logger.warning("Groups of %r with only one row, which say nothing about slopes: %d.", ":".join(within), alone)
 
     crossed = [effect for effect in groups if effect in needed and effect != within]
-    indicators = [term for effect in crossed for term in _indicators(table, effect, groups[effect][1])]
-    features = tuple(dict.fromkeys([*recipe.features, *indicators]))
-    if len(features) > MAX_COLUMNS - 2:
-        raise InputError(
-            f"These fixed effects need {len(indicators):,} indicators, and the limit is {MAX_COLUMNS - 2:,} features. "
-            "An effect needs none if each of its groups lies within one batch, so name its column with --batch too."
-        )
-    effect_columns = tuple(column for (column,) in crossed)
+    count = sum(len(groups[effect][1]) - 1 for effect in crossed)
+    is_large = count > FEW_INDICATORS and count * cells.count > MOST_ENTRIES
+    if is_large or count + len(recipe.features) > MAX_COLUMNS - 2 or any(len(effect) > 1 for effect in crossed):
+        absorbed = tuple(effect for effect in groups if effect in needed)
+        return _without_explained(replace(recipe, intercept=False, absorbed=absorbed), table)
+    indicators = [Term(name, level) for (name,) in crossed for level in level_order(table, name, groups[name,][1])[1:]]
+    features, effect_columns = tuple(dict.fromkeys([*recipe.features, *indicators])), tuple(name for (name,) in crossed)
     recipe = replace(recipe, features=features, intercept=not within, within=within, effects=effect_columns)
     return _without_explained(recipe, table)
 
 
-def _lie_within(finer: Integers, coarser: Integers) -> bool:
-    return bool((coarser == coarser[np.unique(finer, return_index=True)[1]][finer]).all())
+def absorbed_effects(dataset: Dataset) -> FixedEffects:
+    """Return the effects that a dataset's recipe absorbs, on all its rows."""
+    scales = np.ones(len(dataset.x)) if dataset.row_weights is None else np.sqrt(dataset.row_weights)
+    return FixedEffects(dataset.effect_codes, scales)
 
 
-def _indicators(table: NamedTable, effect: Effect, levels: Sequence[str]) -> list[Term]:
-    if len(effect) > 1:
-        raise InputError(
-            f"The groups of {':'.join(effect)!r} do not each lie within one batch, or a second effect has more that "
-            f"do. Write this one in a formula, as {':'.join(f'C({column})' for column in effect)}."
-        )
-    return [Term(effect[0], level) for level in level_order(table, effect[0], levels)[1:]]
+def without_absorbed(dataset: Dataset, columns: Floats) -> Floats:
+    """Return what the absorbed effects, if there are any, leave of some columns of a dataset's rows."""
+    if not dataset.recipe.absorbed:
+        return columns
+    effects = absorbed_effects(dataset)
+    # The second pass removes what rounding left of the first.
+    return effects.sweep(effects.sweep(columns))
 
 
 def explained_by_effects(dataset: Dataset) -> list[str]:
@@ -98,6 +103,7 @@ def explained_by_effects(dataset: Dataset) -> list[str]:
     if recipe.intercept:
         rest -= np.outer(x[:, -1], rest[0] / x[0, -1])
     spread = np.linalg.norm(rest, axis=0)
+    rest = without_absorbed(dataset, rest)
     if len(own) < x.shape[1]:
         effects = np.delete(x, own, axis=1)
         inverse = np.linalg.pinv(effects.T @ effects, rcond=1e-12, hermitian=True)
@@ -113,6 +119,8 @@ def _without_explained(recipe: Recipe, table: NamedTable) -> Recipe:
     if len(gone) + len(recipe.effect_names) == len(recipe.features):
         cause = f" They explain all of {listed}." if gone else ""
         raise InputError(f"No feature is left to fit beside the fixed effects.{cause}")
+    if lost := set(gone) & set(recipe.endogenous):
+        raise InputError(f"The fixed effects explain all of {min(lost)!r}, so nothing is left of it to instrument.")
     if gone:
         logger.warning("Left out, since the fixed effects explain them wholly: %s.", listed)
     features = tuple(term for term in recipe.features if term.name not in gone)

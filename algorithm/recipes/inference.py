@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 
 from msgspec.structs import replace
 
@@ -11,6 +12,7 @@ from algorithm.recipes.columns import NamedTable, check_feature_count, note_look
 from algorithm.recipes.counters import without_row_labels
 from algorithm.recipes.effects import read_effect, with_fixed_effects
 from algorithm.recipes.formulas import Formula, formula_recipe, parse_formula
+from algorithm.recipes.instruments import note_ivreg_form, with_instruments, without_redundant_instruments
 from certificates import InputError, Recipe
 from certificates.data import unknown_column
 
@@ -73,7 +75,8 @@ def infer_recipe(
     grouping = [column for effect in effects for column in effect]
     if formula is not None:
         base = replace(base, intercept=(intercept and model.intercept) or bool(effects))
-        recipe = formula_recipe(model, table, base, declared, grouping)
+        recipe_of = partial(formula_recipe, table=table, base=base, categorical=declared, also_needed=grouping)
+        recipe = with_instruments(model, recipe_of) if model.instruments else recipe_of(model)
     else:
         if features is not None:
             chosen = [name for name in _listed(features, names, base) if name not in ignored]
@@ -87,7 +90,8 @@ def infer_recipe(
         raise InputError(f"Column {recipe.target!r} cannot be both the target and a fixed effect.")
     for name in dict.fromkeys([*batches, *grouping]) if recipe.target is not None else ():
         note_look_alikes(name, table.texts(name)[1], "batches" if name in batches else "groups")
-    return _checked(with_fixed_effects(recipe, table, effects) if effects else recipe)
+    recipe = _checked(with_fixed_effects(recipe, table, effects) if effects else recipe)
+    return without_redundant_instruments(recipe, table) if recipe.instruments else recipe
 
 
 def _refuse_expressions(typed: Sequence[str], names: Sequence[str]) -> None:
@@ -105,8 +109,7 @@ def _read_formula(
     formula = parse_formula(text, table.names, others)
     if formula.terms != parse_formula(text, table.names).terms:  # It has a dot, which stands for the other columns.
         formula = parse_formula(text, table.names, without_row_labels(table, others, (), find_counters=True))
-    if formula.instruments:
-        raise InputError("A formula with instruments is not fitted here.")
+    note_ivreg_form(formula)
     if formula.response is None and target is None:
         raise InputError("The formula has no target. Write it on the left of the ~, as in y ~ x.")
     if formula.response is not None and target not in (None, formula.response.value):

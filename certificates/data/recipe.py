@@ -12,6 +12,8 @@ from certificates.schema import Record
 MAX_COLUMNS = 1024
 # Each column that defines a group costs a sort of the rows, and no design nests deeper than this.
 MAX_GROUPING_COLUMNS = 8
+# So does each absorbed fixed effect.
+MAX_ABSORBED = 16
 
 # The columns whose texts together name the groups of one fixed effect.
 Effect = Annotated[tuple[str, ...], Meta(min_length=1, max_length=MAX_GROUPING_COLUMNS)]
@@ -70,7 +72,7 @@ class Recipe(Record, frozen=True):
     within: Annotated[tuple[str, ...], Meta(max_length=MAX_GROUPING_COLUMNS)] = ()
     weights: str | None = None
     effects: Annotated[tuple[str, ...], Meta(max_length=MAX_COLUMNS)] = ()
-    absorbed: Annotated[tuple[Effect, ...], Meta(max_length=MAX_GROUPING_COLUMNS)] = ()
+    absorbed: Annotated[tuple[Effect, ...], Meta(max_length=MAX_ABSORBED)] = ()
     endogenous: Annotated[tuple[str, ...], Meta(max_length=MAX_COLUMNS)] = ()
     instruments: Annotated[tuple[str, ...], Meta(max_length=MAX_COLUMNS)] = ()
 
@@ -87,6 +89,10 @@ class Recipe(Record, frozen=True):
             raise InputError("A recipe that centres within groups has no intercept: the groups' means take its place.")
         if self.absorbed and (self.intercept or self.within or self.effects):
             raise InputError("A recipe that absorbs fixed effects absorbs them all, and has no intercept.")
+        if len(self.absorbed) > MAX_ABSORBED:
+            raise InputError(
+                f"There are {len(self.absorbed)} fixed effects to absorb, and the limit is {MAX_ABSORBED}."
+            )
         if bool(self.endogenous) != bool(self.instruments) or not set(self.endogenous) <= set(self.names):
             raise InputError("Instruments need endogenous columns, which must be among the features.")
 

@@ -32,6 +32,8 @@ class _StatedCoefficient(Struct):
     estimate: float | None
     ranges: dict[int, _StatedRange]
     flip: _StatedFlip
+    # A run makes no claim about tests, so it may state no count for one.
+    significance: None = None
 
 
 def left_out(share: str | Fraction, count: int) -> int:
@@ -127,6 +129,7 @@ def stability_json(radii: dict[str, list[float] | None], names: Sequence[str]) -
 def _about(claims: Sequence[Any], scope: Scope) -> SensitivityClaim:
     """Return the one claim, which must be about the very fit that the run prints."""
     claim = one(claims, SensitivityClaim)
+    require(not claim.kept, "Its certificate keeps some batches from being removed.")
     require(claim.fit.batches == scope.batches, "Its certificate is about other batches.")
     require(claim.fit.centre == scope.coefficients, "Its certificate is about other coefficients.")
     require(sorted(claim.fit.weights) == sorted(scope.weights), "Its certificate is about other weights.")

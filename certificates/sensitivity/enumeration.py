@@ -212,7 +212,7 @@ class _Ball(NamedTuple):
         return _lengths(self.centre)
 
 
-def _lengths(vectors: Floats) -> Floats:
+def _lengths(vectors: Any) -> Floats:
     return np.asarray(np.sqrt(np.einsum("...i,...i->...", vectors, vectors)) * SLACK + TINY)
 
 

@@ -77,7 +77,7 @@ class Structure:
     def _note(self, columns: list[int], rows: NDArray[np.bool_]) -> None:
         """Record that some combination of these columns is zero outside these rows."""
         batches = np.flatnonzero(np.logical_or.reduceat(rows, self.subsets.starts))
-        if len(batches) < self.count:
+        if len(batches) < self.count and not np.isin(self.subsets.table.kept, batches).any():
             self.dependences.append(Dependence(frozenset(columns), batches))
             self._choices.clear()
             for column in columns:
@@ -85,7 +85,7 @@ class Structure:
 
     def choices(self, column: int | None, k: int) -> list[tuple[int, ...]]:
         """Return the sets of columns worth absorbing for a bound on this column, the most promising first."""
-        if column is None:
+        if column is None or self.subsets.table.absorbed:
             return [()]
         if k not in self._choices:
             needed, weak = self._dependent_within(k), self._dependent_within(min(NEARLY * k, self.count // 3))

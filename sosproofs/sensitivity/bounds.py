@@ -25,10 +25,11 @@ from certificates.sensitivity import (
     pieces,
     situation_of,
 )
+from sosproofs.limits import Work
 from sosproofs.sensitivity.absorbing import Structure
 from sosproofs.sensitivity.bases import Bases
 from sosproofs.sensitivity.curvature import Floor, Floors
-from sosproofs.sensitivity.effort import CALL, TOLERANCE, WorkBudget
+from sosproofs.sensitivity.effort import CALL, TOLERANCE
 from sosproofs.sensitivity.joint import USUAL_STEPS, solve_jointly, step_work
 from sosproofs.sensitivity.linear import ascend, ascent_work
 from sosproofs.sensitivity.quadratics import as_tuples, maxima
@@ -80,9 +81,9 @@ def further_removals(goal: RemovalGoal, situation: Situation) -> int:
 class Prover:
     """The search for the proofs about one least-squares problem."""
 
-    def __init__(self, subsets: Subsets, effort: WorkBudget) -> None:
+    def __init__(self, subsets: Subsets, effort: Work, memory: float = math.inf) -> None:
         self.subsets, self.table, self.effort = subsets, subsets.table, effort
-        self.structure, self.bases = Structure(subsets), Bases(subsets)
+        self.structure, self.bases = Structure(subsets), Bases(subsets, memory)
         self.proved: dict[Quantity, dict[int, Proved]] = defaultdict(dict)
         self._floors: dict[tuple[LossBasis, Path], Floors] = {}
         self._chosen: dict[RemovalGoal, LossBasis] = {}
@@ -163,7 +164,7 @@ class Prover:
             leaf, removal = self.solve(basis, (), floor, goal, worst, target)
             self._accept(goal, leaf)
             if removal is not None:
-                ranking = np.argsort(-removal, kind="stable")[: goal.removed]
+                ranking = self.table.removable[np.argsort(-removal, kind="stable")[: goal.removed]]
                 self.subsets.offer(goal, self.subsets.climb_from(goal, ranking))
             # The relaxation may point at a much worse subset. The bound is then worth seeking again around that one.
             if self.subsets.worst(goal).change <= 1.05 * worst.change or not self.is_open(goal, target):

@@ -1,26 +1,24 @@
-"""The order in which a sensitivity analysis spends its budget: quick bounds first, and then the loosest ones again."""
+"""The way into a sensitivity analysis: what was asked for is checked, and put in the kernel's terms."""
 
+import difflib
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
+from numbers import Real
+from typing import Any
+
+import numpy as np
 
 from certificates import Dataset, InputError
-from certificates.data import unknown_column
+from certificates.data import label_text, unknown_column
 from certificates.moments import remembering
 from certificates.rationals import rational_text
-from certificates.sensitivity import MAX_ENTRIES, LeastSquares
-from sosproofs.moments import one_blas_thread
-from sosproofs.sensitivity.branching import branch
-from sosproofs.sensitivity.effort import WorkBudget
+from certificates.sensitivity import ERROR_NAMES, Errors, LeastSquares, Significance, batch_rows
+from sosproofs.moments import MomentLimits, one_blas_thread
+from sosproofs.sensitivity.analysis import Analysis
 from sosproofs.sensitivity.results import Sensitivity
-from sosproofs.sensitivity.study import Study
-from sosproofs.sensitivity.subsets import RemovalGoal
 
-# The quick bounds may take this much work, about two minutes, and tightening them the second amount, 20 seconds.
-QUICK_WORK, TIGHTENING_WORK = 120e9, 20e9
-# A sign change is bracketed in at most this many rounds by each kind of bound.
-FLIP_ROUNDS = 8
 DEFAULT_COUNTS = ("1", "1%", "5%", "10%")
 
 
@@ -33,10 +31,14 @@ def certify_sensitivity(
     batches: Sequence[str] | None = None,
     weights: Mapping[str, float] | None = None,
     omitted: Sequence[int] = (),
+    level: float = 0.05,
+    errors: str | None = None,
+    keep: Iterable[Any] | str | int = (),
     effort: float = 1,
+    memory_limit: float | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Sensitivity:
-    """Prove how far each coefficient of a least-squares fit can move when any few batches are removed.
+    """Prove how far each coefficient of a regression can move, and when its test can change, as batches are removed.
 
     `algorithm.sensitivity.sensitivity_of` is the same for a table: it fits the regression first.
 
@@ -44,11 +46,17 @@ def certify_sensitivity(
     ----------
     dataset : the rows. If they have no batch column, each row is a batch.
     estimates : the least-squares fit with nothing removed, with one coefficient for each column of the design.
+        With instruments, any coefficients of about the right size will do.
     coefficients : the names of the coefficients to bound. The default is all but the fixed effects.
     remove : numbers of batches, or percentages such as "5%", which are rounded down.
     batches, weights, omitted : the batches of the fit, the weight of each row of some of them, and the columns that it
         leaves out. The default is all batches, equal weights and all columns.
+    level : the p-value below which a coefficient is significant.
+    errors : the kind of standard error: "clustered" by batch, "robust" or "classical". The default is the first, or
+        with no batch column the second.
+    keep : the labels of batches that are never removed, or with no batch column the numbers of such rows.
     effort : how many times the usual amount of work the search may take.
+    memory_limit : bytes for the proofs' matrices. The default is 8 GB, or half the machine's memory.
     progress : called with a line of text at each stage.
 
     Examples
@@ -60,63 +68,50 @@ def certify_sensitivity(
     """
     if not 0 < effort < math.inf:
         raise InputError(f"The effort must be a positive number, not {effort}.")
-    say, budget = progress or (lambda message: None), WorkBudget(effort * QUICK_WORK)
-    fit = described(dataset, estimates, batches, weights, omitted)
+    say, memory = progress or (lambda message: None), MomentLimits(memory_limit).usable_memory
+    fit, test = described(dataset, estimates, batches, weights, omitted), _test(dataset, level, errors)
     count = len(batches) if batches is not None else len(dataset.labels) or len(dataset.x)
-    counts = removal_counts(remove, count, "row" if dataset.codes is None else "batch")
+    kept = _kept(dataset, batches, keep)
+    counts = removal_counts(remove, count, "row" if dataset.codes is None else "batch", len(kept))
     with remembering(), one_blas_thread():
-        study = Study(dataset, fit, columns_named(dataset, coefficients), budget)
-        _refuse_if_too_large(study)
-        for k in counts:
-            study.subsets.search(study.goals([k]))
-        # A floor for more removals may serve fewer, so the largest count comes first.
-        for k in reversed(counts):
-            say(f"Bounding the coefficients with {k:,} removed")
-            study.prover.bound_quickly(study.goals([k]))
-        say("Searching for sign changes")
-        study.flips.find()
-        starved = budget.refused
-        budget.left = effort * TIGHTENING_WORK
-        with budget.part(1 / 2):
-            study.flips.prove_quickly(FLIP_ROUNDS, borrow=False)
-        say("Tightening the bounds")
-        goals = [(study, goal) for goal in study.goals(counts)]
-        with budget.part(1 / 2):
-            tried = tighten(goals)
-        for place, column in enumerate(study.estimable):
-            with budget.part(0.8 / (len(study.estimable) - place)):
-                study.flips.prove_thoroughly(column, FLIP_ROUNDS)
-        tighten([pair for pair in goals if pair not in tried])
-        for _, goal in goals:
-            if study.prover.is_open(goal) and study.prover.looseness(goal) > 1.02:
-                branch(study.prover, goal)
+        columns = columns_named(dataset, coefficients)
+        analysis = Analysis(batch_rows(dataset, fit, kept), columns, counts, test, effort, memory)
+        analysis.run(say)
         say("Checking the proof")
-        loose = any(study.prover.is_open(goal) for _, goal in goals if (study, goal) not in tried)
-        more = "The search ran out of its budget. A larger --effort (effort= in Python) may tighten the ranges."
-        return study.result(counts, notes=[more] * (starved or (budget.refused and loose)))
+        return analysis.result(fit, kept)
 
 
-def tighten(goals: Sequence[tuple[Study, RemovalGoal]], looser_than: float = 1) -> set[tuple[Study, RemovalGoal]]:
-    """Seek the joint bound for the goals with the loosest bounds first, and return those that the budget reached."""
+def _test(dataset: Dataset, level: float, errors: str | None) -> Significance:
+    if not isinstance(level, Real) or not 1e-30 <= level < 1:
+        raise InputError(f"The level must be between 0 and 1, such as 0.05, not {level!r}.")
+    if errors is not None and errors not in ERROR_NAMES:
+        raise InputError(f"There are no {errors!r} standard errors. Choose from {', '.join(ERROR_NAMES)}.")
+    # Clusters of one row give the robust errors.
+    kind: Errors = errors or "clustered"
+    kind = "robust" if kind == "clustered" and dataset.codes is None else kind
+    return Significance(rational_text(Fraction(repr(float(level)))), kind, ())
 
-    def looseness(pair: tuple[Study, RemovalGoal]) -> float:
-        ratio = pair[0].prover.looseness(pair[1])
-        # A goal with no bound at all is seldom rescued, so it waits for the others.
-        return ratio if ratio < math.inf else looser_than * 1.02
 
-    tried = set()
-    for study, goal in sorted(goals, key=looseness, reverse=True):
-        if (
-            study.prover.can_afford_jointly(goal)
-            and study.prover.is_open(goal)
-            and looseness((study, goal)) > looser_than
-        ):
-            effort = study.prover.effort
-            effort.refused, earlier = False, effort.refused
-            study.prover.bound_jointly(goal)
-            tried |= set() if effort.refused else {(study, goal)}
-            effort.refused |= earlier
-    return tried
+def _kept(dataset: Dataset, batches: Sequence[str] | None, keep: Iterable[Any] | str | int) -> tuple[str, ...]:
+    """Name the batches to keep as a claim does. It numbers rows among those that are used, and a user among all."""
+    texts = [
+        str(label_text(each)) for each in (keep if isinstance(keep, Iterable) and not isinstance(keep, str) else [keep])
+    ]
+    if not texts:
+        return ()
+    if dataset.codes is None:
+        numbers = np.delete(np.arange(len(dataset.x) + len(dataset.dropped)), dataset.dropped) + 1
+        labels = {str(number): str(place) for place, number in enumerate(numbers.tolist(), start=1)}
+    else:
+        labels = {label: label for label in (dataset.labels if batches is None else batches)}
+    for text in texts:
+        if text not in labels and dataset.codes is None:
+            raise InputError(f"The fit has no row {text!r} to keep. With no --batch, give rows' numbers, from 1.")
+        if text not in labels:
+            near = difflib.get_close_matches(text, list(labels)[:10_000], n=1)
+            mend = f"Did you mean {near[0]!r}?" if near else f"The labels look like {next(iter(labels))!r}."
+            raise InputError(f"The fit has no batch {text!r} to keep. {mend}")
+    return tuple(labels[text] for text in dict.fromkeys(texts))
 
 
 def described(
@@ -147,8 +142,10 @@ def columns_named(dataset: Dataset, coefficients: Sequence[str] | None) -> list[
     return [names.index(name) for name in dict.fromkeys(coefficients)]
 
 
-def removal_counts(remove: Iterable[int | str] | int | str | None, count: int, unit: str = "batch") -> list[int]:
-    """Turn numbers and percentages of `count` batches into distinct counts, in rising order.
+def removal_counts(
+    remove: Iterable[int | str] | int | str | None, count: int, unit: str = "batch", kept: int = 0
+) -> list[int]:
+    """Turn numbers and percentages of `count` batches into distinct counts, in rising order. `kept` cannot go.
 
     >>> removal_counts([5, "1%", "10%"], 250), removal_counts(None, 3)
     ([2, 5, 25], [1])
@@ -156,14 +153,18 @@ def removal_counts(remove: Iterable[int | str] | int | str | None, count: int, u
     nouns = "rows" if unit == "row" else "batches"
     if count < 2:
         raise InputError(f"There is only one {unit}, so none can be removed. Check the column that --batch names.")
+    if kept == count:
+        raise InputError(f"All {count:,} {nouns} are kept, so none can be removed. Keep fewer.")
     if remove is None:
         handful = [k for k in (2, 5) if 4 * k <= count < 100 * k]
-        return sorted({max(1, _count(text, count)) for text in DEFAULT_COUNTS} | set(handful))
+        return sorted({min(max(1, k), count - kept) for k in (*handful, *(_count(t, count) for t in DEFAULT_COUNTS))})
     counts = set()
     for entry in remove if isinstance(remove, Iterable) and not isinstance(remove, str) else str(remove).split(","):
         k = _count(str(entry).strip(), count)
         if k >= count:
             raise InputError(f"Removing {entry} would leave none of the {count:,} {nouns}. Remove fewer.")
+        if k > count - kept:
+            raise InputError(f"Removing {entry} is more than the {count - kept:,} {nouns} that are not kept.")
         if k == 0 and not (str(entry).strip().endswith("%") and re.search("[1-9]", str(entry))):
             raise InputError(f"Removing {entry} removes nothing. Counts start at 1.")
         counts.add(max(k, 1))
@@ -178,12 +179,3 @@ def _count(text: str, count: int) -> int:
     if re.fullmatch(r"([0-9]{1,12}(\.[0-9]{0,12})?|\.[0-9]{1,12})\s*%", text):
         return math.floor(Fraction(text[:-1].strip()) * count / 100)
     raise InputError(f"{text[:40]!r} is not a number to remove. Give a whole number such as 5, or a share such as 1%.")
-
-
-def _refuse_if_too_large(study: Study) -> None:
-    side = len(study.table.columns) - len(study.prover.structure.effects) + 1
-    if study.subsets.count * side**2 > MAX_ENTRIES:
-        raise InputError(
-            f"With {side - 1} coefficients the limit is {MAX_ENTRIES // side**2:,} batches, and there are "
-            f"{study.subsets.count:,}. Group the rows with --batch, or use fewer features."
-        )

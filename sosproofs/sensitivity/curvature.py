@@ -18,7 +18,8 @@ from certificates.sensitivity import (
     pieces,
     removed_curvature,
 )
-from sosproofs.sensitivity.effort import CALL, WorkBudget
+from sosproofs.limits import Work
+from sosproofs.sensitivity.effort import CALL
 from sosproofs.sensitivity.joint import USUAL_STEPS, central_floor, step_work
 from sosproofs.sensitivity.linear import ascend, ascent_work
 from sosproofs.sensitivity.quadratics import as_tuples
@@ -65,7 +66,7 @@ class Floor:
 class Floors:
     """The floors of one situation."""
 
-    def __init__(self, situation: Situation, effort: WorkBudget) -> None:
+    def __init__(self, situation: Situation, effort: Work) -> None:
         self.situation, self.effort = situation, effort
         self.total, self.forms = situation.total.values[1:, 1:], situation.losses.shares.values[:, 1:, 1:]
         self.count, self.side = len(situation.free), len(self.total)

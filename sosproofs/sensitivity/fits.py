@@ -8,13 +8,14 @@ from certificates import Dataset, InputError
 from certificates.moments import remembering
 from certificates.runs import SHARES, left_out
 from certificates.sensitivity import LeastSquares, batch_rows
+from sosproofs.limits import Work
 from sosproofs.moments import one_blas_thread
 from sosproofs.sensitivity.branching import branch
-from sosproofs.sensitivity.certifier import columns_named, removal_counts, tighten
-from sosproofs.sensitivity.effort import WorkBudget
+from sosproofs.sensitivity.certifier import columns_named, removal_counts
 from sosproofs.sensitivity.results import Sensitivity
 from sosproofs.sensitivity.study import Study
 from sosproofs.sensitivity.subsets import RemovalGoal
+from sosproofs.sensitivity.tightening import tighten
 
 # The radii may take this much work, and this much more for each entry of the table. So may the ranges, after them.
 RADIUS_WORK, RADIUS_WORK_PER_ENTRY = 1.0e9, 1500
@@ -50,7 +51,7 @@ def certify_fits(
     (1.5, True)
     """
     entries = dataset.x.size + len(dataset.x)
-    effort = WorkBudget(RADIUS_WORK + RADIUS_WORK_PER_ENTRY * entries, stop=stop)
+    effort = Work(RADIUS_WORK + RADIUS_WORK_PER_ENTRY * entries, stop=stop)
     results: dict[int, Sensitivity] = {}
     studies: dict[int, Study] = {}
     with remembering(), one_blas_thread():
@@ -68,13 +69,13 @@ def certify_fits(
         late = stop()
         for place, study in studies.items():
             counts = _shown_counts(study)
-            result = study.result(counts, sorted({1, *_share_counts(study)}))
+            result = study.result(fits[place], counts, sorted({1, *_share_counts(study)}))
             loose = effort.refused and any(map(study.prover.is_open, study.goals(_main_counts(study))))
             results[place] = replace(result, notes=(OUT_OF_TIME if late else MORE,) * loose)
     return [results[place] for place in range(len(fits))]
 
 
-def _begun(dataset: Dataset, fit: LeastSquares, effort: WorkBudget, memory: float) -> tuple[Study, float]:
+def _begun(dataset: Dataset, fit: LeastSquares, effort: Work, memory: float) -> tuple[Study, float]:
     """Return the study of a fit and the bytes that it will hold, or raise an InputError with the reason for none."""
     if len(fit.batches or ()) < 2:
         raise InputError("This candidate has only one batch, so none can be removed.")
@@ -84,7 +85,7 @@ def _begun(dataset: Dataset, fit: LeastSquares, effort: WorkBudget, memory: floa
         raise InputError(
             "There is no room for it: raise the memory limit (--memory-limit, or memory_limit= in Python)."
         )
-    return Study(dataset, fit, columns_named(dataset, None), effort), held
+    return Study(table, columns_named(dataset, None), effort), held
 
 
 def _share_counts(study: Study) -> list[int]:
@@ -123,7 +124,7 @@ def _bound_distances(studies: list[Study]) -> None:
                 study.prover.bound_quickly([RemovalGoal(None, 1, k)])
 
 
-def _bound_coefficients(studies: list[Study], effort: WorkBudget) -> None:
+def _bound_coefficients(studies: list[Study], effort: Work) -> None:
     """Give the largest fit a range at each usual count, and spend what is left in passes over all the fits.
 
     The passes take a tenth of the batches, then fewer, then sign changes and more batches, and then the loosest ranges.

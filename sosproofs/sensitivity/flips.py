@@ -18,6 +18,7 @@ class Flips:
 
     def __init__(self, prover: Prover, columns: Sequence[int]) -> None:
         self.prover, self.subsets, centre = prover, prover.subsets, prover.table.centre
+        self.beyond = min(self.subsets.count, len(prover.table.removable) + 1)
         # A coefficient of zero has no sign to change. The others must move by their size, in whitened units.
         self.signs = {column: -int(np.sign(centre[column])) for column in columns if centre[column]}
         self.sizes = {column: abs(float(centre[column])) / self.subsets.unit(column) for column in self.signs}
@@ -42,7 +43,7 @@ class Flips:
             goals = []
             for column, low in failed.items():
                 found = self.found(column)
-                high = self.subsets.count if found is None else len(found.batches)
+                high = self.beyond if found is None else len(found.batches)
                 tried = self.subsets.found[column, self.signs[column]]
                 low = failed[column] = max([low, *(k for k in tried if k < high)])
                 if high - low > max(1, PRECISION * (high if found else 20 * high)):
@@ -86,7 +87,7 @@ class Flips:
         """Return the least count that is known to be beyond proof."""
         found, undetermined = self.found(column), self.subsets.undetermined.get(column)
         removals = None if found is None else found.batches, undetermined
-        return min([self.subsets.count, *(len(batches) for batches in removals if batches is not None)])
+        return min([self.beyond, *(len(batches) for batches in removals if batches is not None)])
 
     def _probe(self, column: int, limit: int, hopeful: bool = False) -> RemovalGoal | None:
         """Choose the next count to try, below `limit`, or return None if the count is settled."""

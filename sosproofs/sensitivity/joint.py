@@ -15,7 +15,8 @@ from scipy.sparse.linalg import LinearOperator, gmres
 
 from certificates.data import Floats
 from certificates.sensitivity import FormThreshold
-from sosproofs.sensitivity.effort import CALL, TOLERANCE, WorkBudget
+from sosproofs.limits import Work
+from sosproofs.sensitivity.effort import CALL, TOLERANCE
 from sosproofs.sensitivity.quadratics import as_tuples, maxima
 
 # A search takes about the first number of steps, and gives up at the second.
@@ -53,7 +54,7 @@ def solve_jointly(
     point: Floats,
     scale: float,
     goal: float,
-    effort: WorkBudget,
+    effort: Work,
     all_or_nothing: bool,
 ) -> JointBound | None:
     """Bound `base` plus the sum of any k `forms`, or return None if no step gave a finite bound.
@@ -79,7 +80,7 @@ def solve_jointly(
     return best
 
 
-def central_floor(grams: Floats, total: Floats, k: int, effort: WorkBudget) -> FormThreshold | None:
+def central_floor(grams: Floats, total: Floats, k: int, effort: Work) -> FormThreshold | None:
     """Find a threshold that leaves of `total` a floor of nearly the largest determinant, or None if none is definite.
 
     This is the centre of the same program with the quadratic parts alone, so it succeeds wherever a joint bound can.
@@ -92,7 +93,7 @@ def central_floor(grams: Floats, total: Floats, k: int, effort: WorkBudget) -> F
 
 
 def _central_path(
-    forms: Floats, base: Floats, k: int, point: Floats, barrier: float, reduction: float, effort: WorkBudget
+    forms: Floats, base: Floats, k: int, point: Floats, barrier: float, reduction: float, effort: Work
 ) -> Iterator[tuple["_Iterate", "_NewtonSystem"]]:
     """Yield Newton's iterates, lowering the barrier by up to the share `reduction` in each step."""
     count, side = len(forms), len(base)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from certificates import Certificate
+from sosproofs.sensitivity.writing import sentence_for, table_text
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,37 @@ class Flip:
         """Return the size of the smallest removal found that changes the sign."""
         return None if self.batches is None else len(self.batches)
 
+    def to_json(self) -> dict[str, Any]:
+        """Return the figures as JSON values."""
+        return {"at_least": self.at_least, "found": self.found, "batches": _listed(self.batches)}
+
+
+@dataclass(frozen=True)
+class Reversal(Flip):
+    """How many batches must go before a coefficient's p-value crosses the level, in either direction.
+
+    Attributes
+    ----------
+    at_least, batches : as for a `Flip`.
+    significant : whether the p-value is below the level with nothing removed.
+    estimate, standard_error, p_value : the figures without those batches, if there are any.
+
+    Examples
+    --------
+    >>> Reversal(1, ("Leeds",), True, 0.06, 0.035, 0.08).to_json()["found"]
+    1
+    """
+
+    significant: bool
+    estimate: float | None = None
+    standard_error: float | None = None
+    p_value: float | None = None
+
+    def to_json(self) -> dict[str, Any]:
+        """Return the figures as JSON values."""
+        keys = ("significant", "estimate", "standard_error", "p_value")
+        return super().to_json() | {key: getattr(self, key) for key in keys}
+
 
 @dataclass(frozen=True)
 class CoefficientSensitivity:
@@ -71,6 +103,7 @@ class CoefficientSensitivity:
     ----------
     estimate : the coefficient with nothing removed, or None if the batches cannot estimate it.
     influential : the few batches that move it most, the worst first.
+    standard_error, p_value, significance : its test, and what changes the outcome. None where there is no test.
 
     Examples
     --------
@@ -82,6 +115,9 @@ class CoefficientSensitivity:
     ranges: dict[int, Range]
     flip: Flip
     influential: tuple[str, ...] = ()
+    standard_error: float | None = None
+    p_value: float | None = None
+    significance: Reversal | None = None
 
     def to_json(self, with_batches: bool = False) -> dict[str, Any]:
         """Return the figures as JSON values. `with_batches` adds the batches behind each value that was found."""
@@ -90,8 +126,13 @@ class CoefficientSensitivity:
             entry = {key: getattr(each, key) for key in ("lower", "upper", "found_lower", "found_upper")}
             lists = ("undetermined_by", *("lower_batches", "upper_batches") * with_batches)
             ranges[str(count)] = entry | {key: _listed(getattr(each, key)) for key in lists}
-        flip = {"at_least": self.flip.at_least, "found": self.flip.found, "batches": _listed(self.flip.batches)}
+        flip = self.flip.to_json()
         return {"estimate": self.estimate, "ranges": ranges, "flip": flip, "influential": list(self.influential)}
+
+    def test_json(self) -> dict[str, Any]:
+        """Return the coefficient's test as JSON values."""
+        significance = None if self.significance is None else self.significance.to_json()
+        return {"standard_error": self.standard_error, "p_value": self.p_value, "significance": significance}
 
 
 @dataclass(frozen=True)
@@ -121,6 +162,8 @@ class Sensitivity:
     statement : what is proved, in the kernel's words. It is empty if nothing is.
     notes : what else the reader should know, in sentences. They are not proved.
     certificate : the proof of the statement.
+    level, errors : the level of the tests and their kind of standard error, or None if no tests were made.
+    kept : the batches that are never removed.
 
     Examples
     --------
@@ -140,6 +183,9 @@ class Sensitivity:
     notes: tuple[str, ...] = ()
     certificate: Certificate | None = field(default=None, repr=False)
     undetermined: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    level: float | None = None
+    errors: str | None = None
+    kept: tuple[str, ...] = ()
 
     def __getitem__(self, name: str) -> CoefficientSensitivity:
         return self.coefficients[name]
@@ -150,7 +196,37 @@ class Sensitivity:
 
     def to_json(self, with_batches: bool = False) -> dict[str, Any]:
         """Return each coefficient's figures, by name, as JSON values."""
-        return {name: each.to_json(with_batches) for name, each in self.coefficients.items()}
+        return {
+            name: each.to_json(with_batches) | (each.test_json() if self.errors else {})
+            for name, each in self.coefficients.items()
+        }
+
+    def sentence(self, name: str) -> str:
+        """Say for a paper what a coefficient is, what changes its significance and its sign, and how far it moves."""
+        return sentence_for(self, name)
+
+    def to_latex(self) -> str:
+        """Return a table for a paper, with a row for each coefficient, in LaTeX that needs no package."""
+        return table_text(self, "latex")
+
+    def to_markdown(self) -> str:
+        """Return the same table as `to_latex`, in Markdown."""
+        return table_text(self, "markdown")
+
+    def to_frame(self) -> Any:
+        """Return a pandas or polars frame with a row for each coefficient and count of removals."""
+        from sosproofs.frames import as_frame
+
+        rows = [
+            {"coefficient": name, "estimate": entry.estimate}
+            | {"standard_error": entry.standard_error, "p_value": entry.p_value, "removed": count}
+            | {key: getattr(each, key, None) for key in ("lower", "upper", "found_lower", "found_upper")}
+            | {f"flip_{key}": getattr(entry.flip, key) for key in ("at_least", "found")}
+            | {f"significance_{key}": getattr(entry.significance, key, None) for key in ("at_least", "found")}
+            for name, entry in self.coefficients.items()
+            for count, each in dict[Any, Any](entry.ranges or {None: None}).items()
+        ]
+        return as_frame({key: [row[key] for row in rows] for key in (rows[0] if rows else ())})
 
     def certificates(self) -> list[Certificate]:
         """Return the certificate in a list, which is empty if nothing is proved."""

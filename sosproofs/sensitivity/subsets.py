@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from certificates import InputError
 from certificates.data import Floats, Integers
 from certificates.sensitivity import BatchRows, Path, Quantity, pieces
-from sosproofs.sensitivity.effort import CALL, WorkBudget
+from sosproofs.limits import Work
+from sosproofs.sensitivity.effort import CALL
+from sosproofs.sensitivity.refits import residuals_of, whitened
 
 # A greedy search removes this many times as many batches at each stage, and then ranks them again up to so often.
 GROWTH, RANKINGS = 1.5, 6
@@ -61,34 +62,18 @@ class Subsets:
 
     The weighted design times `whitening` has orthonormal columns, and residuals are in units of 2^`exponent`, in
     which their length is about 1. A change in a coefficient is measured along its unit direction in those coordinates.
+    Absorbed fixed effects are fitted once on all the rows, so with them the fits here only guide the proofs.
     """
 
-    def __init__(self, table: BatchRows, effort: WorkBudget) -> None:
+    def __init__(self, table: BatchRows, effort: Work) -> None:
         self.table, self.effort, self.count = table, effort, len(table.sizes)
-        self.starts, self.codes = np.cumsum(table.sizes) - table.sizes, np.repeat(np.arange(self.count), table.sizes)
-        design = table.x.take(table.columns, axis=1) * table.roots.values
-        effort.charge(len(design) * design.shape[1] * (50 + design.shape[1]))
-        if not table.columns:
-            raise InputError("These batches can estimate no coefficient at all.")
-        self.factor = design[:0]
-        for piece in pieces(len(design), min(design.shape[1], 64)):
-            self.factor = np.asarray(np.linalg.qr(np.vstack([self.factor, design[piece]]), mode="r"))
-        if len(design) < design.shape[1] or np.abs(np.diag(self.factor)).min() <= 1e-13 * np.abs(self.factor).max():
-            raise InputError(
-                "Least squares has no single answer on these batches, because some features are redundant."
-            )
-        self.whitening = np.linalg.inv(self.factor)
-        self.x = design @ self.whitening
-        top = int(np.frexp(np.abs(table.y).max())[1])
-        scaled = np.ldexp(table.centre, table.exponents - top)
-        residuals = np.ldexp(table.y, -top) - table.x @ scaled
-        residuals *= table.roots.values[:, 0]
-        # The residuals of a perfect fit are rounding errors, and must not set the unit.
-        size = int(np.frexp(max(float(np.linalg.norm(residuals)), 2.0**-44 * math.sqrt(len(residuals))))[1])
-        self.exponent, self.residuals = top + size, np.ldexp(residuals, -size)
-        # Rounding leaves about this much in the residuals, so a smaller change means nothing.
-        self.noise = math.ldexp(math.sqrt(len(residuals)) * (1 + float(np.abs(scaled).sum())), -50 - size)
-        self.gram, self.pull = self.x.T @ self.x + RIDGE * np.eye(design.shape[1]), self.x.T @ self.residuals
+        self.starts, self.codes = np.cumsum(table.sizes) - table.sizes, table.codes
+        effort.charge(len(table.y) * len(table.columns) * (50 + len(table.columns)))
+        design = whitened(table, table.columns)
+        self.x, self.factor, self.whitening = design.rows, design.factor, design.whitening
+        # Rounding leaves about `noise` in the residuals, so a smaller change means nothing.
+        self.residuals, self.exponent, self.noise = residuals_of(table)
+        self.gram, self.pull = self.x.T @ self.x + RIDGE * np.eye(len(table.columns)), self.x.T @ self.residuals
         self.lengths = np.linalg.norm(self.whitening, axis=1)
         self.found: dict[Quantity, dict[int, Removal]] = defaultdict(dict)
         # For each column, the fewest batches found whose removal leaves its coefficient undetermined.
@@ -121,7 +106,8 @@ class Subsets:
         start = self.worst(RemovalGoal(column, 1, 0))
         along = self.x @ start.response
         pulls, leverages = (np.add.reduceat(along * each, self.starts) for each in (self.residuals, along))
-        return np.argsort(-np.abs(pulls) / np.maximum(1 - leverages, 1e-9), kind="stable")[:count]
+        free = self.table.removable
+        return free[np.argsort(-(np.abs(pulls) / np.maximum(1 - leverages, 1e-9))[free], kind="stable")[:count]]
 
     def note_undetermined(self, column: int, batches: Integers) -> None:
         """Keep a removal that leaves a coefficient undetermined, if it is the smallest so far."""
@@ -196,6 +182,7 @@ class Subsets:
             pulls = np.array([removal.fit for removal in removals[piece]]) @ self.x.T - self.residuals
             pulls *= np.array([removal.response for removal in removals[piece]]) @ self.x.T
             scores = np.add.reduceat(pulls, self.starts, axis=1)
+            scores[:, self.table.kept] = -np.inf
             for batch, removed in path:
                 scores[:, batch] = np.inf if removed else -np.inf
             for score, count in zip(scores, counts[piece], strict=True):
@@ -209,7 +196,8 @@ class Subsets:
         for _ in range(RANKINGS):
             self.effort.charge(self.step_work(1, k))
             shares = np.add.reduceat(np.square(self.x @ start), self.starts)
-            start = _solve(self._remaining([np.argsort(-shares)[:k]])[0][0], start[:, None])[:, 0]
+            heaviest = self.table.removable[np.argsort(-shares[self.table.removable])[:k]]
+            start = _solve(self._remaining([heaviest])[0][0], start[:, None])[:, 0]
             start /= np.linalg.norm(start)
         return start
 
@@ -263,11 +251,11 @@ class Subsets:
         width = len(self.gram)
         directions = self.whitening / self.lengths[:, None]
         for k in range(self._exhausted + 1, most + 1):
-            subsets = math.comb(self.count, k) if k < 12 else math.inf
-            if subsets > FEW_SUBSETS or subsets * (len(self.x) + width**3) > 2e6:
+            subsets = math.comb(len(self.table.removable), k) if k < 12 else math.inf
+            if not 0 < subsets <= FEW_SUBSETS or subsets * (len(self.x) + width**3) > 2e6:
                 return
             self.effort.charge(subsets * (4 * CALL + width**3))
-            self._exhausted, removed = k, np.array(list(itertools.combinations(range(self.count), k)))
+            self._exhausted, removed = k, np.array(list(itertools.combinations(self.table.removable.tolist(), k)))
             grams, pulls = self._remaining(list(removed))
             inverses = _solve(grams, np.broadcast_to(np.eye(width), grams.shape))
             fits = np.einsum("sij,sj->si", inverses, pulls)

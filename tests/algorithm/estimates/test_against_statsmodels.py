@@ -38,6 +38,15 @@ def assert_same(estimate, theirs, names):
         assert estimate.p_values[ours] == pytest.approx(theirs.pvalues[their_name], rel=1e-5, abs=1e-300)
 
 
+def as_in_fixest(frame, formula, batch, effects, weights):
+    """Fit without the batches of one row, and leave the batches' own effects out of the small-sample factor."""
+    frame = frame[frame.groupby(batch)[batch].transform("size") > 1]
+    model = smf.wls(formula + "".join(f" + C({e})" for e in effects), frame, weights=frame[weights] if weights else 1.0)
+    theirs = model.fit("qr", cov_type="cluster", cov_kwds={"groups": pd.factorize(frame[batch])[0]}, use_t=True)
+    theirs._results.cov_params_default *= theirs.df_resid / (theirs.df_resid + frame[batch].nunique() - 1)
+    return theirs
+
+
 @pytest.mark.parametrize(
     ("name", "formula", "batch", "effects", "weights"),
     [
@@ -60,8 +69,9 @@ def test_real_tables_match_to_seven_digits(name, formula, batch, effects, weight
     recipe = run.dataset.recipe
     names = [term.name for term in recipe.features if term.name not in recipe.effect_names] if effects else recipe.names
     assert effects or len(names) == len(theirs.params)
-    assert_same(run.estimates[0], theirs, names)
-    assert_same(run.least_squares, theirs, names)
+    counted = as_in_fixest(frame, formula, batch, effects, weights) if batch in effects else theirs
+    assert_same(run.estimates[0], counted, names)
+    assert_same(run.least_squares, counted, names)
     assert recipe.within or run.estimates[0].r_squared == pytest.approx(theirs.rsquared) or "0 +" in formula
     assert predict(FittedList.from_run(run), frame).values[:, 0] == pytest.approx(theirs.fittedvalues, abs=1e-6)
 

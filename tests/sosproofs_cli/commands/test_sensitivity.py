@@ -33,7 +33,7 @@ def refit(gone, weights=1.0):
 def test_the_tutorial_goes_from_the_workbook_to_a_checked_sentence(tmp_path, monkeypatch):
     shutil.copy(ROOT / "examples" / "schools.xlsx", tmp_path)
     monkeypatch.chdir(tmp_path)
-    assert follow("sensitivity.md") == 2
+    assert follow("sensitivity.md") == 3
     book = openpyxl.load_workbook("schools.xlsx")
     book.active["E2"] = book.active["E2"].value + 1
     book.save("schools.xlsx")
