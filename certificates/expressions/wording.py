@@ -11,7 +11,7 @@ from certificates.expressions.syntax import (
     exponent_of,
     is_number,
 )
-from certificates.polynomials.statements import arithmetic_in, require_name
+from certificates.polynomials.statements import arithmetic_in, require_name, variables_text
 from certificates.rationals import rational
 
 # How tightly each form binds. An operand is put in brackets if it binds less tightly than its place requires.
@@ -72,7 +72,7 @@ def claim_text(claim: StatedClaim) -> str:
     """Write a claim with all its conditions, to follow "For" or "for"."""
     arithmetic_in(claim.variables)
     domain = [condition for condition in domain_of(claim) if condition not in claim.given]
-    scope = f"all real {', '.join(claim.variables) or 'numbers'}"
-    given = f" with {formulas_text(claim.given)}" * bool(claim.given)
-    defined = f", where every expression is defined ({formulas_text(domain)})" * bool(domain)
+    scope = f"all real {variables_text(claim.variables) or 'numbers'}"
+    given = f" with {formulas_text(claim.given)}" if claim.given else ""
+    defined = f", where every expression is defined ({formulas_text(domain)})" if domain else ""
     return f"{scope}{given}{defined}: {formulas_text(claim.goals)}"

@@ -9,12 +9,14 @@ from itertools import pairwise
 from certificates import InputError
 from sosproofs.algebra.cyclic import SUMS_AND_PRODUCTS, USUAL_TRIPLES
 from sosproofs.algebra.printing import GREEK
-from sosproofs.algebra.tokens import Token, is_latex, unknown_function
+from sosproofs.algebra.tokens import FUNCTIONS, OTHER_FUNCTIONS, Token, is_latex, unknown_function
 
 logger = logging.getLogger(__name__)
 
 # A longer name is surely a word.
 DOUBTFUL_PIECES = 3
+# More notes on names than this would bury the answer.
+NOTED_NAMES = 3
 
 
 def with_calls(tokens: list[Token], functions: Collection[str]) -> list[Token]:
@@ -37,6 +39,9 @@ def resolve_names(texts: Mapping[str, list[Token]], declared: set[str]) -> tuple
     runs = {token.text for token, _ in pairs if token.source in latex and token.typed != "\\"} - declared
     runs = {name for name in runs if re.fullmatch(r"([^\W\d_](_?[0-9]+)?)+", name)}
     runs = {name for name in runs if name in free or letters.issuperset(pieces_of(name))}
+    # A cyclic sum runs over a, b, c or x, y, z, so beside one a run of these letters is a product too.
+    summed = {text for text, tokens in texts.items() if any(token.text in SUMS_AND_PRODUCTS for token in tokens)}
+    runs |= {token.text for token, _ in pairs if token.source in summed and _is_usual_product(token.text)} - declared
     names = declared | {token.text for token, _ in pairs} - runs | {piece for run in runs for piece in pieces_of(run)}
     names |= {name for tokens in texts.values() for token in tokens for name in token.below}
     names |= _implied(texts, names)
@@ -49,6 +54,24 @@ def resolve_names(texts: Mapping[str, list[Token]], declared: set[str]) -> tuple
     products = runs | _products(names - declared, names)
     cut = {text: [piece for token in tokens for piece in _cut(token, products)] for text, tokens in texts.items()}
     return cut, {name for name in names if name not in products or len(pieces_of(name)) == 1}
+
+
+def _is_usual_product(name: str) -> bool:
+    return any(set(name) <= set(triple) for triple in USUAL_TRIPLES)
+
+
+def misread_names(variables: Collection[str]) -> str:
+    """Return a note on the variables that may have been meant as a function's value or as Euler's number, if any.
+
+    >>> misread_names(["sinx", "x", "weight"])
+    'sinx is read as one variable, and not as the function sin of x.'
+    """
+    functions = "|".join(sorted(FUNCTIONS | OTHER_FUNCTIONS, key=len, reverse=True))
+    calls = (re.fullmatch(rf"({functions})([0-9]+|[0-9]*[^\W\d_][0-9]*|{'|'.join(GREEK)})", v) for v in variables)
+    notes = [f"{c[0]} is read as one variable, and not as the function {c[1]} of {c[2]}." for c in calls if c]
+    if "e" in variables and not {"d", "f"} & set(variables):
+        notes.append("e is read as a variable, and not as Euler's number.")
+    return " ".join(notes[:NOTED_NAMES])
 
 
 def _implied(texts: Mapping[str, list[Token]], names: set[str]) -> set[str]:

@@ -5,6 +5,8 @@ either     = both {"or" both}
 both       = clause {"and" clause}
 clause     = "(" formulas ")" | chain
 chain      = (names | sum) comparison sum {comparison sum}  |  constant comparison names comparison constant
+           | (names | sum) "in" (reals | ("[" | "(") end "," end ("]" | ")") | "{" sum {"," sum} "}")
+end        = sum | ["+" | "-"] infinity
 names      = name "," name {"," name}
 sum        = product {("+" | "-") product}
 product    = signed {("*" | "/") signed | power}
@@ -30,6 +32,8 @@ from sosproofs.algebra.tokens import CONTEXT, FUNCTIONS, ROOTS, Token
 from sosproofs.algebra.trees import any_of, applied, compared, joined, variables_in
 
 COMPARISONS = (">=", "<=", ">", "<", "==", "!=")
+_RELATIONS = (*COMPARISONS, "in")
+_COMMA_IN_NUMBER = "A comma cannot be part of a number. Write 1000 for 1,000, and 1.5 for 1,5."
 
 # The signs with which a factor can start when no * stands before it.
 _OPENINGS = frozenset({"(", "|(", r"\frac", r"\sqrt", *FUNCTIONS})
@@ -77,6 +81,9 @@ class Parser:
             raise self._unexpected("an operator such as * or +")
 
     def _unexpected(self, wanted: str) -> InputError:
+        before = itertools.takewhile(lambda token: token.text not in _RELATIONS, self._tokens[self._place :: -1])
+        if comma := next((token for token in before if token.is_between_digits), None):
+            return comma.error(_COMMA_IN_NUMBER)
         found = "the end" if self._next.kind == "end" else repr(self._next.text[:CONTEXT])
         return self._next.error(f"Expected {wanted}, but found {found}.")
 
@@ -86,16 +93,21 @@ class Parser:
             raise self._next.error(f"The nesting is past the limit of {MAX_NESTING} levels.")
 
     def _formulas(self) -> list[Formula]:
-        found: list[Formula] = []
-        while not found or self._take(","):
+        found = self._either()
+        while self._take(","):
             # A list may end as in "x > 0, y > 0, and z > 0".
-            self._place += bool(found) and self._next.text == "and"
-            options = [self._clause()]
-            while joint := self._take("and", "or"):
-                options += [[]] * (joint.text == "or")
-                options[-1] += self._clause()
-            found += any_of(options)
+            self._take("and")
+            found += self._either()
         return found
+
+    def _either(self) -> list[Formula]:
+        options = [self._clause()]
+        while joint := self._take("and", "or"):
+            if joint.text == "or":
+                options.append([])
+            options[-1] += self._clause()
+        # An option such as "x in R" has no condition, and so always holds.
+        return any_of(options) if all(options) else []
 
     def _clause(self) -> list[Formula]:
         if not self._brackets_a_comparison():
@@ -111,12 +123,14 @@ class Parser:
         level = 0
         for place in range(self._place, len(self._tokens)):
             level += {"(": 1, ")": -1}.get(self._tokens[place].text, 0)
-            if level <= 0 or self._tokens[place].text in COMPARISONS:
+            if level <= 0 or self._tokens[place].text in _RELATIONS:
                 return level > 0
         return False
 
     def _chain(self) -> list[Formula]:
         lefts, found = self._names(self._names_end()) or [self._sum()], list[Formula]()
+        if self._take("in"):
+            return self._membership(lefts)
         while sign := self._take(*COMPARISONS):
             is_range = not found and self._closes_range(sign, self._names_end()) and not variables_in(lefts[0])
             rights = self._names(self._names_end()) if is_range else [self._sum()]
@@ -126,12 +140,47 @@ class Parser:
             raise self._unexpected("a comparison such as '>= 0'")
         return found
 
+    def _membership(self, members: Sequence[Expression]) -> list[Formula]:
+        """Read a set, and return the comparisons which say that each member is in it."""
+        opening = self._next
+        if opening.kind == "reals":
+            self._place += 1
+            return compared(members, opening.text, ["0"]) if opening.text else []
+        self._expect("(", "a set such as [0, 1], {0, 1} or R^+")
+        if opening.typed not in "([":
+            values = self._list()
+            self._expect(")", "a closing brace")
+            # One equation says the same as an "or", and is a polynomial.
+            differences = ([x if v == "0" else applied("+", x, applied("-", v)) for v in values] for x in members)
+            return compared([joined("*", factors) for factors in differences], "==", ["0"])
+        low = self._interval_end("-")
+        self._expect(",", "a comma between the ends of the interval")
+        high, closing = self._interval_end("+"), self._next
+        self._expect(")", "a closing bracket")
+        above = compared(members, ">=" if opening.typed == "[" else ">", low)
+        return above + compared(members, "<=" if closing.typed == "]" else "<", high)
+
+    def _interval_end(self, side: str) -> list[Expression]:
+        """Read one end of an interval. The list is empty if that end is at infinity."""
+        start = self._place
+        if self._is_negated() == (side == "-") and self._next.kind == "infinity":
+            self._place += 1
+            return []
+        self._place = start
+        return [self._sum()]
+
+    def _list(self) -> list[Expression]:
+        found = [self._sum()]
+        while self._take(","):
+            found.append(self._sum())
+        return found
+
     def _names_end(self) -> int:
         """Return the place of the comparison after a list such as ``a, b, c`` that starts here, or else this place."""
         end = self._place
         while self._tokens[end].kind == "name" and self._tokens[end + 1].is_comma:
             end += 2
-        is_list = end > self._place and self._tokens[end].kind == "name" and self._tokens[end + 1].text in COMPARISONS
+        is_list = end > self._place and self._tokens[end].kind == "name" and self._tokens[end + 1].text in _RELATIONS
         return end + 1 if is_list else self._place
 
     def _names(self, end: int) -> list[Expression]:
@@ -194,6 +243,10 @@ class Parser:
 
     def _atom(self) -> Expression:
         token = self._next
+        if token.kind == "infinity":
+            raise token.error(
+                "Cannot read infinity here: a constant must be rational, or built from roots of rationals."
+            )
         if token.kind == "end" or (token.kind == "sign" and token.text not in _OPENINGS and token.text != "|"):
             raise self._unexpected("a number, a variable or a bracket")
         self._descend()
@@ -203,6 +256,8 @@ class Parser:
         elif token.kind == "number":
             if "e" in self._variables and re.search("e[-+]", token.text):
                 raise token.error("Since e is a variable, this can be read in two ways. Use spaces, or a power of 10.")
+            if re.match("0[0-9]", token.text) and (comma := self._tokens[self._place - 2]).is_between_digits:
+                raise comma.error(_COMMA_IN_NUMBER)
             value = rational_text(_decimal(token))
         elif token.kind == "big":
             value = _at(token, written_out, token.text, self._product(summand=True), token.below, self._variables)
@@ -245,9 +300,7 @@ class Parser:
         if self._tokens[start - 1].typed == "{" and self._next.text == "(" and self._opens_a_list():
             found = self._arguments(function)
         else:
-            found = [self._sum()]
-            while self._take(","):
-                found.append(self._sum())
+            found = self._list()
         self._expect(")", "a closing bracket")
         self._in_bars = outer
         return found

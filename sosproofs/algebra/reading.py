@@ -15,7 +15,7 @@ from certificates.polynomials import MAX_RELATIONS
 from certificates.rationals import rational_text
 from sosproofs.algebra.expansion import MAX_NESTING, Expansion, NotPolynomial
 from sosproofs.algebra.names import resolve_names, with_calls
-from sosproofs.algebra.parser import Parser
+from sosproofs.algebra.parser import COMPARISONS, Parser
 from sosproofs.algebra.problem import Condition, Problem
 from sosproofs.algebra.tokens import tokens_of
 
@@ -59,6 +59,14 @@ class Reader:
 
             return _few(SympyWalk(self.variables, self._functions).formulas(item))
 
+    def goals(self, item: Any) -> tuple[Formula, ...]:
+        """Read the `formulas` of a claim. Beside a comparison, ``x in [0, 1]`` was surely meant as a hypothesis."""
+        tokens = self._tokens[item] if isinstance(item, str) else []
+        membership = next((token for token in tokens if token.text == "in"), None)
+        if membership and any(token.kind == "sign" and token.text in COMPARISONS for token in tokens):
+            raise membership.error("Hypotheses such as x in [0, 1] go apart from the claim, as given.")
+        return self.formulas(item)
+
     def stated_hypotheses(self, items: Iterable[Any]) -> tuple[Formula, ...]:
         """Read the formulas in `items`, and then the signs that sympy's symbols were declared to have."""
         # sympy turns x > 0 into true when x is declared positive. The declaration then stands in for it.
@@ -93,10 +101,10 @@ def read_claim(claim: Any, given: Any = ()) -> ExpressionClaim:
     all real a, b with a > 0 and b > 0, where every expression is defined (b != 0 and a != 0): a/b + b/a >= 2
     """
     claims, given = listed(claim), listed(given)
-    if not claims:
-        raise InputError("There is no claim. Give a comparison such as 'x^2 >= 0'.")
     reader = Reader([*claims, *given])
-    goals = _few([goal for item in claims for goal in reader.formulas(item)])
+    goals = _few([goal for item in claims for goal in reader.goals(item)])
+    if not goals:
+        raise InputError("There is no claim. Give a comparison such as 'x^2 >= 0'.")
     return ExpressionClaim(reader.variables, reader.stated_hypotheses(given), goals)
 
 

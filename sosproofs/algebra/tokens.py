@@ -23,11 +23,12 @@ OTHER_FUNCTIONS = frozenset({
     "acos", "arccos", "arcsin", "arctan", "asin", "atan", "ceil", "cos", "cosh", "cot", "exp", "floor", "ln", "log",
     "sign", "sin", "sinh", "tan", "tanh",
 })  # fmt: skip
-NOT_RATIONAL = frozenset({"pi", "π", "inf", "infinity", "oo", "nan"})
+NOT_RATIONAL = frozenset({"pi", "π", "nan"})
+INFINITY = frozenset({"inf", "infty", "infinity", "oo", "∞"})
 # Read as variables, these would silently turn "x^3 >= 0 for x >= 0" into another claim.
 CONNECTIVES = frozenset({
-    "all", "assuming", "for", "forall", "given", "if", "iff", "implies", "in", "provided", "real", "such", "then",
-    "when", "whenever", "where", "with", "=>", "==>", "->", "⇒", "⟹", "→", "∀", "∈", ":",
+    "all", "assuming", "for", "forall", "given", "if", "iff", "implies", "provided", "real", "such", "then",
+    "when", "whenever", "where", "with", "=>", "==>", "->", "⇒", "⟹", "→", "∀", ":",
 })  # fmt: skip
 
 _SPELLINGS = {
@@ -57,26 +58,43 @@ _BIG = (
     r"(?:\s*_\s*(?P<below>\{(?:[^{}]|\{[^{}]*\})*\}|\\[a-z]+\{[^{}]*\}|[a-z]+))?"
 )
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
+_FRACTIONS = "¼½¾⅐⅑⅒⅓⅔⅕⅖⅗⅘⅙⅚⅛⅜⅝⅞"
+# "is in", with the set that follows if it has a letter: the reals, perhaps of one sign, or a set that is refused.
+_MEMBERSHIP = (
+    r"(?:∈|\\in(?![a-zA-Z])|in\b)\s*(?:(?:\\(?:math(?:bb|bf|rm)|Bbb)\s*|\\)?(?P<brace>\{\s*)?"
+    r"(?P<set>[RℝZℤNℕQℚCℂ])(?![^\W_⁰¹²³⁴⁵⁶⁷⁸⁹])(?(brace)\s*\})"
+    r"(?P<part>(?:[_^]?(?:\{[^{}]*\}|[-+⁺⁻₊₋*])|_[<>≥≤]?=?0)*))?"
+)
+# The comparison with 0 that each mark on the letter R stands for.
+_HALF_LINES = {
+    "": "", "+": ">", "++": ">", "*+": ">", "+*": ">", ">0": ">", ">=0": ">=", "+0": ">=", "0+": ">=", "*": "!=",
+    "-": "<", "<0": "<", "<=0": "<=",
+}  # fmt: skip
 # The end of x[1] or of x_{1}. Both name x_1, and are not a product.
 _INDEX = r"\[[0-9]+\]|(?<=_)\{[0-9]+\}"
 _TOKEN = re.compile(
     rf"(?P<space>\s+|{_LAYOUT})|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
+    rf"|(?P<fraction>[{_FRACTIONS}])|(?P<membership>{_MEMBERSHIP})"
     rf"|(?P<raised>⁻?[{_RAISED}]+)|(?P<big>{_BIG})|(?P<upright>{_UPRIGHT})"
     rf"|(?P<greek>\\(?:var)?(?:{'|'.join(sorted(GREEK))})(?![a-zA-Z])(?:_[0-9]|_\{{[0-9]+\}})?)"
-    rf"|(?P<name>[^\W\d{_RAISED}][^\W{_RAISED}]*(?:{_INDEX})?)"
+    rf"|(?P<name>[^\W\d{_RAISED}{_FRACTIONS}][^\W{_RAISED}{_FRACTIONS}]*(?:{_INDEX})?)"
     r"|(?P<sign>\\(?:left|right)\||\\[a-zA-Z]+|\\[{}]|\*\*|&&|==?>|->|=<|[<>=!]="
     r"|[-+*/^()<>=,|≥⩾≧≤⩽≦≠−–×·⋅∗÷\[\]{}&∧∨√∛;])|(?P<other>.)",
     re.DOTALL,
 )
-_STRANGERS = {"!": "a factorial", "%": "a remainder", "∞": "infinity"}
+_STRANGERS = {"!": "a factorial", "%": "a remainder"}
 READABLE = "sqrt, cbrt, root, abs, min, max, sum_cyc, sum_sym, prod_cyc and prod_sym"
 
 
 @dataclass(frozen=True)
 class Token:
-    """A piece of `source` that starts at `position`. A ``big`` one is a sum or product sign, with what is below it."""
+    """A piece of `source` that starts at `position`.
 
-    kind: Literal["number", "name", "sign", "big", "call", "end"]
+    A ``big`` one is a sum or product sign, with what is below it. The text of a ``reals`` one is the comparison with 0
+    that marks half of the real line, and is empty for the whole.
+    """
+
+    kind: Literal["number", "name", "sign", "big", "call", "reals", "infinity", "end"]
     text: str
     source: str
     position: int
@@ -86,6 +104,11 @@ class Token:
     def typed(self) -> str:
         """Return the first character, as it was typed."""
         return self.source[self.position : self.position + 1]
+
+    @property
+    def is_between_digits(self) -> bool:
+        """Return whether this is a comma that could belong to a number, as in 1,000."""
+        return re.fullmatch("[0-9],[0-9]", self.source[self.position - 1 : self.position + 2]) is not None
 
     @property
     def is_comma(self) -> bool:
@@ -131,6 +154,14 @@ def _tokens(found: re.Match[str]) -> Iterator[Token]:
         raise sign.error("'not' is not supported. Reverse the comparison instead.")
     if kind == "number":
         yield Token("number", text, *place)
+    elif kind == "fraction":
+        yield Token("number", unicodedata.normalize("NFKC", text).replace("\N{FRACTION SLASH}", "/"), *place)
+    elif kind == "membership":
+        yield Token("sign", "in", *place)
+        if found["set"]:
+            yield _reals(found)
+    elif text.lower().lstrip("\\") in INFINITY:
+        yield Token("infinity", "infinity", *place)
     elif kind == "raised":
         yield Token("sign", "^", *place)
         yield from [Token("sign", "-", *place)] * text.startswith("⁻")
@@ -158,6 +189,16 @@ def _big(found: re.Match[str]) -> Token:
     token = Token("big", f"{word}_{kind}", found.string, found.start(), listed)
     if token.text not in SUMS_AND_PRODUCTS:
         raise token.error(r"A sum or product must be cyclic or symmetric, as in \sum_{cyc}. Write out any other.")
+    return token
+
+
+def _reals(found: re.Match[str]) -> Token:
+    """Read the real line, or half of it. As is usual for inequalities, a plus sign leaves zero out."""
+    part = re.sub(r"[_^{}\s]", "", unicodedata.normalize("NFKC", found["part"]))
+    part = re.sub(r"\\[a-z]+|.", lambda sign: _SPELLINGS.get(sign[0], _LATEX.get(sign[0], sign[0])), part)
+    token = Token("reals", _HALF_LINES.get(part.replace("==", "="), "?"), found.string, found.start("set"))
+    if found["set"] not in "Rℝ" or token.text == "?":
+        raise token.error("Every variable is real. A set must be R, R^+, an interval, or a list such as {0, 1}.")
     return token
 
 

@@ -166,7 +166,7 @@ def test_latex_keeps_names_as_text():
 
 
 @pytest.mark.parametrize(
-    "text", ["x^3 >= 0 for x >= 0", "If x > 0 then x^3 > 0", "x^3 >= 0 when x >= 0", "x > 0 -> x^3 > 0", "x in [0, 1]"]
+    "text", ["x^3 >= 0 for x >= 0", "If x > 0 then x^3 > 0", "x^3 >= 0 when x >= 0", "x > 0 -> x^3 > 0", "x^3 >= 0, x in [0, 1]"]
 )
 def test_a_hypothesis_in_words_is_not_read_as_a_product(text):
     with pytest.raises(InputError, match="apart from the claim"):
