@@ -11,7 +11,7 @@ from sosproofs.algebra.reading import listed
 from sosproofs.answer import Verdict
 from sosproofs.limits import TIME_LIMIT, TOLERANCE, Options
 from sosproofs.prover.results import OUT_OF_TIME, Decision, LowerBound, PseudoExpectation
-from sosproofs.prover.worker import DIED, run
+from sosproofs.prover.worker import OUT_OF_MEMORY, STARTING, run
 
 Progress = Callable[[str], None] | None
 
@@ -148,7 +148,7 @@ def pseudo_expectation(
 
 
 def _unfinished(note: str) -> PseudoExpectation:
-    raise MemoryError(note) if note == DIED else TimeoutError(note)
+    raise {OUT_OF_MEMORY: MemoryError, OUT_OF_TIME: TimeoutError, STARTING: TimeoutError}.get(note, RuntimeError)(note)
 
 
 def _about(polynomial: Any, given: Any) -> Problem:

@@ -4,7 +4,6 @@ import os
 import pickle
 import queue
 import signal
-import sys
 import threading
 import time
 import traceback
@@ -25,10 +24,12 @@ SLOW_IMPORTS = ("scipy.optimize",)
 def serve(preload: bool) -> None:
     """Say when ready, and then answer each request."""
     # Whatever a solver prints must reach neither the pipe nor the user.
-    pipe, nowhere = os.fdopen(os.dup(1), "wb"), os.open(os.devnull, os.O_WRONLY)
+    incoming, pipe, nowhere = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb"), os.open(os.devnull, os.O_RDWR)
     os.dup2(nowhere, 1)
+    # On Windows a library inspects the standard input as it loads, and would hang while a thread waits to read from it.
+    os.dup2(nowhere, 0)
     requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(requests,), daemon=True).start()
+    threading.Thread(target=_listen, args=(incoming, requests), daemon=True).start()
     for name in ("sosproofs.prover.search", *SLOW_IMPORTS * preload):
         import_module(name)
     os.dup2(nowhere, 2)
@@ -41,9 +42,9 @@ def serve(preload: bool) -> None:
         alarm(0)
 
 
-def _listen(requests: "queue.SimpleQueue[Any]") -> None:
+def _listen(incoming: IO[bytes], requests: "queue.SimpleQueue[Any]") -> None:
     try:
-        for request in messages(os.fdopen(sys.stdin.fileno(), "rb", closefd=False)):
+        for request in messages(incoming):
             requests.put(request)
     finally:
         os._exit(0)
@@ -63,7 +64,7 @@ def _answer(
     except InputError as error:
         return "refusal", str(error)
     except MemoryError:
-        return "died", ""
+        return "memory", ""
     except Exception:
         return "fault", f"The search failed:\n{traceback.format_exc()}"
 

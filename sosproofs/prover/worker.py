@@ -7,6 +7,7 @@ import the caller's script again, and cannot start from a daemon.
 import atexit
 import os
 import queue
+import signal
 import subprocess
 import sys
 import threading
@@ -29,7 +30,7 @@ GRACE = 0.25
 # The longest wait that every platform's timers accept, which is about three weeks.
 LONGEST_WAIT = 2e6
 
-DIED = "The search process died, most likely for lack of memory."
+OUT_OF_MEMORY = "The search process ran out of memory. A lower maximum degree needs less."
 STARTING = "Time ran out while the search process was starting, which takes about a second: raise the time limit."
 
 # Ctrl-C reaches the whole process group. The parent handles it, so the worker ignores it from its first line.
@@ -78,11 +79,28 @@ class _Worker:
         self.answers.put(("died" if self.is_ready.is_set() else "fault", "The search process could not start."))
         self.is_ready.set()
 
+    def cause_of_death(self, earlier_kills: int) -> str:
+        """Say how the process ended, given the `_kills_for_memory` from before its search."""
+        status = self.process.wait()
+        cause = {-number: number.name for number in signal.Signals}.get(status, f"status {status}")
+        if cause == "SIGKILL" and _kills_for_memory() > earlier_kills:
+            return OUT_OF_MEMORY
+        return (
+            f"The search process died with {cause}. If nothing stopped it on purpose, another solver may get further."
+        )
+
     def stop(self) -> None:
         self.process.kill()
         self.process.wait()
         with suppress(OSError):
             self.requests.close()
+
+
+def _kills_for_memory() -> int:
+    """Count the processes that Linux has killed for lack of memory. Other systems make an allocation fail instead."""
+    with suppress(OSError, IndexError):
+        return int(Path("/proc/vmstat").read_text(encoding="ascii").partition("oom_kill ")[2].split()[0])
+    return 0
 
 
 def run(
@@ -94,20 +112,22 @@ def run(
     """
     idle = _idle.setdefault(os.getpid(), [])
     deadline = options.created + min(float(options.time_limit), LONGEST_WAIT)
-    worker, reusable = _take(idle), False
+    worker, reusable, earlier_kills = _take(idle), False, _kills_for_memory()
     so_far: Any = None
     try:
         if reusable := not worker.is_ready.wait(deadline - time.monotonic()):
             return empty(note=STARTING)
-        with suppress(BrokenPipeError):
+        # A pipe to a process that has died gives BrokenPipeError, or on Windows a plain OSError.
+        with suppress(OSError):
             send((task, subject, options, deadline - time.monotonic()), worker.requests)
         while True:
             kind, content = worker.answers.get(timeout=max(0, deadline + GRACE - time.monotonic()))
             reusable = kind in ("result", "refusal")
             if kind == "result":
                 return cast(Result, content)
-            if kind == "died":
-                return empty(note=DIED) if so_far is None else cast(Result, replace(so_far, note=DIED))
+            if kind in ("died", "memory"):
+                note = OUT_OF_MEMORY if kind == "memory" else worker.cause_of_death(earlier_kills)
+                return empty(note=note) if so_far is None else cast(Result, replace(so_far, note=note))
             if kind != "report":
                 raise InputError(content) if kind == "refusal" else RuntimeError(content)
             if not isinstance(content, str):
