@@ -6,7 +6,7 @@ from functools import reduce
 from itertools import groupby
 
 from certificates.errors import located, require
-from certificates.expressions.syntax import MAX_DEPTH, StatedClaim
+from certificates.expressions.syntax import MAX_DEPTH, StatedClaim, domain_of
 from certificates.expressions.translation import Disjunction, Inequality, Known, Translation
 from certificates.expressions.wording import claim_text
 from certificates.polynomials import Arithmetic, PolynomialClaim, PolynomialProof, Relation, Sized, Terms
@@ -14,8 +14,10 @@ from certificates.polynomials.rule import POLYNOMIAL
 from certificates.schema import Record, Rule
 
 
-class ExpressionClaim(StatedClaim, frozen=True, tag="expression"):
-    """The stated claim is true."""
+class ExpressionClaim(StatedClaim, frozen=True, tag="expression", omit_defaults=True):
+    """The stated claim is true. If it is `vacuous`, that is because there is no point for it to speak of."""
+
+    vacuous: bool = False
 
 
 class PolynomialLemma(Record, frozen=True):
@@ -96,7 +98,13 @@ def check(claim: ExpressionClaim, proof: ExpressionProof, data: object = None) -
     for number, lemma in enumerate(proof.lemmas):
         with located(f"Lemma {number}"):
             POLYNOMIAL.check(lemma.claim, lemma.proof, None)
-    replay(Translation(claim), proof)
+    argument = replay(Translation(claim), proof)
+    require(not claim.vacuous or is_contradiction(argument), "A case ends in no contradiction, so it is not vacuous.")
+
+
+def is_contradiction(argument: Argument) -> bool:
+    """Return whether every case of an argument ends in a false fact."""
+    return all(map(is_contradiction, argument.branches)) if argument.branches else argument.absurd is not None
 
 
 def replay(translation: Translation, proof: ExpressionProof) -> Argument:
@@ -201,7 +209,10 @@ def is_known(goal: Known, facts: Sequence[Known], budget: Arithmetic) -> bool:
 
 def describe(claim: ExpressionClaim) -> str:
     """Return the claim in words."""
-    return f"For {claim_text(claim)}."
+    if not claim.vacuous:
+        return f"For {claim_text(claim)}."
+    defined = " and makes every expression defined" if domain_of(claim) else ""
+    return f"No point meets the hypotheses{defined}, so it is vacuously true that for {claim_text(claim)}."
 
 
 EXPRESSION = Rule(ExpressionClaim, ExpressionProof, check, describe)
