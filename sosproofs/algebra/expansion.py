@@ -16,7 +16,7 @@ from sosproofs.algebra.trees import applied, variables_in
 # About a second of arithmetic.
 EXPANSION_WORK = 2_000_000_000
 # More terms than any search could match.
-MAX_TERMS = 20_000
+MAX_TERMS = 100_000
 # Python's own stack allows about half as many levels again.
 MAX_NESTING = 100
 # The bits in a number of MAX_DIGITS digits.

@@ -1,10 +1,23 @@
 """Building and rewriting the kernel's expression trees."""
 
 import itertools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import cast
 
-from certificates.expressions import Alternatives, Comparison, Expression, Formula, Operation, Operator, is_number
+from certificates.expressions import (
+    Alternatives,
+    Comparison,
+    Expression,
+    ExpressionClaim,
+    Formula,
+    Operation,
+    Operator,
+    is_number,
+    sides_of,
+)
+
+# A claim with this goal says that no point meets its hypotheses.
+FALSE = Comparison("-1", ">=", "0")
 
 
 def applied(operator: str, *operands: Expression) -> Operation:
@@ -44,3 +57,35 @@ def substituted(expression: Expression, values: Mapping[str, Expression]) -> Exp
 def compared(sides: Iterable[Expression], sign: str, others: Sequence[Expression]) -> list[Formula]:
     """Return the comparison of each of `sides` with each of `others`."""
     return [Comparison(left, sign, right) for left in sides for right in others]  # type: ignore[arg-type]
+
+
+def variables_of(formulas: Iterable[Formula]) -> set[str]:
+    """Return the names of the variables in some formulas."""
+    return set(itertools.chain.from_iterable(map(variables_in, sides_of(formulas))))
+
+
+def rewritten_formula(formula: Formula, rewrite: Callable[[Expression], Expression]) -> Formula:
+    """Return a formula with both sides of each comparison in it rewritten."""
+    if isinstance(formula, Comparison):
+        return Comparison(rewrite(formula.left), formula.sign, rewrite(formula.right))
+    return Alternatives(tuple(tuple(rewritten_formula(part, rewrite) for part in option) for option in formula.options))
+
+
+def linked(groups: Iterable[Collection[str]]) -> list[set[str]]:
+    """Merge the groups of variables that share one, directly or through other groups.
+
+    >>> [sorted(group) for group in linked(["ab", "xy", "bc"])]
+    [['a', 'b', 'c'], ['x', 'y']]
+    """
+    merged: list[set[str]] = []
+    for group in filter(None, groups):
+        touching = [other for other in merged if not other.isdisjoint(group)]
+        merged = [*(other for other in merged if other.isdisjoint(group)), set(group).union(*touching)]
+    return sorted(merged, key=min)
+
+
+def claim_about(variables: Sequence[str], given: Iterable[Formula], goals: Iterable[Formula]) -> ExpressionClaim:
+    """Return the claim that some formulas follow from others, over those of `variables` that occur in it."""
+    given, goals = tuple(given), tuple(goals)
+    used = variables_of((*given, *goals))
+    return ExpressionClaim(tuple(name for name in variables if name in used), given, goals)

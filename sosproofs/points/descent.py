@@ -9,8 +9,9 @@ from flint import fmpq, fmpq_mat, fmpq_mpoly
 
 from sosproofs.algebra import Condition
 from sosproofs.identities.ideal import support
+from sosproofs.linear import exactly
 from sosproofs.points.constants import ACTIVE_SHARE, NEARLY_MET
-from sosproofs.points.exact import Point, exactly
+from sosproofs.points.exact import Point
 from sosproofs.sdp.integers import Floats, Integers
 
 # Or within this of zero, which matters where all its terms are small.

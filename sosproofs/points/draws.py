@@ -10,12 +10,13 @@ import numpy as np
 from flint import fmpq, fmpq_mpoly
 
 from sosproofs.algebra import Condition
-from sosproofs.identities.monomials import TooLarge, monomial_count, sparse_caps
-from sosproofs.points.exact import Point, exactly, line_points
+from sosproofs.identities.monomials import monomial_count, sparse_caps
+from sosproofs.limits import Deadline, OutOfTime, TooLarge
+from sosproofs.linear import exactly
+from sosproofs.points.exact import Point, line_points
 from sosproofs.points.relaxation import relaxed_moments, sampled_points
 from sosproofs.points.varieties import completed
 from sosproofs.sdp.integers import Floats
-from sosproofs.sdp.solvers import Effort, OutOfTime
 
 # The logarithms of a start's coordinates have this mean, and these deviations in turn: near size 1, and far from it.
 START_CENTRE = -0.3
@@ -59,7 +60,7 @@ class RandomStarts:
             self._random.normal(size=self.count) * START_SPREADS[round_ % len(START_SPREADS)] + START_CENTRE
         )
 
-    def dual_starts(self, effort: Effort) -> Iterable[Floats]:
+    def dual_starts(self, deadline: Deadline) -> Iterable[Floats]:
         """Return starts with the mean and covariance of the relaxation's optimum, if that is cheap to find."""
         degree = max(2, *(int(c.polynomial.total_degree()) for c in (self.goal, *self.given)))
         degree += degree % 2
@@ -72,8 +73,8 @@ class RandomStarts:
         rooms = [DUAL_RADIUS**2 - x * x for x in variables]
         balls = [Condition(reduce(operator.add, itertools.compress(rooms, clique)), ">=") for clique in caps]
         with contextlib.suppress(TooLarge, OutOfTime):
-            effort = effort.share(DUAL_SHARE)
-            if moments := relaxed_moments(self.goal.polynomial, [*self.given, *balls], degree, caps, effort):
+            deadline = deadline.share(DUAL_SHARE)
+            if moments := relaxed_moments(self.goal.polynomial, [*self.given, *balls], degree, caps, deadline):
                 return list(sampled_points(moments, DUAL_STARTS, self._random))
         return ()
 

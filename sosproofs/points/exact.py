@@ -13,6 +13,7 @@ from certificates.polynomials import ring
 from certificates.rationals import rounded
 from sosproofs.algebra import Condition
 from sosproofs.identities.coordinates import Coordinates
+from sosproofs.linear import exactly, fraction
 
 # The coordinates of simple points, as many of them as keep the grid within about this size.
 SIMPLE_VALUES = (0, 1, -1, 2, -2, 3, -3, 4, -4, 5, -5)
@@ -107,13 +108,3 @@ def approximately(variables: Sequence[str], point: Point) -> str:
         rounded(round(fraction(value), SHOWN_DECIMALS), up=value < 0, digits=sys.float_info.dig) for value in point
     )
     return ", ".join(f"{name} = {float(value):g}" for name, value in zip(variables, shown, strict=True))
-
-
-def exactly(value: Fraction | float) -> fmpq:
-    """Return a Python number as flint's rational."""
-    return fmpq(*value.as_integer_ratio())
-
-
-def fraction(value: fmpq) -> Fraction:
-    """Return flint's rational as Python's."""
-    return Fraction(int(value.p), int(value.q))

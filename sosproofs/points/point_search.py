@@ -11,13 +11,14 @@ from flint import fmpq
 
 from sosproofs.algebra import Condition
 from sosproofs.identities.coordinates import Coordinates
+from sosproofs.limits import Deadline
+from sosproofs.linear import exactly, fraction
 from sosproofs.points.constants import NEARLY_MET
 from sosproofs.points.descent import NumericalProblem
 from sosproofs.points.draws import RandomStarts
-from sosproofs.points.exact import Point, exactly, fraction, simple_points, simplest_between
+from sosproofs.points.exact import Point, simple_points, simplest_between
 from sosproofs.points.varieties import Variety, completed
 from sosproofs.sdp.integers import Floats
-from sosproofs.sdp.solvers import Effort
 
 # Rounds of local search, and the round in which the dual's moments supply the starts.
 SEARCH_ROUNDS = 40
@@ -65,10 +66,10 @@ class PointSearch:
         given: Sequence[Condition],
         goal: Condition,
         coordinates: Coordinates,
-        effort: Effort,
+        deadline: Deadline,
         resolution: float = 0,
     ) -> None:
-        self.given, self.goal, self.effort, self.resolution = given, goal, effort, exactly(resolution)
+        self.given, self.goal, self.deadline, self.resolution = given, goal, deadline, exactly(resolution)
         self.count = goal.polynomial.context().nvars()
         self.equalities = [c.polynomial for c in given if c.sign == "==" and c.polynomial]
         self._variety = Variety(self.equalities, coordinates)
@@ -96,7 +97,7 @@ class PointSearch:
 
     def turn(self) -> bool:
         """Try one more batch of points, if there is one."""
-        self.effort.check()
+        self.deadline.check()
         started, points = time.monotonic(), next(self._turns, None)
         self._consider(points or ())
         self._spent, self._taken = self._spent + time.monotonic() - started, self._taken + 1
@@ -131,7 +132,7 @@ class PointSearch:
         for round_ in range(SEARCH_ROUNDS):
             if round_ == DUAL_ROUND:
                 # The relaxation costs far more than the descents from it, so they all share its turn.
-                starts = self._draws.dual_starts(self.effort)
+                starts = self._draws.dual_starts(self.deadline)
                 yield (point for start in starts for point in self._around_minimum(start, damped=False))
             for damped in (False, True):
                 yield self._around_minimum(self._draws.start(round_), damped)

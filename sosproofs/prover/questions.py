@@ -1,19 +1,22 @@
 """The prover's public functions. Each reads its input here, and searches in the worker."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 from certificates import InputError
 from certificates.expressions import Comparison, ExpressionClaim
 from sosproofs.algebra import Condition, Problem, Reader, read_claim, simplest_form
+from sosproofs.algebra.names import misread_names
 from sosproofs.algebra.reading import listed
 from sosproofs.answer import Verdict
-from sosproofs.limits import TIME_LIMIT, TOLERANCE, Options
+from sosproofs.limits import TIME_LIMIT, TOLERANCE, Limits
 from sosproofs.prover.results import OUT_OF_TIME, Decision, LowerBound, PseudoExpectation
 from sosproofs.prover.worker import OUT_OF_MEMORY, STARTING, run
 
 Progress = Callable[[str], None] | None
+Found = TypeVar("Found", Decision, LowerBound)
 
 
 def prove(
@@ -21,7 +24,7 @@ def prove(
     given: Any = (),
     *,
     max_degree: int | None = None,
-    time_limit: float = TIME_LIMIT,
+    time_limit: float | None = TIME_LIMIT,
     multipliers: bool = True,
     solver: str | None = None,
     progress: Progress = None,
@@ -53,15 +56,12 @@ def prove(
     >>> prove("sum_cyc(a/(b + c)) >= 3/2", given="a, b, c > 0").verdict
     'proved'
     """
-    options, stated = Options(max_degree, time_limit, solver, multipliers), read_claim(claim, given)
-    undecided = partial(Decision, Verdict.UNDECIDED)
-    if isinstance(problem := simplest_form(stated), Problem):
-        return run("decide_polynomial", (problem, stated), options, progress, undecided)
-    return run("decide_stated", stated, options, progress, undecided)
+    options, stated = Limits(max_degree, time_limit, solver, multipliers), read_claim(claim, given)
+    return _answer("decide_claim", stated, options, progress, partial(Decision, Verdict.UNDECIDED))
 
 
 def is_sos(
-    polynomial: Any, *, time_limit: float = TIME_LIMIT, solver: str | None = None, progress: Progress = None
+    polynomial: Any, *, time_limit: float | None = TIME_LIMIT, solver: str | None = None, progress: Progress = None
 ) -> Decision:
     """Decide whether a polynomial is a sum of squares.
 
@@ -75,7 +75,7 @@ def is_sos(
     >>> is_sos(motzkin).verdict, prove(motzkin + " >= 0").verdict
     ('refuted', 'proved')
     """
-    options, problem = Options(None, time_limit, solver), _about(polynomial, ())
+    options, problem = Limits(None, time_limit, solver), _about(polynomial, ())
     problem = Problem(problem.variables, (), problem.goals)
     return run("decide_squares", problem, options, progress, partial(Decision, Verdict.UNDECIDED))
 
@@ -86,7 +86,7 @@ def lower_bound(
     *,
     tolerance: float = TOLERANCE,
     max_degree: int | None = None,
-    time_limit: float = TIME_LIMIT,
+    time_limit: float | None = TIME_LIMIT,
     multipliers: bool = True,
     solver: str | None = None,
     progress: Progress = None,
@@ -108,13 +108,21 @@ def lower_bound(
     >>> lower_bound("x + 4/sqrt(x + 1)^2", given="x >= 0").bound
     Fraction(3, 1)
     """
-    options = Options(max_degree, time_limit, solver, multipliers, tolerance)
+    options = Limits(max_degree, time_limit, solver, multipliers, tolerance)
     reader = Reader([polynomial, *(given := listed(given))])
     goal = Comparison(reader.expression(polynomial), ">=", "0")
-    problem = simplest_form(ExpressionClaim(reader.variables, reader.stated_hypotheses(given), (goal,)))
-    return run(
-        "bound_below" if isinstance(problem, Problem) else "bound_stated", problem, options, progress, LowerBound
-    )
+    claim = ExpressionClaim(reader.variables, reader.stated_hypotheses(given), (goal,))
+    return _answer("bound_claim", claim, options, progress, LowerBound)
+
+
+def _answer(
+    task: str, claim: ExpressionClaim, limits: Limits, progress: Progress, empty: Callable[..., Found]
+) -> Found:
+    """Search in the worker, and add to the answer's note any doubt about how a name was read."""
+    # A claim that is past the kernel's limits is refused here, with no wait for the worker.
+    simplest_form(claim)
+    found = run(task, claim, limits, progress, empty)
+    return replace(found, note=" ".join(filter(None, [found.note, misread_names(claim.variables)])))
 
 
 def pseudo_expectation(
@@ -122,7 +130,7 @@ def pseudo_expectation(
     given: Any = (),
     *,
     degree: int | None = None,
-    time_limit: float = TIME_LIMIT,
+    time_limit: float | None = TIME_LIMIT,
     solver: str | None = None,
 ) -> PseudoExpectation:
     """Return the pseudo-expectation that meets the hypotheses and gives a polynomial its least value.
@@ -139,7 +147,7 @@ def pseudo_expectation(
     2.25
     """
     problem = _about(minimise, given)
-    options = Options(max(2, problem.degree + problem.degree % 2) if degree is None else degree, time_limit, solver)
+    options = Limits(max(2, problem.degree + problem.degree % 2) if degree is None else degree, time_limit, solver)
     if not problem.variables or options.degree_for(problem) < problem.degree:
         raise InputError(
             f"A pseudo-expectation needs a variable, and a degree of at least the problem's {problem.degree}."

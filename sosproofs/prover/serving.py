@@ -13,7 +13,7 @@ from importlib import import_module
 from typing import IO, Any
 
 from certificates import InputError
-from sosproofs.limits import Options
+from sosproofs.limits import Limits
 
 # A worker that is deep in a solver cannot see its parent die. An alarm ends it this many seconds after the limit.
 ORPHAN_SECONDS = 5
@@ -51,16 +51,17 @@ def _listen(incoming: IO[bytes], requests: "queue.SimpleQueue[Any]") -> None:
 
 
 def _answer(
-    task: str, subject: Any, options: Options, seconds: float, report: Callable[[object], None]
+    task: str, subject: Any, options: Limits, seconds: float, report: Callable[[object], None]
 ) -> tuple[str, object]:
-    from sosproofs.sdp.solvers import Effort, require_solver
+    from sosproofs.limits import Deadline
+    from sosproofs.sdp.solvers import require_solver
 
     try:
-        effort = Effort(options.solver, time.monotonic() + seconds)
+        deadline = Deadline(time.monotonic() + seconds, options.solver)
         require_solver(options.solver)
         package, _, function = task.rpartition(".")
         search = import_module(f"sosproofs.{package or 'prover'}.search")
-        return "result", getattr(search, function)(subject, options, effort, report)
+        return "result", getattr(search, function)(subject, options, deadline, report)
     except InputError as error:
         return "refusal", str(error)
     except MemoryError:

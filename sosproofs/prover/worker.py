@@ -19,7 +19,7 @@ from pathlib import Path
 from typing import IO, Any, TypeVar, cast
 
 from certificates import InputError
-from sosproofs.limits import Options
+from sosproofs.limits import Limits
 from sosproofs.prover.results import OUT_OF_TIME
 from sosproofs.prover.serving import messages, send
 
@@ -104,7 +104,7 @@ def _kills_for_memory() -> int:
 
 
 def run(
-    task: str, subject: Any, options: Options, progress: Callable[[str], None] | None, empty: Callable[..., Result]
+    task: str, subject: Any, options: Limits, progress: Callable[[str], None] | None, empty: Callable[..., Result]
 ) -> Result:
     """Call ``search.<task>(subject, options, effort, report)``, in `prover` unless the task names another package.
 

@@ -36,17 +36,19 @@ def assembled(
             return Apply(numbers.setdefault(step.lemma, len(numbers)), step.values)
         if isinstance(step, Show):
             return Show(step.relation, renumbered(step.steps))
-        return _with_branches(step, [renumbered(branch) for branch in _branches(step)])
+        return with_branches(step, [renumbered(branch) for branch in branches_of(step)])
 
     final = renumbered(needed)
     return ExpressionProof(tuple(lemmas[number] for number in numbers), final)
 
 
-def _branches(step: Split | Cases) -> Sequence[Sequence[ProofStep]]:
+def branches_of(step: Split | Cases) -> Sequence[Sequence[ProofStep]]:
+    """Return the steps of each case."""
     return (step.nonnegative, step.negative) if isinstance(step, Split) else step.branches
 
 
-def _with_branches(step: Split | Cases, branches: Sequence[tuple[ProofStep, ...]]) -> Split | Cases:
+def with_branches(step: Split | Cases, branches: Sequence[tuple[ProofStep, ...]]) -> Split | Cases:
+    """Return the same split into cases, with other steps in each."""
     return Split(step.polynomial, *branches) if isinstance(step, Split) else Cases(step.disjunction, tuple(branches))
 
 
@@ -62,9 +64,9 @@ def _needed(
         last = steps[-1]
         assert isinstance(last, Split | Cases)
         parts = [
-            _needed(translation, *pair, known[-1]) for pair in zip(argument.branches, _branches(last), strict=True)
+            _needed(translation, *pair, known[-1]) for pair in zip(argument.branches, branches_of(last), strict=True)
         ]
-        kept, used = [_with_branches(last, [part for part, _ in parts])], {f for _, facts in parts for f in facts}
+        kept, used = [with_branches(last, [part for part, _ in parts])], {f for _, facts in parts for f in facts}
     else:
         used = {argument.absurd} if argument.absurd else set(_sources(translation, argument.goals, known[-1]))
     for step, done, facts in reversed(list(zip(steps, argument.steps, known, strict=False))):

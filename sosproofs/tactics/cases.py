@@ -22,7 +22,7 @@ def reach(
     context: Context, goals: Sequence[Known], disjunctions: Sequence[Disjunction], done: int, tactic: Tactic
 ) -> bool:
     """Finish a branch: take the cases of each disjunction after the first `done`, and prove the goals by a tactic."""
-    context.effort.check()
+    context.deadline.check()
     if done == len(disjunctions):
         return _reach_goals(context, goals, tactic)
     branches, model = [], context.samples.model

@@ -39,4 +39,3 @@ FIT_REACH = 1000
 # this many seconds. Then proofs by cases get one turn, with the last share of what is left.
 SQUARES_FIRST_SHARE = 0.25
 SQUARES_FIRST_SECONDS = 5.0
-CASES_SHARE = 0.3

@@ -4,16 +4,15 @@ import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Protocol
 
 from flint import fmpq, fmpq_mpoly
 
-from certificates.expressions import Apply, PolynomialLemma, ProofStep, Show, Split, Translation
+from certificates import Certificate
+from certificates.expressions import Apply, ExpressionClaim, PolynomialLemma, ProofStep, Show, Split, Translation
 from certificates.polynomials import terms_of
 from sosproofs.algebra import Condition, Problem
-from sosproofs.identities.monomials import TooLarge
-from sosproofs.limits import Options
-from sosproofs.sdp.solvers import Effort, OutOfTime
+from sosproofs.limits import Deadline, Limits, OutOfTime, TooLarge
 from sosproofs.tactics.lemmas import Deduction, SquareTerm, places_in
 from sosproofs.tactics.samples import Samples
 
@@ -21,13 +20,31 @@ from sosproofs.tactics.samples import Samples
 Tactic = Callable[["Context", Condition], bool]
 
 
+class Prover(Protocol):
+    """The searches that tactics hand their work to. Each returns a certificate that the kernel accepted, or None."""
+
+    limits: Limits
+
+    def tell(self, news: str) -> None:
+        """Show a line of progress."""
+
+    def by_squares(self, problem: Problem, deadline: Deadline) -> Certificate | None:
+        """Prove a polynomial problem by sums of squares, or refute it."""
+
+    def at_degree(self, problem: Problem, degree: int, deadline: Deadline) -> Certificate | None:
+        """Prove a polynomial problem by sums of squares of one degree, with no multiplier."""
+
+    def by_any_means(self, claim: ExpressionClaim, deadline: Deadline) -> Certificate | None:
+        """Prove or refute a claim, as if the user had stated it."""
+
+
 @dataclass
 class Workspace:
     """What all the contexts of one proof share. `strategy` is the tactic that every subgoal is handed to."""
 
+    claim: ExpressionClaim
     translation: Translation
-    options: Options
-    progress: Callable[[str], None]
+    prover: Prover
     strategy: Tactic
     lemmas: dict[PolynomialLemma, int] = field(default_factory=dict)
     # What the costly searches have found, or failed to find, for a problem that may come up again by symmetry.
@@ -52,7 +69,7 @@ class Context:
     """
 
     workspace: Workspace
-    effort: Effort
+    deadline: Deadline
     samples: Samples
     facts: list[Condition]
     hypotheses: list[Condition] = field(default_factory=list)
@@ -68,7 +85,7 @@ class Context:
     def fork(self, share: float = 1) -> "Context":
         """Return a copy with no steps yet, and with a share of the time that is left."""
         copies = {"facts": [*self.facts], "hypotheses": [*self.hypotheses], "rules": {**self.rules}, "steps": []}
-        return replace(self, effort=self.effort.share(share), **copies)  # type: ignore[arg-type]
+        return replace(self, deadline=self.deadline.share(share), **copies)  # type: ignore[arg-type]
 
     def supposing(self, assumptions: Sequence[Condition], share: float = 1) -> "Context":
         """Return a fork in which some more hypotheses hold."""
@@ -96,7 +113,7 @@ class Context:
         """Run a tactic within a share of the time that is left, and keep its steps only if it succeeds."""
         trial = self.fork(share)
         if not trial.succeeds(lambda context: tactic(context, goal)):
-            self.effort.check()
+            self.deadline.check()
             return False
         if trial.steps and isinstance(trial.steps[-1], Split):
             self.steps.append(Show(goal.relation, tuple(trial.steps)))
@@ -109,7 +126,7 @@ class Context:
     def succeeds(self, search: Callable[["Context"], bool]) -> bool:
         """Run a search in this context, and count running out of its time, or past a size limit, as failure."""
         with suppress(OutOfTime, TooLarge):
-            self.effort.check()
+            self.deadline.check()
             return search(self)
         return False
 
@@ -125,7 +142,7 @@ class Context:
 
     def application(self, lemma: PolynomialLemma, values: Sequence[fmpq_mpoly]) -> Apply:
         """Return the step that applies a lemma to some values, without taking it."""
-        lemmas, highest = self.workspace.lemmas, self.workspace.options.max_degree
+        lemmas, highest = self.workspace.lemmas, self.workspace.prover.limits.max_degree
         if highest is not None and lemma.claim.degree > highest:
             raise TooLarge
         return Apply(lemmas.setdefault(lemma, len(lemmas)), tuple(map(terms_of, values)))

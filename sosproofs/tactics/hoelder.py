@@ -84,7 +84,7 @@ def hoelder_bounds(terms: TermSum, side: RootSum, degree: int) -> Iterator[Tacti
             for room in [top - int(lead.total_degree())]
             for factor in terms.invariants(range(room * terms.is_scalable, room + 1), orbit.stabiliser, terms.places)
         ]
-        terms.context.effort.check()
+        terms.context.deadline.check()
         if len(unknowns) <= MAX_UNKNOWNS and (found := _fitted(terms, side, unknowns)) is not None:
             zero, found = terms.terms[0] * 0, [value // math.gcd(*found) for value in found]
             weights = {number: combination(found, [u.get(number, zero) for u in unknowns]) for number in side.terms}
@@ -150,7 +150,7 @@ def _by_hoelder(context: Context, goal: Condition, side: RootSum, weights: dict[
         last, s, t, positive = product * total ** (k + 1) - other**k * remainders, total, other, [total] * (k + 1)
     else:
         last, s, t, positive = product * other**k - total**m * remainders, other, total, [total, *[other] * m]
-    context.workspace.progress(f"Trying Hoelder's inequality with weights of degree {total.total_degree()}")
+    context.workspace.prover.tell(f"Trying Hoelder's inequality with weights of degree {total.total_degree()}")
     final, outer = Condition(last, goal.sign), Condition(t, goal.sign if is_lower else ">")
     if not all(map(context.show, [final, outer, *(Condition(p, ">") for p in (*positive, *denominators))])):
         return False

@@ -11,7 +11,8 @@ from certificates import Certificate, verify
 from certificates.expressions import Disjunction, Expression, ExpressionClaim, ExpressionCounterexample, Known
 from certificates.polynomials import Evaluation
 from sosproofs.algebra.trees import applied, joined
-from sosproofs.points.exact import exactly, fraction, on_line, simplest_between
+from sosproofs.linear import exactly, fraction
+from sosproofs.points.exact import on_line, simplest_between
 from sosproofs.points.varieties import completed
 from sosproofs.tactics.constants import CLEAR_MISS, NEARLY_TIGHT, ON_BOUNDARY, ROUNDED_POINTS, ROUNDING_DIGITS
 from sosproofs.tactics.context import Context
@@ -146,7 +147,7 @@ def failing_points(context: Context, samples: Samples, is_thorough: bool) -> Ite
         chosen = [*tight[np.argsort(awkwardness[tight])][:ROUNDED_POINTS], *tight[:2]]
     digits = ROUNDING_DIGITS if is_thorough or len(failing) else ROUNDING_DIGITS[:2]
     for count, column in itertools.product(digits, chosen):
-        context.effort.check()
+        context.deadline.check()
         yield from maker.near(samples.values.values[:, column].tolist(), count)
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from flint import fmpq, fmpq_mpoly
 
 from sosproofs.algebra import Condition
-from sosproofs.identities.monomials import TooLarge
+from sosproofs.limits import TooLarge
 from sosproofs.tactics.constants import MAX_PRODUCT_TERMS, SIDE_CONDITION_SHARE
 from sosproofs.tactics.context import Context
 from sosproofs.tactics.lemmas import ONE, Deduction, SquareTerm, places_in, term_by_term
@@ -77,7 +77,7 @@ def rewritten(context: Context, polynomial: fmpq_mpoly, keeping: int | None = No
         if (
             excess := int(found.result.degrees()[place] - equality.polynomial.degrees()[place]) + 1
         ) > 0 and place != keeping:
-            context.effort.check()
+            context.deadline.check()
             if not (leading := coefficients_in(equality.polynomial, place)[-1]).is_constant():
                 signed = context.samples.sign_of(leading) * leading
                 is_signed = bool(signed) and context.show(Condition(signed, ">"), SIDE_CONDITION_SHARE)

@@ -9,7 +9,6 @@ from flint import fmpq, fmpq_mpoly
 from certificates.expressions import PolynomialLemma
 from certificates.polynomials import ring
 from sosproofs.algebra import Condition, Problem
-from sosproofs.prover.search.decision import decide, proof_at
 from sosproofs.tactics.context import Context
 from sosproofs.tactics.lemmas import places_in
 
@@ -46,24 +45,19 @@ def lemma_for(
     workspace, degree = context.workspace, max(0, int(problem.goals[0].polynomial.total_degree()))
     if workspace.attempted is not None and _key(workspace.attempted) == _key(problem):
         return None
-    if is_quick:
-        if degree > workspace.options.degree_for(problem):
-            return None
-        certificate = proof_at(problem, degree, False, context.effort)
+    if not is_quick:
+        found = workspace.prover.by_squares(problem, context.deadline)
+    elif degree <= workspace.prover.limits.degree_for(problem):
+        found = workspace.prover.at_degree(problem, degree, context.deadline)
     else:
-        decision = decide(problem, workspace.options, context.effort, lambda news: _tell(context, news))
-        if places and decision.counterexample:
-            values = (fmpq(*value.as_integer_ratio()) for value in decision.counterexample.values())
-            workspace.suspects.append(dict(zip(places, values, strict=True)))
-        if decision.certificate is None:
-            context.effort.check()
-        certificate = decision.certificate if decision else None
-    return None if certificate is None else PolynomialLemma(certificate.claim, certificate.proof)
-
-
-def _tell(context: Context, news: object) -> None:
-    if isinstance(news, str):
-        context.workspace.progress(news)
+        return None
+    if found is None:
+        context.deadline.check()
+    elif found.kind == "polynomial":
+        return PolynomialLemma(found.claim, found.proof)
+    elif places:
+        workspace.suspects.append(dict(zip(places, map(fmpq, found.claim.point), strict=True)))
+    return None
 
 
 def _problem(context: Context, goal: Condition, hypotheses: Sequence[Condition], places: Sequence[int]) -> Problem:

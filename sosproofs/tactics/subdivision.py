@@ -159,7 +159,7 @@ class _Subdivision:
 
     def _plan(self, forms: Forms, strict: tuple[bool, ...], rays: np.ndarray, depth: int) -> ConeCut | Leaf | None:
         """Cut a cone, whose edges are the rows of `rays`, until no coefficient is negative."""
-        self.context.effort.check()
+        self.context.deadline.check()
         form = forms[0]
         self.terms_left -= len(form)
         if (excluded := next((f for f in forms[1:] if _is_plain([f])), None)) is not None:

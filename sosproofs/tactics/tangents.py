@@ -39,7 +39,7 @@ class _Ansatz:
 def tangent_bounds(terms: TermSum, degree: int) -> Iterator[Tactic]:
     """Yield a tactic for each fit of bounds of this degree that holds at all the samples."""
     for ansatz in _ansatzes(terms, degree):
-        terms.context.effort.check()
+        terms.context.deadline.check()
         if (weights := _fitted(terms, ansatz)) is not None:
             yield partial(_by_tangents, terms=terms, ansatz=ansatz, weights=weights)
 
@@ -145,7 +145,9 @@ def _by_tangents(context: Context, goal: Condition, terms: TermSum, ansatz: _Ans
         for number, g in orbit.members.items():
             bound = denominator * terms.terms[number] - terms.permuted(numerator, g) * ansatz.unit
             bounds.append(Condition(bound, ">=" if bounds else goal.sign))
-    context.workspace.progress(f"Trying bounds of degree {max(n.total_degree() for n in numerators)} on single terms")
+    context.workspace.prover.tell(
+        f"Trying bounds of degree {max(n.total_degree() for n in numerators)} on single terms"
+    )
     rest, multiples = terms.reduced(denominator * goal.polynomial - sum(bound.polynomial for bound in bounds))
     if rest or not all(map(context.show, [Condition(denominator, ">"), *bounds])):
         return False

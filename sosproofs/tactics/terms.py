@@ -15,7 +15,8 @@ from flint import arb, ctx, fmpq, fmpq_mpoly
 from sosproofs.algebra import Condition
 from sosproofs.algebra.factoring import grouped
 from sosproofs.identities.symmetry import candidate_permutations
-from sosproofs.points.exact import exactly, on_line
+from sosproofs.linear import exactly
+from sosproofs.points.exact import on_line
 from sosproofs.sdp.integers import Floats
 from sosproofs.tactics.constants import LIMIT_BITS, MAX_SUBGOAL_DEGREE, NEARLY_TIGHT, PRECISE_BITS, STEP_BITS, ZERO_BITS
 from sosproofs.tactics.context import Context

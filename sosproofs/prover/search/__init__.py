@@ -3,16 +3,14 @@
 from sosproofs.prover.search.bounding import bound_below
 from sosproofs.prover.search.decision import decide
 from sosproofs.prover.search.expectations import relax
+from sosproofs.prover.search.scope import bound_claim, decide_claim
 from sosproofs.prover.search.squares import decide_squares
-from sosproofs.prover.search.stated_bounds import bound_stated
-from sosproofs.prover.search.stated_claims import decide_polynomial, decide_stated
 
 __all__ = [
     "bound_below",
-    "bound_stated",
+    "bound_claim",
     "decide",
-    "decide_polynomial",
+    "decide_claim",
     "decide_squares",
-    "decide_stated",
     "relax",
 ]

@@ -1,121 +1,179 @@
-"""Deciding a stated claim: a look for counterexamples, the search for a proof, and then a closer look."""
+"""Deciding a claim as it was stated: without its spare variables, by sums of squares or by the tactics."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from itertools import chain
+from dataclasses import dataclass, field
+from functools import partial
 
-from certificates import Certificate, InvalidCertificate
-from certificates.expressions import Disjunction, ExpressionClaim, Inequality, Translation
-from sosproofs.algebra import Problem
+from certificates import Certificate, InputError, InvalidCertificate
+from certificates.expressions import Expression, ExpressionClaim, ExpressionCounterexample
+from certificates.polynomials import CounterexampleClaim, Evaluation
+from sosproofs.algebra import Problem, simplest_form
+from sosproofs.algebra.trees import rewritten_formula, substituted, variables_of
 from sosproofs.answer import Verdict
-from sosproofs.identities.monomials import TooLarge
-from sosproofs.limits import Options
-from sosproofs.points.exact import approximately
-from sosproofs.points.exact import exactly as as_rational
+from sosproofs.limits import Deadline, Limits, OutOfTime, TooLarge
 from sosproofs.prover.results import OUT_OF_TIME, Decision
-from sosproofs.prover.search.decision import decide
+from sosproofs.prover.search.decision import decide, proof_at
 from sosproofs.prover.search.records import checked
-from sosproofs.sdp.solvers import Effort, OutOfTime
-from sosproofs.tactics.assembly import assembled
-from sosproofs.tactics.cases import prepare, reach
-from sosproofs.tactics.constants import CASES_SHARE, MAIN_SHARE, NEARLY_TIGHT, SAMPLES
-from sosproofs.tactics.context import Context, Workspace
-from sosproofs.tactics.model import ClaimModel, condition_of
-from sosproofs.tactics.refutation import counterexample, failing_points, suspected_points
-from sosproofs.tactics.samples import Region, Samples
-from sosproofs.tactics.strategy import by_any_means, exactly
+from sosproofs.tactics import search as tactics
+from sosproofs.tactics.constants import MAIN_SHARE
+from sosproofs.tactics.structure import conclude_from, independent_hypotheses, padded, without_spare_variables
 
-# For the whole search for a proof of a stated claim. The rest is for a last look at the points where it failed.
-PROOF_SHARE = 0.96
+Report = Callable[[str | Decision], None]
 
-
-def starting_context(
-    claim: ExpressionClaim, options: Options, effort: Effort, progress: Callable[[str], None]
-) -> Context:
-    """Return the context in which a proof starts."""
-    translation = Translation(claim)
-    model = ClaimModel(translation)
-    hypotheses = [condition_of(fact) for fact in translation.given if isinstance(fact, Inequality)]
-    domain = [condition_of(d.facts[2]) for d in translation.definitions if d.kind == "root"]
-    samples = Region(model, [*hypotheses, *domain]).drawn(SAMPLES)
-    hypotheses += domain
-    hypotheses += [condition_of(f) for d in translation.definitions if d.kind in ("max", "min") for f in d.facts[:-1]]
-    facts = [condition_of(fact) for fact in translation.facts if isinstance(fact, Inequality)]
-    return Context(Workspace(translation, options, progress, exactly), effort, samples, facts, hypotheses)
+# With more monomials than this up to its degree, a polynomial claim is reduced before sums of squares are tried.
+MANY_MONOMIALS = 300
+# With more variables or terms than these, a polynomial claim is too large to evaluate at all the samples.
+SAMPLED_VARIABLES = 16
+SAMPLED_TERMS = 3000
+# The shares of the time for those reductions, and for the tactics once sums of squares have proved slow.
+REDUCTIONS_SHARE = 0.6
+TACTICS_SHARE = 0.3
 
 
-def decide_stated(
-    claim: ExpressionClaim, options: Options, effort: Effort, report: Callable[[str | Decision], None]
-) -> Decision:
-    """Prove or refute a claim with fractions, roots, absolute values or alternatives."""
-    context, numerical_point = starting_context(claim, options, effort, report), ""
-    translation = context.workspace.translation
-    with suppress(OutOfTime, TooLarge):
-        prepare(prepared := context.fork())
-        if refutation := counterexample(claim, failing_points(prepared, context.samples, is_thorough=False)):
-            return Decision(Verdict.REFUTED, refutation)
-        lowest = context.samples.lowest(lambda values: values.margin(translation.goals))
-        context.samples, numerical_point = context.samples + lowest, _numerical_failure(claim, lowest, translation)
-        if refutation := counterexample(claim, failing_points(prepared, lowest, is_thorough=False)):
-            return Decision(Verdict.REFUTED, refutation)
-        if (proof := proof_of(claim, context.fork(PROOF_SHARE))) is not None:
+@dataclass
+class ClaimSearch:
+    """Decides a claim, and the smaller claims and the lemmas that the tactics hand back to it."""
+
+    limits: Limits
+    progress: Callable[[str], None]
+    _answers: dict[ExpressionClaim, Certificate | None] = field(default_factory=dict)
+
+    def decide(self, claim: ExpressionClaim, deadline: Deadline, report: Report | None = None) -> Decision:
+        """Decide a claim without its spare variables, and then bring those back. `report` gets any interim answer."""
+        form, report = simplest_form(claim), report or self.tell
+        smaller = self.essential(claim, form)
+        if smaller == claim:
+            return self._decide_whole(claim, form, deadline, report)
+        decision = self._decide_whole(smaller, simplest_form(smaller), deadline, report)
+        if decision.certificate is None:
+            return decision
+        if decision:
+            return self.extended_proof(decision.certificate, smaller, claim, deadline)
+        point = dict(zip(smaller.variables, decision.certificate.claim.point, strict=True))
+        if not point and independent_hypotheses(claim.variables, claim.given) == [claim]:
+            return self._decide_whole(claim, form, deadline, report)
+        found = self.extended_point(point, claim, deadline)
+        if isinstance(found, Decision):
+            return found
+        values = tuple(found[name] for name in claim.variables)
+        if isinstance(form, Problem) and all(isinstance(value, str) for value in values):
+            return _checked(Certificate(CounterexampleClaim(*form.records, tuple(map(str, values))), Evaluation()))
+        refuted = ExpressionCounterexample(claim.variables, claim.given, claim.goals, values)
+        return _checked(Certificate(refuted, Evaluation()))
+
+    def essential(self, claim: ExpressionClaim, form: Problem | ExpressionClaim) -> ExpressionClaim:
+        """Drop the spare variables. Those that take more than that to eliminate stay if one identity will do."""
+        return without_spare_variables(claim, not isinstance(form, Problem) or self.is_worth_reducing(form))
+
+    def is_worth_reducing(self, problem: Problem) -> bool:
+        """Return whether a polynomial problem is large for one identity, and may be proved in steps instead."""
+        count, terms = len(problem.variables), sum(len(c.polynomial) for c in (*problem.given, *problem.goals))
+        is_large = math.comb(count + problem.degree, count) > MANY_MONOMIALS
+        return self._allows_steps and is_large and count <= SAMPLED_VARIABLES and terms <= SAMPLED_TERMS
+
+    def extended_proof(
+        self, proof: Certificate, smaller: ExpressionClaim, claim: ExpressionClaim, deadline: Deadline
+    ) -> Decision:
+        """Prove a claim from the proof of one with fewer hypotheses, whose goals are the same or cannot hold."""
+        if proof.kind == "polynomial" and set(smaller.given) <= set(claim.given):
+            form = simplest_form(claim)
+            if isinstance(form, Problem):
+                return _checked(padded(proof, smaller, claim, form))
+        transfer = partial(conclude_from, claim=smaller, certificate=proof)
+        found = tactics.proof_of(tactics.starting_context(claim, self, deadline), [(transfer, 1)])
+        return Decision(Verdict.UNDECIDED, note=OUT_OF_TIME) if found is None else _checked(found)
+
+    def extended_point(
+        self, point: Mapping[str, Expression], claim: ExpressionClaim, deadline: Deadline
+    ) -> dict[str, Expression] | Decision:
+        """Give values to a claim's other variables so that its hypotheses hold, or else say why there are none."""
+        open_ones = (formula for formula in claim.given if not variables_of([formula]) <= point.keys())
+        given = [rewritten_formula(formula, partial(substituted, values=point)) for formula in open_ones]
+        found = dict(point)
+        for impossible in independent_hypotheses(claim.variables, given):
+            answer = self.by_any_means(impossible, deadline)
+            if answer is None:
+                note = f"All depends on the hypotheses on {', '.join(impossible.variables)}. No exact point that meets "
+                return Decision(Verdict.UNDECIDED, note=note + "them was found, and no proof that there is none.")
+            if not answer.kind.endswith("counterexample"):
+                return self.extended_proof(answer, impossible, claim, deadline)
+            found |= zip(impossible.variables, answer.claim.point, strict=True)
+        return found
+
+    @property
+    def _allows_steps(self) -> bool:
+        # Either of these limits asks for one identity of a certain form.
+        return self.limits.multipliers and self.limits.max_degree is None
+
+    def _decide_whole(
+        self, claim: ExpressionClaim, form: Problem | ExpressionClaim, deadline: Deadline, report: Report
+    ) -> Decision:
+        if isinstance(form, Problem):
+            return self._decide_polynomial(claim, form, deadline, report)
+        context, seconds = tactics.starting_context(claim, self, deadline), deadline.seconds
+        with suppress(OutOfTime, TooLarge):
+            if (found := tactics.proof_or_counterexample(context)) is not None:
+                return _checked(found)
+        if point := tactics.numerical_failure(context):
+            advice = f"The claim looks false near {point}, but no exact point was found there."
+        elif deadline.seconds < (1 - MAIN_SHARE) * seconds:
+            advice = OUT_OF_TIME
+        else:
+            advice = "It may help to bound or substitute for some of the roots and fractions by hand."
+        return Decision(Verdict.UNDECIDED, note=f"No proof, and no counterexample. {advice}")
+
+    def _decide_polynomial(
+        self, claim: ExpressionClaim, problem: Problem, deadline: Deadline, report: Report
+    ) -> Decision:
+        """Use sums of squares. A large claim is first reduced if it can be, and a slow one gives the tactics a turn."""
+
+        def in_steps(methods: Sequence[tactics.Method], share: float) -> Decision | None:
+            with suppress(InvalidCertificate):
+                context = tactics.starting_context(claim, self, deadline.share(share))
+                context.workspace.attempted = problem
+                if (found := tactics.proof_of(context, methods)) is not None:
+                    return _checked(found) or None
+            return None
+
+        if self.is_worth_reducing(problem) and (proof := in_steps(tactics.REDUCTIONS, REDUCTIONS_SHARE)):
             return proof
-        points = chain(suspected_points(prepared), failing_points(prepared, lowest, is_thorough=True))
-        if refutation := counterexample(claim, points):
-            return Decision(Verdict.REFUTED, refutation)
-    if numerical_point:
-        advice = f"The claim looks false near {numerical_point}, but no exact point was found there."
-    elif effort.seconds < (1 - MAIN_SHARE) * options.time_limit:
-        advice = OUT_OF_TIME
-    else:
-        advice = "It may help to bound or substitute for some of the roots and fractions by hand."
-    return Decision(Verdict.UNDECIDED, note=f"No proof, and no counterexample. {advice}")
+        fallback = partial(in_steps, tactics.EVERY_METHOD, TACTICS_SHARE) if self._allows_steps else None
+        decision = decide(problem, self.limits, deadline, report, fallback)
+        if decision.verdict == Verdict.UNDECIDED and any(hypothesis.sign == "==" for hypothesis in problem.given):
+            report(decision)
+            with suppress(OutOfTime, TooLarge, InvalidCertificate):
+                if refutation := tactics.irrational_counterexample(tactics.starting_context(claim, self, deadline)):
+                    return Decision(Verdict.REFUTED, refutation)
+        return decision
+
+    # What follows is the `Prover` that the tactics receive.
+
+    def tell(self, news: object) -> None:
+        """Pass on a line of progress, but not an interim answer to a smaller question."""
+        if isinstance(news, str):
+            self.progress(news)
+
+    def by_squares(self, problem: Problem, deadline: Deadline) -> Certificate | None:
+        """Prove a polynomial problem by sums of squares, or refute it."""
+        return decide(problem, self.limits, deadline, self.tell).certificate
+
+    def at_degree(self, problem: Problem, degree: int, deadline: Deadline) -> Certificate | None:
+        """Prove a polynomial problem by sums of squares of one degree, with no multiplier."""
+        return proof_at(problem, degree, False, deadline)
+
+    def by_any_means(self, claim: ExpressionClaim, deadline: Deadline) -> Certificate | None:
+        """Prove or refute a claim. One that differs from an earlier one only in its letters gets the same answer."""
+        rename = partial(substituted, values={name: f"x{place}" for place, name in enumerate(claim.variables)})
+        given, goals = (tuple(rewritten_formula(f, rename) for f in part) for part in (claim.given, claim.goals))
+        if (key := ExpressionClaim(tuple(map(str, map(rename, claim.variables))), given, goals)) not in self._answers:
+            # This also stops a reduction that leads back to the same claim.
+            self._answers[key] = None
+            with suppress(InputError):
+                self._answers[key] = self.decide(claim, deadline).certificate
+        return self._answers[key]
 
 
-def decide_polynomial(
-    subject: tuple[Problem, ExpressionClaim], options: Options, effort: Effort, report: Callable[[str | Decision], None]
-) -> Decision:
-    """Decide a polynomial claim by sums of squares. If those are slow to come, give a proof by cases a turn."""
-    problem, claim = subject
-
-    def by_cases() -> Decision | None:
-        with suppress(InvalidCertificate):
-            context = starting_context(claim, options, effort.share(CASES_SHARE), report)
-            context.workspace.attempted = problem
-            return proof_of(claim, context) or None
-        return None
-
-    # These options ask for one identity of a certain form.
-    fallback = by_cases if options.multipliers and options.max_degree is None else None
-    decision = decide(problem, options, effort, report, fallback)
-    if decision.verdict == Verdict.UNDECIDED and any(hypothesis.sign == "==" for hypothesis in problem.given):
-        report(decision)
-        with suppress(OutOfTime, TooLarge, InvalidCertificate):
-            if refutation := _irrational_counterexample(claim, starting_context(claim, options, effort, report)):
-                return Decision(Verdict.REFUTED, refutation)
-    return decision
-
-
-def _irrational_counterexample(claim: ExpressionClaim, context: Context) -> Certificate | None:
-    """Look for a counterexample whose coordinates hold roots, since equalities may have no rational solution."""
-    lowest = context.samples.lowest(lambda values: values.margin(context.workspace.translation.goals))
-    prepare(prepared := context.fork())
-    return counterexample(claim, failing_points(prepared, lowest, is_thorough=True))
-
-
-def proof_of(claim: ExpressionClaim, context: Context) -> Decision | None:
-    """Search for a proof from a starting context, and return it if the kernel accepts it."""
-    translation = context.workspace.translation
-    disjunctions = [fact for fact in translation.facts if isinstance(fact, Disjunction)]
-    if not context.succeeds(lambda start: reach(start, translation.goals, disjunctions, 0, by_any_means)):
-        return None
-    proof = assembled(translation, list(context.workspace.lemmas), context.steps)
-    return checked(Verdict.PROVED, Certificate(claim, proof))
-
-
-def _numerical_failure(claim: ExpressionClaim, lowest: Samples, translation: Translation) -> str:
-    if not len(lowest) or not lowest.values.margin(translation.goals)[0] < -NEARLY_TIGHT:
-        return ""
-    return approximately(
-        claim.variables, list(map(as_rational, lowest.values.values[: len(claim.variables), 0].tolist()))
-    )
+def _checked(certificate: Certificate) -> Decision:
+    return checked(Verdict.REFUTED if certificate.kind.endswith("counterexample") else Verdict.PROVED, certificate)

@@ -131,8 +131,8 @@ def nested(depth):
         ("1e999999999 >= 0", "limit of 4000 digits"),
         ("9" * 5000 + " >= 0", "limit of 4000 digits"),
         ("(10^3000 x)^2 >= 0", "limit of 4000 digits"),
-        ("(a+b+c+d+e+f+g+h)^100 >= 0", "limit of 20,000 terms"),
-        ("(x+y+z+1)^99 >= 0", "limit of 20,000 terms"),
+        ("(a+b+c+d+e+f+g+h)^100 >= 0", "limit of 100,000 terms"),
+        ("(x+y+z+1)^99 >= 0", "limit of 100,000 terms"),
         ("(" * 10_000, "limit of 100 levels"),
         ("x" + "^1" * 10_000, "limit of 100 levels"),
         (nested(150), "limit of 100 levels"),
@@ -166,7 +166,14 @@ def test_latex_keeps_names_as_text():
 
 
 @pytest.mark.parametrize(
-    "text", ["x^3 >= 0 for x >= 0", "If x > 0 then x^3 > 0", "x^3 >= 0 when x >= 0", "x > 0 -> x^3 > 0", "x^3 >= 0, x in [0, 1]"]
+    "text",
+    [
+        "x^3 >= 0 for x >= 0",
+        "If x > 0 then x^3 > 0",
+        "x^3 >= 0 when x >= 0",
+        "x > 0 -> x^3 > 0",
+        "x^3 >= 0, x in [0, 1]",
+    ],
 )
 def test_a_hypothesis_in_words_is_not_read_as_a_product(text):
     with pytest.raises(InputError, match="apart from the claim"):
