@@ -1,25 +1,29 @@
 """Local minimisation under the hypotheses: in doubles, and then past them in rationals."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpq_mpoly
+from numpy.typing import NDArray
 
 from sosproofs.algebra import Condition
-from sosproofs.identities.ideal import support
 from sosproofs.linear import exactly
-from sosproofs.points.constants import ACTIVE_SHARE, NEARLY_MET
+from sosproofs.points.evaluation import Evaluation
 from sosproofs.points.exact import Point
 from sosproofs.sdp.integers import Floats, Integers
 
+# A hypothesis counts as active, and as met, within these shares of the size of its terms.
+ACTIVE_SHARE = 1e-6
+NEARLY_MET = 1e-7
 # Or within this of zero, which matters where all its terms are small.
 MET_OUTRIGHT = 1e-12
 # A coordinate counts with at least this share of the largest, so that a boundary has a size too.
 LEAST_COORDINATE_SHARE = 1e-2
-# These stand in for zero under a division: a coordinate, the objective's size, and the size of a polynomial's terms.
-TINY_COORDINATE = 1e-20
+# These stand in for zero under a division: the objective's size, and the size of a polynomial's terms.
 TINY_OBJECTIVE = 1e-30
 TINY_TERMS = 1e-300
 # The square of a larger slope is no longer a double.
@@ -31,6 +35,14 @@ LEG_REACH = 100
 STALLED_GAIN = 1e-14
 # Or when this many steps have moved it by less than that.
 STILL_STEPS = 3
+# Dependent equalities are enforced by each of these penalties in turn, and then by this many steps of Newton's method.
+PENALTIES = (0.3, 3.0, 100.0)
+RESTORING_STEPS = 12
+# They are tested for independence this far from the start, which may be a singular point.
+NUDGE = 1e-3
+# From a start that is near a minimum already, a descent takes this many steps, and keeps this far inside inequalities.
+FINAL_ITERATIONS = 300
+FINAL_MARGIN = 1e-10
 # Another leg follows, up to this many, if the last went outward by this factor.
 LEGS = 12
 OUTWARD_FACTOR = 1.05
@@ -49,6 +61,21 @@ class _Still(Exception):
     """The descent has stopped moving."""
 
 
+# A function that returns its value and its gradient.
+Objective = Callable[[Floats], tuple[float, Floats]]
+
+
+@dataclass(frozen=True)
+class _Constraints:
+    """Functions with their gradients as rows. Those marked `equal` must be zero, and those `bounded` not negative."""
+
+    values: Callable[[Floats], Floats]
+    slopes: Callable[[Floats], Floats]
+    equal: NDArray[np.bool_]
+    bounded: NDArray[np.bool_]
+    box: Floats
+
+
 class NumericalProblem:
     """An objective and hypotheses, each scaled to a largest coefficient of 1. Row 0 is the objective."""
 
@@ -58,28 +85,15 @@ class NumericalProblem:
         self.count = objective.context().nvars()
         self.equal = np.array([False, *(condition.sign == "==" for condition in given)])
         self.bounded = np.array([False, *(condition.sign != "==" for condition in given)])
-        self._exponents = np.vstack([support(p) for p in self.polynomials])
-        self._coefficients = np.zeros((len(polynomials), len(self._exponents)))
-        owners = np.repeat(range(len(polynomials)), [len(p) for p in polynomials])
-        self._coefficients[owners, range(len(owners))] = [float(c) for p in self.polynomials for c in p.coeffs()]
+        self._evaluation = Evaluation(self.polynomials)
+        self.values, self.gradients = self._evaluation.values, self._evaluation.gradients
         self._degree = max(0, int(objective.total_degree()))
-        self._is_homogeneous = all(len(set(support(p).sum(axis=1).tolist())) <= 1 for p in polynomials)
-
-    def values(self, point: Floats) -> Floats:
-        """Return every polynomial at a point."""
-        return np.asarray(self._coefficients @ (point**self._exponents).prod(axis=1))
+        self._is_homogeneous = all(len(set(map(sum, p.monoms()))) <= 1 for p in polynomials)
 
     def relative(self, point: Floats) -> Floats:
         """Return every polynomial as a share of the size that its terms have at about this distance from the origin."""
-        sizes = np.abs(self._coefficients) @ (
-            np.maximum(np.abs(point), np.abs(point).max() * LEAST_COORDINATE_SHARE) ** self._exponents
-        ).prod(axis=1)
+        sizes = self._evaluation.sizes(np.maximum(np.abs(point), np.abs(point).max() * LEAST_COORDINATE_SHARE))
         return np.asarray(self.values(point) / (sizes + TINY_TERMS))
-
-    def gradients(self, point: Floats) -> Floats:
-        """Return every polynomial's gradient."""
-        safe = np.where(np.abs(point) < TINY_COORDINATE, TINY_COORDINATE, point)
-        return np.asarray((self._coefficients * (safe**self._exponents).prod(axis=1)) @ self._exponents / safe)
 
     def descend(self, start: Floats, damped: bool) -> Floats | None:
         """Return a local minimum that nearly meets the hypotheses.
@@ -102,8 +116,6 @@ class NumericalProblem:
         return point if is_finite and met[1:].all() else None
 
     def _leg(self, start: Floats, damped: bool) -> Floats:
-        from scipy.optimize import minimize
-
         units = np.ones(self.count) if self._is_homogeneous else np.maximum(np.abs(start), 1)
         power, size = self._degree / 2 * damped, abs(self.values(start)[0])
         # Beside a large constant term, as in x <= 10^9, the slope would be lost.
@@ -116,35 +128,36 @@ class NumericalProblem:
             slope = self.gradients(x)[0] - 2 * power * value * x / norm
             return value / norm**power / scale, slope * units / norm**power / scale
 
-        constraints = [
-            {
-                "type": kind,
-                "fun": lambda u, rows=rows: self.values(u * units)[rows],
-                "jac": lambda u, rows=rows: self.gradients(u * units)[rows] * units,
-            }
-            for kind, rows in (("eq", self.equal), ("ineq", self.bounded))
-            if rows.any()
-        ]
-        if self._is_homogeneous:
-            constraints.append({"type": "eq", "fun": lambda u: u @ u - 1, "jac": lambda u: 2 * u})
-        limits = {
-            "bounds": [(-LEG_REACH, LEG_REACH)] * self.count,
-            "options": {"maxiter": LEG_ITERATIONS, "ftol": STALLED_GAIN},
-        }
-        path = [start / units]
+        def constraints(u: Floats) -> Floats:
+            return np.append(self.values(u * units), u @ u - 1)
 
-        def follow(u: Floats) -> None:
-            # Pinned by its equalities, the solver would spend every step that is left on rounding error.
-            path.append(u.copy())
-            if len(path) > STILL_STEPS and np.ptp(path[-STILL_STEPS:], axis=0).max() < STALLED_GAIN:
-                raise _Still
+        def slopes(u: Floats) -> Floats:
+            return np.vstack([self.gradients(u * units) * units, 2 * u])
 
-        with suppress(_Still):
-            found = minimize(
-                objective, path[0], jac=True, method="SLSQP", constraints=constraints, callback=follow, **limits
-            )
-            path.append(found.x)
-        return np.asarray(path[-1] * units)
+        rows = np.append(self.equal, self._is_homogeneous), np.append(self.bounded, False)
+        box = np.tile([-LEG_REACH, LEG_REACH], (self.count, 1))
+        return _minimised(objective, _Constraints(constraints, slopes, *rows, box), start / units) * units
+
+    def local_minimum(self, start: Floats) -> Floats:
+        """Descend to full precision from a start that is near a minimum, staying just inside the inequalities."""
+        box, curved = np.tile([-np.inf, np.inf], (self.count, 1)), self.bounded.copy()
+        origin = np.zeros(self.count)
+        constants, slopes = self.values(origin), self.gradients(origin)
+        for row in np.flatnonzero(self.bounded):
+            if self.polynomials[row].total_degree() == 1 == len(places := np.flatnonzero(slopes[row])):
+                place, end, curved[row] = places[0], -constants[row] / slopes[row, places[0]], False
+                side, tighter = (0, max) if slopes[row, place] > 0 else (1, min)
+                box[place, side] = tighter(box[place, side], end)
+        if not self.count or (box[:, 0] > box[:, 1]).any():
+            return start
+
+        def objective(x: Floats) -> tuple[float, Floats]:
+            return self.values(x)[0], self.gradients(x)[0]
+
+        inside = _Constraints(lambda x: self.values(x) - FINAL_MARGIN * curved, self.gradients, self.equal, curved, box)
+        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+            found = _minimised(objective, inside, np.clip(start, *box.T), is_final=True)
+        return found if np.isfinite(found).all() else start
 
     def meets_hypotheses(self, point: Point) -> bool:
         """Return whether a polished point misses none of them by more than its own precision."""
@@ -186,6 +199,64 @@ class NumericalProblem:
                 multiplier - change for multiplier, change in zip(multipliers, step[len(free) :], strict=True)
             ]
         return exact
+
+
+def _minimised(objective: Objective, constraints: _Constraints, start: Floats, is_final: bool = False) -> Floats:
+    """Return a local minimum. SLSQP needs independent equalities, and corrupts memory if there are too many."""
+    equal = constraints.equal
+    slopes = np.nan_to_num(constraints.slopes(start + NUDGE * np.cos(np.arange(len(start))))[equal], posinf=0, neginf=0)
+    lengths = np.linalg.norm(slopes, axis=1, keepdims=True)
+    if not equal.any() or np.linalg.matrix_rank(slopes / np.where(lengths > 0, lengths, 1)) == equal.sum():
+        return _by_scipy(objective, constraints, start, is_final)
+
+    def penalised(penalty: float, x: Floats) -> tuple[float, Floats]:
+        (value, slope), misses = objective(x), constraints.values(x)[equal]
+        return value + penalty * misses @ misses, slope + 2 * penalty * misses @ constraints.slopes(x)[equal]
+
+    point, others = start, replace(constraints, equal=np.zeros_like(equal))
+    for penalty in PENALTIES[-1:] if is_final else PENALTIES:
+        point = _by_scipy(partial(penalised, penalty), others, point, is_final=False)
+    for _ in range(RESTORING_STEPS):
+        misses, slopes = constraints.values(point), constraints.slopes(point)
+        if not (np.isfinite(misses).all() and np.isfinite(slopes).all()):
+            break
+        missed = equal | (constraints.bounded & (misses < 0))
+        point = point - np.linalg.lstsq(slopes[missed], misses[missed])[0]
+    return point
+
+
+def _by_scipy(objective: Objective, constraints: _Constraints, start: Floats, is_final: bool) -> Floats:
+    from scipy.optimize import minimize
+
+    stated = [
+        {
+            "type": kind,
+            "fun": lambda x, r=rows: constraints.values(x)[r],
+            "jac": lambda x, r=rows: constraints.slopes(x)[r],
+        }
+        for kind, rows in (("eq", constraints.equal), ("ineq", constraints.bounded))
+        if rows.any()
+    ]
+    options = {"maxiter": LEG_ITERATIONS, "ftol": STALLED_GAIN}
+    if is_final:
+        options = {"maxiter": FINAL_ITERATIONS, "ftol": float(np.finfo(float).eps)} | ({} if stated else {"gtol": 0})
+    path = [start]
+
+    def follow(x: Floats) -> None:
+        # Pinned by its equalities, the solver would spend every step that is left on rounding error.
+        path.append(x.copy())
+        if len(path) > STILL_STEPS and np.ptp(path[-STILL_STEPS:], axis=0).max() < STALLED_GAIN:
+            raise _Still
+
+    method = "L-BFGS-B" if is_final and not stated else "SLSQP"
+    with suppress(_Still):
+        bounds = constraints.box.tolist()
+        path.append(
+            minimize(
+                objective, start, (), method, True, bounds=bounds, constraints=stated, callback=follow, options=options
+            ).x
+        )
+    return path[-1]
 
 
 def _newton_step(

@@ -13,8 +13,7 @@ from sosproofs.algebra import Condition
 from sosproofs.identities.coordinates import Coordinates
 from sosproofs.limits import Deadline
 from sosproofs.linear import exactly, fraction
-from sosproofs.points.constants import NEARLY_MET
-from sosproofs.points.descent import NumericalProblem
+from sosproofs.points.descent import NEARLY_MET, NumericalProblem
 from sosproofs.points.draws import RandomStarts
 from sosproofs.points.exact import Point, simple_points, simplest_between
 from sosproofs.points.varieties import Variety, completed

@@ -5,15 +5,16 @@ A claim may speak of no point at all, or of fewer than it seems to, and then a p
 
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 
-from certificates import InvalidCertificate
+import numpy as np
+
 from certificates.expressions import Disjunction, ExpressionClaim, domain_of, formulas_text
 from sosproofs.algebra import Problem, simplest_form
 from sosproofs.answer import Verdict
 from sosproofs.limits import Deadline, Limits
+from sosproofs.points.descent import NEARLY_MET, NumericalProblem
 from sosproofs.prover.results import Decision, LowerBound
 from sosproofs.prover.search.stated_bounds import at_least, bound_of
 from sosproofs.prover.search.stated_claims import SAMPLED_VARIABLES, ClaimSearch
@@ -44,12 +45,11 @@ def bound_claim(
 ) -> LowerBound:
     """Bound the left side of a claim's one goal from below."""
     search, started = ClaimSearch(limits, report), time.monotonic()
-    # Under hypotheses that contradict each other, the search would only return some huge number.
-    if vacuous := _vacuous_proof(claim, search, _time_to_check(deadline, started)):
+    report(found := bound_of(claim, search, deadline, report))
+    if found.point is None and (vacuous := _vacuous_proof(claim, search, _time_to_check(deadline, started))):
         return LowerBound(Fraction(0), vacuous.certificate, note="Every other bound holds too.")
-    if (found := bound_of(claim, search, deadline, report)).bound is None:
+    if found.bound is None:
         return found
-    report(found)
     decision = Decision(Verdict.PROVED, found.certificate, found.note)
     decision = _within_scope(
         decision, at_least(claim, found.bound), search, _time_to_check(deadline, started), has_point=True
@@ -97,9 +97,11 @@ def _vacuous_proof(claim: ExpressionClaim, search: ClaimSearch, deadline: Deadli
 
 
 def _is_met_numerically(claim: ExpressionClaim, search: ClaimSearch, deadline: Deadline) -> bool:
-    if len(claim.variables) <= SAMPLED_VARIABLES:
-        with suppress(InvalidCertificate):
-            context = starting_context(claim, search, deadline, TRIAL_POINTS)
-            choices = [fact for fact in context.workspace.translation.given if isinstance(fact, Disjunction)]
-            return bool((context.samples.values.margin(choices) > 0).any())
-    return False
+    if len(claim.variables) > SAMPLED_VARIABLES and isinstance(problem := simplest_form(claim), Problem):
+        numerical = NumericalProblem(problem.goals[0].polynomial, problem.given)
+        point = numerical.descend(np.random.default_rng(0).uniform(size=numerical.count), damped=False)
+        is_strict = [False, *(condition.sign == ">" for condition in problem.given)]
+        return point is not None and bool((numerical.relative(point)[is_strict] > NEARLY_MET).all())
+    context = starting_context(claim, search, deadline, TRIAL_POINTS)
+    choices = [fact for fact in context.workspace.translation.given if isinstance(fact, Disjunction)]
+    return bool((context.samples.values.margin(choices) > 0).any())
