@@ -82,11 +82,13 @@ def proof_or_counterexample(context: Context) -> Certificate | None:
     )
 
 
-def irrational_counterexample(context: Context) -> Certificate | None:
+def irrational_counterexample(context: Context, is_thorough: bool) -> Certificate | None:
     """Look for a counterexample whose coordinates hold roots, since equalities may have no rational solution."""
+    if not (is_thorough or numerical_failure(context)):
+        return None
     prepare(prepared := context.fork())
-    points = failing_points(prepared, _nearest_to_failing(context), is_thorough=True)
-    return counterexample(context.workspace.claim, points)
+    samples = _nearest_to_failing(context) if is_thorough else context.samples
+    return counterexample(context.workspace.claim, failing_points(prepared, samples, is_thorough))
 
 
 def _nearest_to_failing(context: Context) -> Samples:

@@ -21,7 +21,7 @@ def by_squares(
 ) -> bool:
     """Prove a goal from some facts by sums of squares, whose weights have at most this many bits.
 
-    A quick search has no multiplier, and stays at the goal's own degree.
+    A quick search has no multiplier, and stays at the goal's own degree, or at 2 if a linear goal needs that.
     """
     workspace, places = context.workspace, places_in(*(fact.polynomial for fact in (goal, *hypotheses)))
     orders = itertools.permutations(places) if len(places) <= RENAMED_VARIABLES else [tuple(places)]
@@ -45,6 +45,7 @@ def lemma_for(
     workspace, degree = context.workspace, max(0, int(problem.goals[0].polynomial.total_degree()))
     if workspace.attempted is not None and _key(workspace.attempted) == _key(problem):
         return None
+    degree = 2 if degree == 1 < problem.degree else degree
     if not is_quick:
         found = workspace.prover.by_squares(problem, context.deadline)
     elif degree <= workspace.prover.limits.degree_for(problem):

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from functools import partial
 
+from certificates.expressions import Inequality
 from sosproofs.algebra import Condition
 from sosproofs.tactics.constants import CHOICE_SHARE, MAIN_SHARE, SIDE_CONDITION_SHARE
 from sosproofs.tactics.context import Context, Tactic, hastily
@@ -52,12 +53,28 @@ Plan = Iterator[tuple[Tactic, float]]
 
 def by_any_means(context: Context, goal: Condition) -> bool:
     """Prove one of the claim's own goals: exactly if it has few roots, and otherwise by first bounding its terms."""
+    if context.attempt(_by_squares_as_stated, goal, SIDE_CONDITION_SHARE):
+        return True
     terms = TermSum(context, goal)
     if goal.sign == "==" or len(terms.terms) < 3 or not len(context.samples) or not context.samples.model.count:
         return exactly(context, goal)
     if not context.samples.allow(goal):
         return False
     return any(context.attempt(tactic, goal, share) for tactic, share in _main_plan(terms))
+
+
+def _by_squares_as_stated(context: Context, goal: Condition) -> bool:
+    """If a hypothesis holds roots or quotients, try one small program in which each is a variable with its equation."""
+    model, translation = context.samples.model, context.workspace.translation
+    given = [condition_of(fact) for fact in translation.given if isinstance(fact, Inequality)]
+    if max(places_in(*(fact.polynomial for fact in given)), default=-1) < model.count:
+        return False
+    degree = max(2, int(goal.polynomial.total_degree()))
+    facts = [condition_of(fact) for fact in translation.facts if isinstance(fact, Inequality)]
+    facts = [fact for fact in facts if 0 < fact.polynomial.total_degree() <= degree]
+    count = len(places_in(goal.polynomial, *(fact.polynomial for fact in facts)))
+    is_small = math.comb(count + degree, degree) <= QUICK_MONOMIALS
+    return is_small and by_squares(context, goal, facts, is_quick=True)
 
 
 def _main_plan(terms: TermSum) -> Plan:

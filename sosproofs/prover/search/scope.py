@@ -17,14 +17,12 @@ from sosproofs.limits import Deadline, Limits
 from sosproofs.points.descent import NEARLY_MET, NumericalProblem
 from sosproofs.prover.results import Decision, LowerBound
 from sosproofs.prover.search.stated_bounds import at_least, bound_of
-from sosproofs.prover.search.stated_claims import SAMPLED_VARIABLES, ClaimSearch
+from sosproofs.prover.search.stated_claims import SAMPLED_VARIABLES, TRIAL_POINTS, ClaimSearch
 from sosproofs.tactics.search import starting_context
 from sosproofs.tactics.structure import independent_hypotheses, left_out
 
 # These checks may take as long as the search did, and at least this many seconds.
 CHECK_SECONDS = 3.0
-# If any of this many points can be moved onto the hypotheses, they are taken to be possible.
-TRIAL_POINTS = 40
 
 NO_POINT = "No point that meets the hypotheses was found, so the claim may hold only because there is none."
 

@@ -17,19 +17,25 @@ from sosproofs.prover.results import OUT_OF_TIME, Decision
 from sosproofs.prover.search.decision import decide, proof_at
 from sosproofs.prover.search.records import checked
 from sosproofs.tactics import search as tactics
-from sosproofs.tactics.constants import MAIN_SHARE
+from sosproofs.tactics.constants import MAIN_SHARE, SAMPLES
 from sosproofs.tactics.structure import conclude_from, independent_hypotheses, padded, without_spare_variables
 
 Report = Callable[[str | Decision], None]
 
 # With more monomials than this up to its degree, a polynomial claim is reduced before sums of squares are tried.
 MANY_MONOMIALS = 300
+# Eliminating a variable costs next to nothing, and so is done from this many monomials on.
+FEW_MONOMIALS = 60
 # With more variables or terms than these, a polynomial claim is too large to evaluate at all the samples.
 SAMPLED_VARIABLES = 16
 SAMPLED_TERMS = 3000
 # The shares of the time for those reductions, and for the tactics once sums of squares have proved slow.
 REDUCTIONS_SHARE = 0.6
 TACTICS_SHARE = 0.3
+# This many points are enough for a first look at a claim, and cost a few milliseconds.
+TRIAL_POINTS = 40
+# Once a counterexample with roots is known, a rational one is sought for this many seconds, since it is plainer.
+RATIONAL_SECONDS = 2.0
 
 
 @dataclass
@@ -65,13 +71,14 @@ class ClaimSearch:
 
     def essential(self, claim: ExpressionClaim, form: Problem | ExpressionClaim) -> ExpressionClaim:
         """Drop the spare variables. Those that take more than that to eliminate stay if one identity will do."""
-        return without_spare_variables(claim, not isinstance(form, Problem) or self.is_worth_reducing(form))
+        return without_spare_variables(
+            claim, not isinstance(form, Problem) or self.is_worth_reducing(form, FEW_MONOMIALS)
+        )
 
-    def is_worth_reducing(self, problem: Problem) -> bool:
+    def is_worth_reducing(self, problem: Problem, monomials: int = MANY_MONOMIALS) -> bool:
         """Return whether a polynomial problem is large for one identity, and may be proved in steps instead."""
-        count, terms = len(problem.variables), sum(len(c.polynomial) for c in (*problem.given, *problem.goals))
-        is_large = math.comb(count + problem.degree, count) > MANY_MONOMIALS
-        return self._allows_steps and is_large and count <= SAMPLED_VARIABLES and terms <= SAMPLED_TERMS
+        is_large = math.comb(len(problem.variables) + problem.degree, problem.degree) > monomials
+        return self._allows_steps and is_large and _can_be_sampled(problem)
 
     def extended_proof(
         self, proof: Certificate, smaller: ExpressionClaim, claim: ExpressionClaim, deadline: Deadline
@@ -82,7 +89,7 @@ class ClaimSearch:
             if isinstance(form, Problem):
                 return _checked(padded(proof, smaller, claim, form))
         transfer = partial(conclude_from, claim=smaller, certificate=proof)
-        found = tactics.proof_of(tactics.starting_context(claim, self, deadline), [(transfer, 1)])
+        found = tactics.proof_of(tactics.starting_context(claim, self, deadline, TRIAL_POINTS), [(transfer, 1)])
         return Decision(Verdict.UNDECIDED, note=OUT_OF_TIME) if found is None else _checked(found)
 
     def extended_point(
@@ -140,13 +147,24 @@ class ClaimSearch:
         if self.is_worth_reducing(problem) and (proof := in_steps(tactics.REDUCTIONS, REDUCTIONS_SHARE)):
             return proof
         fallback = partial(in_steps, tactics.EVERY_METHOD, TACTICS_SHARE) if self._allows_steps else None
+        # Only equalities that are not linear can leave a false claim with no rational counterexample.
+        is_curved = any(h.sign == "==" and h.polynomial.total_degree() > 1 for h in problem.given)
+        if is_curved and _can_be_sampled(problem) and (refuted := self._refuted_with_roots(claim, deadline, False)):
+            report(refutation := Decision(Verdict.REFUTED, refuted))
+            rational = self.by_squares(problem, deadline.share(min(1, RATIONAL_SECONDS / max(1, deadline.seconds))))
+            return refutation if rational is None else _checked(rational)
         decision = decide(problem, self.limits, deadline, report, fallback)
-        if decision.verdict == Verdict.UNDECIDED and any(hypothesis.sign == "==" for hypothesis in problem.given):
+        if decision.verdict == Verdict.UNDECIDED and is_curved:
             report(decision)
-            with suppress(OutOfTime, TooLarge, InvalidCertificate):
-                if refutation := tactics.irrational_counterexample(tactics.starting_context(claim, self, deadline)):
-                    return Decision(Verdict.REFUTED, refutation)
+            if refuted := self._refuted_with_roots(claim, deadline, True):
+                return Decision(Verdict.REFUTED, refuted)
         return decision
+
+    def _refuted_with_roots(self, claim: ExpressionClaim, deadline: Deadline, is_thorough: bool) -> Certificate | None:
+        with suppress(OutOfTime, TooLarge, InvalidCertificate):
+            context = tactics.starting_context(claim, self, deadline, SAMPLES if is_thorough else TRIAL_POINTS)
+            return tactics.irrational_counterexample(context, is_thorough)
+        return None
 
     # What follows is the `Prover` that the tactics receive.
 
@@ -173,6 +191,11 @@ class ClaimSearch:
             with suppress(InputError):
                 self._answers[key] = self.decide(claim, deadline).certificate
         return self._answers[key]
+
+
+def _can_be_sampled(problem: Problem) -> bool:
+    terms = sum(len(condition.polynomial) for condition in (*problem.given, *problem.goals))
+    return len(problem.variables) <= SAMPLED_VARIABLES and terms <= SAMPLED_TERMS
 
 
 def _checked(certificate: Certificate) -> Decision:
