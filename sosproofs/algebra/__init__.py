@@ -2,14 +2,12 @@
 
 from sosproofs.algebra.printing import polynomial_latex, relation_latex, variable_latex
 from sosproofs.algebra.problem import Condition, Problem
-from sosproofs.algebra.proofs import certificate_statement
 from sosproofs.algebra.reading import Reader, listed, read_claim, read_problem, simplest_form
 
 __all__ = [
     "Condition",
     "Problem",
     "Reader",
-    "certificate_statement",
     "listed",
     "polynomial_latex",
     "read_claim",

@@ -1,6 +1,7 @@
 """A certificate about polynomials or stated claims as a person reads it: the claim and its proof, in text or LaTeX."""
 
-from certificates import Certificate, expressions, polynomials
+from certificates import Certificate
+from certificates.checker import statement_of
 from certificates.expressions import StatedClaim, domain_of
 from certificates.polynomials import Arithmetic
 from sosproofs.algebra.arguments import Line, argument_lines
@@ -13,16 +14,10 @@ from sosproofs.algebra.problem import Problem
 SHOWN_LINES = 80
 
 
-def certificate_statement(certificate: Certificate) -> str:
-    """Return the claim in the kernel's words. This does not check it."""
-    rules = (*polynomials.RULES, *expressions.RULES)
-    return next(rule for rule in rules if isinstance(certificate.claim, rule.claim)).describe(certificate.claim)
-
-
 def certificate_text(certificate: Certificate) -> str:
     """Return the claim in words, and then its proof."""
     lines = ["  " * (depth + 1) + line for depth, line in _lines(certificate, TEXT)]
-    return "\n".join([certificate_statement(certificate), *lines])
+    return "\n".join([statement_of(certificate), *lines])
 
 
 def certificate_latex(certificate: Certificate) -> str:

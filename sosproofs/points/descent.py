@@ -211,7 +211,7 @@ def _minimised(objective: Objective, constraints: _Constraints, start: Floats, i
 
     def penalised(penalty: float, x: Floats) -> tuple[float, Floats]:
         (value, slope), misses = objective(x), constraints.values(x)[equal]
-        return value + penalty * misses @ misses, slope + 2 * penalty * misses @ constraints.slopes(x)[equal]
+        return value + penalty * float(misses @ misses), slope + 2 * penalty * misses @ constraints.slopes(x)[equal]
 
     point, others = start, replace(constraints, equal=np.zeros_like(equal))
     for penalty in PENALTIES[-1:] if is_final else PENALTIES:

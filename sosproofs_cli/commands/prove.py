@@ -116,7 +116,6 @@ def _finish(
     found: "Decision | LowerBound", facts: dict[str, Any], out: Path | None, force: bool, output: Output
 ) -> None:
     from certificates import save
-    from sosproofs.algebra import certificate_statement
 
     text, certificate, written = str(found), found.certificate, None
     if out is not None and certificate is not None:
@@ -124,6 +123,6 @@ def _finish(
         written = str(out)
     if out is not None:
         text += f"\nWritten to {out}." if written else f"\nThere is no certificate, so {out} was not written."
-    statement = None if certificate is None else certificate_statement(certificate)
+    statement = found.statement or None
     document = {"verdict": found.verdict, **facts, "degree": found.degree, "statement": statement, "note": found.note}
     output.finish({**document, "certificate": written}, text, VERDICT_STATUS[found.verdict])

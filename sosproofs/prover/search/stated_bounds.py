@@ -50,9 +50,8 @@ def bound_of(claim: ExpressionClaim, search: ClaimSearch, deadline: Deadline, re
         return _bound_whole(claim, form, search, deadline, report)
     found = _bound_whole(smaller, simplest_form(smaller), search, deadline.share(MAIN_SHARE), search.tell)
     if found.certificate is not None and found.bound is not None:
-        proof = search.extended_proof(
-            found.certificate, *(at_least(c, found.bound) for c in (smaller, claim)), deadline
-        )
+        bounded = at_least(smaller, found.bound), at_least(claim, found.bound)
+        proof = search.extended_proof(found.certificate, *bounded, deadline)
         found = replace(found, certificate=proof.certificate) if proof else LowerBound(note=proof.note)
     report(pointless := replace(found, point=None, value=None))
     if found.point is None:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 
+from flint import fmpq
 from msgspec.structs import replace
 
 from certificates import Certificate
@@ -61,7 +62,7 @@ def _eliminated(name: str, given: list[Formula], variables: Sequence[str]) -> li
         ]
     else:
         return given
-    needed = (c for c in combined if not (c.polynomial.is_constant() and c.holds([0] * len(variables))))
+    needed = (c for c in combined if not (c.polynomial.is_constant() and c.holds([fmpq(0)] * len(variables))))
     return [*others, *(Comparison(in_few_terms(c.polynomial, variables, ())[0], c.sign, "0") for c in needed)]
 
 

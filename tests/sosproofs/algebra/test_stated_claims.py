@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from certificates import InputError
-from certificates.expressions import Operation, expression_text, formulas_text
+from certificates.expressions import Operation, claim_text, expression_text, formulas_text
 from sosproofs.algebra import Reader, read_claim, simplest_form
 from sosproofs.algebra.printing import expression_latex
 
@@ -94,3 +94,43 @@ def value(tree):
 def test_a_printed_expression_reads_back_with_the_same_value(tree):
     for text in (expression_text(tree), f"${expression_latex(tree)}$"):
         assert value(Reader([text], first=["x", "y"]).expression(text)) == pytest.approx(value(tree), abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("typed", "plain"),
+    [
+        ("¾(p + q) ≥ p^½", "3/4*(p + q) >= p^(1/2)"),
+        ("∑_cyc x³ ≥ ∑_cyc xyz", "sum_cyc(x^3) >= sum_cyc(x*y*z)"),
+        ("t ∈ [-1, 2)", "t >= -1, t < 2"),
+        ("p + q in (0, 100]", "p + q > 0, p + q <= 100"),
+        (r"t \in \left(-\infty, 3\right]", "t <= 3"),
+        (r"p, q \in \mathbb{R}^+", "p, q > 0"),
+        (r"p \in \mathbb R_{\geq 0}, q ∈ ℝ⁻", "p >= 0, q < 0"),
+        ("t in {0, 1}", "t*(t - 1) = 0"),
+        ("t in R, t in [0, inf)", "t >= 0"),
+        ("(t in (0, 1] or t in [2, 3))", "(t > 0 and t <= 1) or (t >= 2 and t < 3)"),
+    ],
+)
+def test_fractions_and_sets_are_read_as_people_write_them(typed, plain):
+    assert read_claim(typed) == read_claim(plain)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        *(
+            (text, "comma cannot be part of a number")
+            for text in ("t < 2,000", "1,500 > t", "t > 0,5", "max(t, 1,000) > 0")
+        ),
+        ("t in Z", "Every variable is real"),
+        ("t in (inf, 0)", "infinity"),
+        ("t in R", "no claim"),
+    ],
+)
+def test_a_number_or_a_set_that_cannot_be_read_is_refused_with_its_cause(text, cause):
+    with pytest.raises(InputError, match=cause):
+        read_claim(text)
+
+
+def test_letters_of_two_alphabets_are_told_apart_beside_a_root():
+    assert "a, \u0430 (U+0430)" in claim_text(read_claim("sqrt(a) >= \u0430"))

@@ -1,9 +1,11 @@
 """The process behind the time limit. A stop signal stands in for a solver call that never returns."""
 
+import itertools
 import os
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -33,7 +35,19 @@ def test_a_search_that_dies_is_undecided(process):
     # The first line of progress comes long before this search could end.
     decision = prove("(x^2 - 2)^2 > 0", max_degree=60, progress=lambda _: process.kill())
     assert decision.verdict == "undecided"
-    assert "died" in decision.note
+    assert "died with SIGKILL" in decision.note
+    assert "memory" not in decision.note
+
+
+def test_memory_is_blamed_if_the_system_killed_a_process_for_it(process, monkeypatch):
+    monkeypatch.setattr(worker, "_kills_for_memory", itertools.count().__next__)
+    assert "out of memory" in prove("(x^2 - 2)^2 > 0", max_degree=60, progress=lambda _: process.kill()).note
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="looks at the process through /proc")
+def test_the_worker_does_not_read_its_requests_from_standard_input(process):
+    # On Windows, a thread that waits there keeps scipy's libraries from loading.
+    assert Path(f"/proc/{process.pid}/fd/0").resolve() == Path(os.devnull)
 
 
 def test_the_limit_covers_a_start_that_never_ends(monkeypatch):
