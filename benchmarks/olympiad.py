@@ -1,6 +1,6 @@
-"""Inequalities as people state them: how many are decided, and how fast, beside `triples`.
+"""Inequalities as people state them: how many are decided, and how fast, beside `triples` or z3.
 
-    python benchmarks/olympiad.py [--claims FILE.jsonl ...] [--no-peer] [--keep FOLDER]
+    python benchmarks/olympiad.py [--claims FILE.jsonl ...] [--peer z3] [--no-peer] [--keep FOLDER]
 
 Without --claims it runs our own sets. A file of claims has one object a line, with `name`, `claim`, `given` and
 `holds`. Each prover has loaded its solvers before the clock starts, is given one claim at a time, and is timed by the
@@ -19,7 +19,15 @@ import stated_problems
 from olympiad_problems import DEVELOPMENT, HELD_OUT, Inequality
 
 from certificates import save, verify
-from certificates.expressions import Comparison, exponent_of, is_number, operations_in, sides_of
+from certificates.expressions import (
+    Comparison,
+    Disjunction,
+    Translation,
+    exponent_of,
+    is_number,
+    operations_in,
+    sides_of,
+)
 from sosproofs import prove
 from sosproofs.algebra import read_claim
 
@@ -88,19 +96,48 @@ def _triples(inequality: Inequality) -> tuple[str, float]:
     return "proved" if is_proved else "undecided", time.perf_counter() - started
 
 
-class Peer:
-    """`triples` in a process of its own, which is replaced when it overruns."""
+def _z3(inequality: Inequality) -> tuple[str, float]:
+    """Ask z3 for a point that meets the hypotheses and not the goals. Roots and quotients get defining equations."""
+    import z3
 
-    def __init__(self) -> None:
+    translation = Translation(read_claim(inequality.claim, inequality.given))
+    variables = [z3.Real(name) for name in translation.names]
+
+    def formula(fact):
+        if isinstance(fact, Disjunction):
+            return z3.Or([z3.And([formula(part) for part in option]) for option in fact.options])
+        terms = [z3.RealVal(0)]
+        for powers, coefficient in fact.polynomial.value.terms():
+            factors = [x for x, power in zip(variables, powers, strict=True) for _ in range(power)]
+            terms.append(z3.Product([z3.RealVal(str(coefficient)), *factors]))
+        value = z3.Sum(terms)
+        return {">=": value >= 0, ">": value > 0, "==": value == 0}[fact.sign]
+
+    solver = z3.SolverFor("QF_NRA")
+    solver.add(*map(formula, translation.facts), z3.Not(z3.And([formula(goal) for goal in translation.goals])))
+    started = time.perf_counter()
+    answer = str(solver.check())
+    return {"unsat": "proved", "sat": "refuted"}.get(answer, "undecided"), time.perf_counter() - started
+
+
+# Each peer, with a claim that makes it load its libraries.
+PEERS = {"triples": (_triples, WARM_UP), "z3": (_z3, Inequality("warm-up", "a^2 >= 0", ()))}
+
+
+class Peer:
+    """Another prover in a process of its own, which is replaced when it overruns."""
+
+    def __init__(self, name: str) -> None:
+        self.name, (self.prove, self.warm_up) = name, PEERS[name]
         self._start()
 
     def _start(self) -> None:
         self.pool = multiprocessing.get_context("spawn").Pool(1)
-        self.pool.apply(_triples, [WARM_UP])
+        self.pool.apply(self.prove, [self.warm_up])
 
     def __call__(self, inequality: Inequality, limit: float) -> tuple[str, float]:
         try:
-            return self.pool.apply_async(_triples, [inequality]).get(limit)
+            return self.pool.apply_async(self.prove, [inequality]).get(limit)
         except multiprocessing.TimeoutError:
             self.pool.terminate()
             self._start()
@@ -124,12 +161,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--claims", type=Path, nargs="+", help="files of claims, as JSON Lines")
     parser.add_argument("--limit", type=float, default=20, help="seconds for each claim")
-    parser.add_argument("--no-peer", action="store_true", help="leave out triples")
+    parser.add_argument("--peer", choices=list(PEERS), default="triples", help="the prover to compare with")
+    parser.add_argument("--no-peer", action="store_true", help="leave out the peer")
     parser.add_argument("--keep", type=Path, help="a new folder for the proofs, which lean_exports.py reads")
     arguments = parser.parse_args()
     sets = {path.stem: read_set(path) for path in arguments.claims} if arguments.claims else OWN_SETS
     ours(WARM_UP, arguments.limit)
-    peer = None if arguments.no_peer else Peer()
+    peer = None if arguments.no_peer else Peer(arguments.peer)
     summary = [
         "| Set | Prover | Decided | Of them refuted | With roots | Median seconds |",
         "|---|---|---|---|---|---|",
@@ -137,11 +175,11 @@ def main() -> None:
     for title, claims in sets.items():
         if keep := arguments.keep and arguments.keep / title:
             keep.mkdir(parents=True)
-        outcomes: dict[str, list[tuple[str, float]]] = {"sosproofs": []} | ({"triples": []} if peer else {})
+        outcomes: dict[str, list[tuple[str, float]]] = {"sosproofs": []} | ({peer.name: []} if peer else {})
         for inequality, holds in claims:
             outcomes["sosproofs"].append(ours(inequality, arguments.limit, keep))
             if peer:
-                outcomes["triples"].append(peer(inequality, arguments.limit))
+                outcomes[peer.name].append(peer(inequality, arguments.limit))
             cells = [f"{name} {found[-1][0]:9} {found[-1][1]:6.2f}" for name, found in outcomes.items()]
             if outcomes["sosproofs"][-1][0] == ("refuted" if holds else "proved"):
                 cells.append("This verdict is against the claim's label.")

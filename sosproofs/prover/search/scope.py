@@ -25,6 +25,7 @@ from sosproofs.tactics.structure import independent_hypotheses, left_out
 CHECK_SECONDS = 3.0
 
 NO_POINT = "No point that meets the hypotheses was found, so the claim may hold only because there is none."
+ANY_BOUND = "No point meets the hypotheses, so every other bound holds too."
 
 
 def decide_claim(
@@ -45,7 +46,7 @@ def bound_claim(
     search, started = ClaimSearch(limits, report), time.monotonic()
     report(found := bound_of(claim, search, deadline, report))
     if found.point is None and (vacuous := _vacuous_proof(claim, search, _time_to_check(deadline, started))):
-        return LowerBound(Fraction(0), vacuous.certificate, note="Every other bound holds too.")
+        return LowerBound(Fraction(0), vacuous.certificate, note=ANY_BOUND)
     if found.bound is None:
         return found
     decision = Decision(Verdict.PROVED, found.certificate, found.note)
