@@ -53,7 +53,7 @@ def test_a_bound_gives_the_spare_variables_values_too():
 @pytest.mark.parametrize(
     ("claim", "parts"),
     [
-        ("(sqrt(a + 1) + b)^2 >= 4 b sqrt(1 + a)", ["sqrt(a + 1)"]),
+        ("(sqrt(a + 1) + b)^2 >= 4 b sqrt(1 + a)", ["sqrt(1 + a)"]),
         ("(x - y)^4 + (x + y)^2 >= 2 (x - y)^2 (x + y)", ["x - y", "x + y"]),
         ("x^6 + y^2 >= 2 x^3 y", ["x^3"]),
         ("sqrt(x) + sqrt(x)^3 >= x", []),
