@@ -26,7 +26,10 @@ class EqualityGroups:
             groups.append((own.union(*(g[0] for g in touching)), [*(h for g in touching for h in g[1]), equality]))
         self._linear = [h for _, listed in groups if max(map(degree_of, listed)) <= 1 for h in listed]
         self._curved = [(sorted(own), listed) for own, listed in groups if max(map(degree_of, listed)) > 1]
-        self.are_tractable = all(len(listed) <= MAX_COUPLED_EQUALITIES for _, listed in self._curved)
+        # An equality such as x^2 = x leaves its variable a few values, and the nearest is simply chosen.
+        pinned = {variable for h in equalities if len(own := variables_of(h)) == 1 for variable in own}
+        coupled = (sum(not variables_of(h) <= pinned for h in listed) for _, listed in self._curved)
+        self.are_tractable = max(coupled, default=0) <= MAX_COUPLED_EQUALITIES
 
     def onto(self, point: Point) -> Point | None:
         """Return the nearest rational point that can be found on the equalities."""
