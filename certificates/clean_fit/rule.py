@@ -13,9 +13,9 @@ from certificates.completeness import CentredGroup, DistanceClaim, HiddenClaim
 from certificates.completeness.counting import batched_table, noise_of
 from certificates.completeness.distance import DISTANCE
 from certificates.completeness.hidden import HIDDEN
-from certificates.data import Dataset, Integers
+from certificates.data import DataReference, Dataset, Integers
 from certificates.errors import require
-from certificates.moments import remembering
+from certificates.moments import remembered, remembering
 from certificates.rationals import rational
 from certificates.schema import Rule
 from certificates.sensitivity import costs
@@ -54,17 +54,23 @@ def fewest_fitted(sizes: Integers, least: int, sigma: Fraction, level: Fraction)
 
 
 def _check_split(claim: CleanFitClaim, split: Split, dataset: Dataset) -> None:
-    groups = split.near.groups
     spend(claim.least * (1000 + len(split.level) + len(claim.sigma)))
     needed = fewest_fitted(
         np.bincount(np.asarray(dataset.codes)), claim.least, rational(claim.sigma), rational(split.level)
     )
     require(split.hidden + split.fitted <= needed, "The split leaves room for a clean fit outside its neighbourhoods.")
+    _check_counts(dataset, claim.data, split)
+
+
+@remembered
+def _check_counts(dataset: Dataset, data: DataReference, split: Split) -> None:
+    """Check the two counts of a split, by the rules that were made for them. They do not depend on sigma."""
+    groups = split.near.groups
     explained = tuple(label for group in groups for label in group.batches)
     others = len(dataset.labels) - len(explained)
-    HIDDEN.check(HiddenClaim(claim.data, explained, others, split.level, split.hidden), split.hidden_proof, dataset)
+    HIDDEN.check(HiddenClaim(data, explained, others, split.level, split.hidden), split.hidden_proof, dataset)
     if groups:
-        placed = DistanceClaim(claim.data, groups, split.level, split.fitted, split.near.distance)
+        placed = DistanceClaim(data, groups, split.level, split.fitted, split.near.distance)
         DISTANCE.check(placed, split.fitted_proof, dataset)
 
 

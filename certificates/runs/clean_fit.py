@@ -11,6 +11,7 @@ from msgspec import Struct
 from certificates.clean_fit import CleanFitClaim, describe
 from certificates.data import Dataset, Floats
 from certificates.errors import InvalidCertificate, require
+from certificates.moments import remembering
 from certificates.rationals import rational
 from certificates.runs.result import as_written
 from certificates.runs.scope import Entry, Scope
@@ -75,6 +76,7 @@ def refit(dataset: Dataset, omitted: Sequence[int], batches: Sequence[str]) -> t
         return fit, float(np.hypot.reduce(y - x @ own, initial=0) / math.sqrt(max(len(y), 1)))
 
 
+@remembering()
 def check_clean_fit(document: Any, scope: Scope, claim: Callable[[str], Any]) -> list[Entry]:
     """Require that the key ``clean_fit`` of result.json says what its certificates say. It may be null."""
     if document is None:

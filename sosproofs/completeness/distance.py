@@ -176,11 +176,14 @@ class _DistanceSearch:
         sets: Integers = found.open[-1]
         if found.work + work + len(sets) * costs.exclusion(side) > limit:
             return block, np.inf
-        centres = self.owners[pool.batches[sets[:, sets.shape[1] // 2]]]
-        bounds, multipliers = np.zeros(len(sets)), np.zeros(len(sets))
-        for centre in np.unique(centres).tolist():
-            own = centres == centre
-            bounds[own], multipliers[own] = reach(pool.sums(sets[own]), self.metrics[centre])
+        owners, sums = self.owners[pool.batches[sets]], pool.sums(sets)
+        bounds, multipliers, centres = np.full(len(sets), np.inf), np.zeros(len(sets)), owners[:, 0].copy()
+        # Each set is measured from the nearest of the centres that its batches belong to.
+        for centre in np.unique(owners).tolist():
+            own = np.flatnonzero((owners == centre).any(axis=1))
+            reached, scales = reach(sums[own], self.metrics[centre])
+            nearer = own[is_nearer := reached < bounds[own]]
+            bounds[nearer], multipliers[nearer], centres[nearer] = reached[is_nearer], scales[is_nearer], centre
         scaled = (multipliers / np.array(self.rows)[centres]).astype(np.float32).tolist()
         exclusions = map(Exclusion, centres.tolist(), map(rational_text, scaled))
         return replace(block, near=tuple(zip(numbers.tolist(), exclusions, strict=True))), float(bounds.max(initial=0))
