@@ -1,6 +1,6 @@
 """The audit's part of a run folder: its keys in result.json, and the paths of its certificates."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -13,7 +13,7 @@ def audit_certificates(audit: Audit) -> dict[str, Certificate]:
     """Return every certificate of an audit, by its path in the run's folder."""
     return {
         path: certificate
-        for owner, finding in _findings(audit)
+        for owner, finding in audit.findings()
         for path, certificate in zip(_paths(owner, finding), finding.certificates, strict=True)
     }
 
@@ -32,20 +32,10 @@ def audit_json(audit: Audit) -> dict[str, Any]:
     }
 
 
-def _findings(audit: Audit) -> Iterator[tuple[str, Finding]]:
-    yield from (("table", finding) for finding in audit.preconditions.findings)
-    for place, candidate in enumerate(audit.candidates):
-        yield from ((_owner(place), finding) for finding in candidate.findings)
-    if audit.cover is not None:
-        yield "list", audit.cover
-
-
-def _owner(place: int) -> str:
-    return f"candidate-{place + 1}"
-
-
 def _paths(owner: str, finding: Finding) -> list[str]:
     count = len(finding.certificates)
+    # Alternatives are numbered after the candidates, so their files cannot clash.
+    owner = "list-trusted" if owner == "trusted" else owner.replace("alternative", "candidate").replace(" ", "-")
     return [f"{CERTIFICATE_FOLDER}/{owner}-{finding.name}{f'-{i + 1}' * (count > 1)}.json" for i in range(count)]
 
 
@@ -54,9 +44,14 @@ def _finding(owner: str, finding: Finding) -> dict[str, Any]:
     return derived | vars(finding) | {"certificates": _paths(owner, finding)}
 
 
+def other_audit_json(whole: Audit, subject: str) -> dict[str, Any]:
+    """Return the key that the audit adds to an alternative, or to the fit of the trusted batches."""
+    return {"audit": [_finding(owner, finding) for owner, finding in whole.findings() if owner == subject]}
+
+
 def candidate_audit_json(whole: Audit, place: int, names: Sequence[str]) -> dict[str, Any]:
     """Return the keys that the audit adds to the candidate at this place in the list."""
-    owner, audit = _owner(place), whole.candidates[place]
+    owner, audit = f"candidate {place + 1}", whole.candidates[place]
     return {
         **stability_json(audit.radii, names),
         "sensitivity": audit.sensitivity.to_json() if audit.sensitivity else {},

@@ -1,10 +1,13 @@
 """The values that an audit returns."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 from algorithm.audit.evidence.wording import counted, number
 from certificates import Certificate
 from sosproofs.answer import Verdict
+from sosproofs.frames import as_frame
 from sosproofs.sensitivity import Sensitivity
 
 # Each finding answers a question, to which yes is the good answer.
@@ -19,7 +22,7 @@ QUESTIONS = {
     "batch_size": "Are the batches as large as the paper's theorem asks?",
     "batch_count": "Are there as many batches as the paper's theorem asks?",
     "second_moment": "Can these batches estimate every coefficient?",
-    "least_squares": "Are the coefficients least squares on these batches?",
+    "least_squares": "Do the coefficients predict as least squares does on these batches?",
     "hypercontractivity": "Are the features free of extreme values?",
     "higher_moments": "Are the features' far tails as light as the theorem wants?",
     "batch_covariance": "Do the batches roughly agree about the coefficients?",
@@ -31,7 +34,7 @@ QUESTIONS = {
     "stability": "Does the fit hold when some batches are removed?",
     "pruning": "Does this fit beat the distant candidates on enough batches?",
     "clean_source": "Is this the clean population?",
-    "cover": "Does the list cover enough of the batches?",
+    "cover": "Are fewer than a share alpha of the batches in no candidate?",
 }
 _ANSWERS = {Verdict.PROVED: "yes", Verdict.REFUTED: "no", Verdict.UNDECIDED: "not settled", Verdict.ASSUMED: "assumed"}
 # The theorem's demands have no certificate, since it hides its constants. A table that falls short still fails them.
@@ -57,6 +60,7 @@ class Finding:
     flagged : whether a test found an effect that is significant, and large enough to matter.
     columns, batches : the features along which the assumption fails, and the batches that drive the failure.
     problem : the failure in a few words; empty if there is none.
+    trivial : whether the statement would be as true of a wrong answer. It is then not counted or shown as a result.
 
     Examples
     --------
@@ -82,6 +86,7 @@ class Finding:
     advice: str = ""
     action: str = ""
     reference: float | None = None
+    trivial: bool = False
 
     def __post_init__(self) -> None:
         if parts := [part for part in (self.statement, self.advice, self.action) if part]:
@@ -188,6 +193,8 @@ class CandidateAudit:
 class Audit:
     """The preconditions, and after solving, an audit of each candidate and the cover.
 
+    Of each alternative, and of the trusted batches' own fit, one thing is checked: that it is least squares.
+
     Examples
     --------
     >>> Audit(Preconditions((), 1.0, (), 2, "")).candidates
@@ -197,3 +204,21 @@ class Audit:
     preconditions: Preconditions
     candidates: tuple[CandidateAudit, ...] = ()
     cover: Finding | None = None
+    alternatives: tuple[Finding, ...] = ()
+    trusted: Finding | None = None
+
+    def findings(self) -> Iterator[tuple[str, Finding]]:
+        """Yield every finding with its subject, such as ``"table"`` or ``"candidate 1"``."""
+        yield from (("table", finding) for finding in self.preconditions.findings)
+        for place, candidate in enumerate(self.candidates, start=1):
+            yield from ((f"candidate {place}", finding) for finding in candidate.findings)
+        for place, finding in enumerate(self.alternatives, start=len(self.candidates) + 1):
+            yield f"alternative {place}", finding
+        yield from ((subject, own) for subject, own in (("list", self.cover), ("trusted", self.trusted)) if own)
+
+    def to_frame(self) -> Any:
+        """Return a frame with a row for each finding."""
+        subjects, findings = zip(*self.findings(), strict=True)
+        keys = ("name", "title", "answer", "trivial", "figure", "threshold", "lower", "upper", "statement", "advice")
+        columns = {key: [getattr(finding, key) for finding in findings] for key in (*keys, "action")}
+        return as_frame({"subject": list(subjects), "verdict": [str(own.verdict) for own in findings]} | columns)

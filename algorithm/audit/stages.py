@@ -15,8 +15,8 @@ from algorithm.audit.findings import Audit, CandidateAudit, Preconditions
 from algorithm.audit.limits import Limits
 from algorithm.audit.preconditions import audit_table
 from algorithm.audit.thresholds import Thresholds
-from algorithm.audit.witnesses import cover
-from algorithm.decoding import Decoding, PruningWitness, Settings
+from algorithm.audit.witnesses import cover, least_squares
+from algorithm.decoding import Candidate, Decoding, PruningWitness, Settings
 from certificates import Dataset
 from certificates.moments import side
 from certificates.rationals import rational_text
@@ -45,8 +45,12 @@ def audit_after(
     decoding: Decoding,
     progress: Callable[[str], None],
     sensitivity: bool = True,
+    trusted: Candidate | None = None,
 ) -> Audit:
-    """Audit the list, and each candidate on its own batches. Without `sensitivity`, coefficients get no ranges."""
+    """Audit the list, and each candidate on its own batches. Without `sensitivity`, coefficients get no ranges.
+
+    `trusted` is the trusted batches' own fit, if there are any.
+    """
     deadline, candidates = time.monotonic() + _seconds(limits), decoding.candidates
     vectors = [tuple(map(rational_text, candidate.coefficients.tolist())) for candidate in candidates]
     groups = tuple(tuple(map(dataset.labels.__getitem__, candidate.batches.tolist())) for candidate in candidates)
@@ -56,11 +60,9 @@ def audit_after(
     workers = _workers(dataset, len(candidates), allowance, limits, settings.n_jobs)
 
     scopes = []
-    for place, candidate in enumerate(candidates):
+    for candidate in candidates:
         rivals = tuple(vectors[rival] for rival in candidate.pruning.rivals) if candidate.pruning else ()
-        weights = tuple((dataset.labels[batch], rational_text(value)) for batch, value in candidate.weights.items())
-        fit: dict[str, Any] = {"coefficients": vectors[place], "weights": weights, "aliased": candidate.aliased}
-        scopes.append(replace(table, batches=groups[place], rivals=rivals, **fit))
+        scopes.append(replace(_scope_of(candidate, table), rivals=rivals))
     progress("Bounding what removing batches can do")
     # Under a time limit, a third of it is the most that this may take.
     studied = sensitivities(
@@ -80,7 +82,20 @@ def audit_after(
         for audit, scope, found in zip(parallel(tasks()), scopes, studied, strict=True):
             audits.append(with_stability(audit, scope, found, thresholds.stability))
             progress(f"Audited candidate {len(audits)} of {len(candidates)}")
-    return Audit(preconditions, tuple(audits), covered)
+    alternatives = tuple(least_squares(_scope_of(fit, table)) for fit in decoding.alternatives)
+    own = None if trusted is None else least_squares(_scope_of(trusted, table))
+    return Audit(preconditions, tuple(audits), covered, alternatives, own)
+
+
+def _scope_of(fit: Candidate, table: Scope) -> Scope:
+    labels = table.dataset.labels
+    return replace(
+        table,
+        batches=tuple(map(labels.__getitem__, fit.batches.tolist())),
+        coefficients=tuple(map(rational_text, fit.coefficients.tolist())),
+        weights=tuple((labels[batch], rational_text(value)) for batch, value in fit.weights.items()),
+        aliased=fit.aliased,
+    )
 
 
 def _audit(

@@ -17,11 +17,7 @@ LARGEST_LOG = math.log(1e300)
 # The advice keeps to Gram matrices that take about a second.
 ADVISED_SIDE = 900
 
-SIZES_NOT_MET = (
-    "That is not met, so nothing guarantees in advance that the search finds the clean population, though it usually "
-    "needs far less. What a run proves does not depend on those sizes: the checks on this table, that each fit is "
-    "least squares on its batches, how far it moves when batches are removed, and whether the list is complete."
-)
+SIZES_NOT_MET = "so its guarantee does not apply. Nothing that a run proves depends on those sizes."
 
 
 def demand(alpha: float, k: int, width: int, moment: float | None = None) -> Demand:
@@ -46,20 +42,12 @@ def advice(settings: Settings, width: int, sizes: Integers) -> tuple[int, str]:
     clean, asked = max(1, round(settings.alpha * len(sizes))), demands(settings.alpha, width)
     feasible = [entry for entry in asked if entry.k == 1 or side(width, entry.k) <= min(clean, ADVISED_SIDE)]
     best = min(feasible, key=lambda entry: entry.batch_size)
-    if best is feasible[-1] and best.k < MAX_K:
-        limit = (
-            "the audit can handle quickly" if clean > ADVISED_SIDE else f"about {clean:,} clean batches can estimate"
-        )
-        why = f"k = {best.k + 1} works with {side(width, best.k + 1):,} monomials, more than {limit}"
-    else:
-        why = "no other k that is within reach asks for smaller batches"
     typical = float(np.median(sizes))
-    in_use = "" if best.k == settings.k else f" (this run has k = {settings.k})"
     met = best.batch_size <= typical and best.batch_count <= len(sizes)
     return best.k, (
-        f"For this table k = {best.k} fits the theory best{in_use}: {why}. "
-        f"At k = {best.k} the theorem asks for {number(best.batch_count)} batches of {number(best.batch_size)} rows, "
-        f"and the table has {len(sizes):,} of typically {typical:g}. " + ("That is met." if met else SIZES_NOT_MET)
+        f"The paper's theorem asks for {number(best.batch_count)} batches of {number(best.batch_size)} rows at "
+        f"k = {best.k}, and the table has {len(sizes):,} of typically {typical:g}, "
+        + ("which is enough." if met else SIZES_NOT_MET)
     )
 
 

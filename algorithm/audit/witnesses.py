@@ -31,7 +31,7 @@ def least_squares(scope: Scope) -> Finding:
     except InputError as error:
         return undecided("least_squares", error)
     if claim.agrees:
-        return replace(finding, advice="Any regression program gives the same coefficients on the batches listed.")
+        return replace(finding, advice="Any regression program gives the same predictions on the batches listed.")
     return replace(
         finding,
         advice="Rounding can cause this when features are nearly collinear, or far from zero beside their spread.",
@@ -72,7 +72,7 @@ def cover(scope: Scope) -> Finding:
     finding = judged("cover", [checked(claim, Recount(), scope)], clean, scope)
     left = f"{claim.unexplained:,} of {counted(batches, 'batch')} ({claim.unexplained / batches:.1%})"
     if finding.verdict == Verdict.PROVED:
-        return replace(finding, advice="The clean population cannot lie wholly among the batches that are left over.")
+        return replace(finding, advice="This is only a count. One candidate may still hold several populations.")
     advice = (
         f"That is room for a population of {clean:,}, so counting alone cannot show that none was missed. "
         "This is normal when the bad batches follow no common model."

@@ -17,7 +17,7 @@ class CompletenessOptions:
     ----------
     noise : the root mean square residual, in the target's units, within which a regressor counts as fitting a batch.
         The default is the decoder's `sigma` if that is given, and otherwise the highest of 1.5 times each candidate's
-        sigma at which the list can be proved complete.
+        sigma at which the proof succeeds. Candidates with over twice the sigma of the answer are passed over.
     effort : a multiple of the default work. Work is counted and not timed, so the result is the same on any machine.
     degree : try sums of squares up to this degree, 4, 8 or 12, whatever they cost. By default the work decides.
 

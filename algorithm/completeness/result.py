@@ -6,11 +6,12 @@ from typing import Any
 
 from algorithm.decoding import Decoding
 from certificates import Certificate
-from certificates.completeness import completeness_verdict, distance_sentence, population_size
+from certificates.completeness import completeness_verdict, distance_sentence, is_telling, population_size
 from certificates.rationals import rational
 from certificates.runs import CERTIFICATE_FOLDER
 from sosproofs import Verdict
 from sosproofs.completeness import DistanceBound, HiddenBound
+from sosproofs.frames import as_frame
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,11 +23,13 @@ class Placement:
     near : the bound on the distance, for a regressor that fits enough batches of some chosen candidates.
     outside : the bound on how many other batches one regressor fits, at the same noise.
     numbers : the chosen candidates, counted from 1. It is empty if all are chosen.
+    whole : whether those candidates explain all their batches.
     """
 
     near: DistanceBound
     outside: HiddenBound
     numbers: tuple[int, ...] = ()
+    whole: bool = True
 
     @property
     def distance(self) -> float:
@@ -36,7 +39,7 @@ class Placement:
     @property
     def statement(self) -> str:
         """The kernel's sentence for the two claims together."""
-        return distance_sentence(self.outside.certificate.claim, self.near.certificate.claim, self.numbers)
+        return distance_sentence(self.outside.certificate.claim, self.near.certificate.claim, self.numbers, self.whole)
 
     def to_json(self) -> dict[str, Any]:
         """Return the value of `distance` in the run's `completeness`."""
@@ -48,6 +51,7 @@ class Placement:
             "fitted": self.outside.hidden + claim.fitted,
             "over": "candidate" if self.near.certificate.kind == "distance" else "shared",
             "statement": self.statement,
+            "trivial": not is_telling(claim),
         }
 
 
@@ -64,8 +68,6 @@ class Completeness:
     placement : if it is complete, the bound on how far from the list any regressor with a population can be.
     levels : each noise that was tried, from the highest, with the most batches that one regressor was found to fit.
     rescued : how many times the search was started again from such a regressor, and listed its population.
-    swallowed : a noise and a number of batches, if one regressor was found to fit a whole population that closely among
-        the batches of far noisier candidates.
 
     Examples
     --------
@@ -90,7 +92,6 @@ class Completeness:
     placement: Placement | None = None
     levels: tuple[tuple[float, int], ...] = ()
     rescued: int = 0
-    swallowed: tuple[float, int] | None = None
 
     @property
     def verdict(self) -> Verdict:
@@ -101,6 +102,11 @@ class Completeness:
     def statement(self) -> str:
         """The kernel's sentence for the verdict."""
         return self._stated()[1]
+
+    @property
+    def trivial(self) -> bool:
+        """Whether the bound is only a count of the batches that are left, which a lump of all batches would pass."""
+        return self.hidden == self.unexplained
 
     @property
     def noise(self) -> float:
@@ -119,7 +125,7 @@ class Completeness:
 
     @property
     def unexplained(self) -> int:
-        """The number of batches that belong to no candidate."""
+        """The number of batches that are in no candidate, or that their own candidate does not fit."""
         return int(self.bound.certificate.claim.unexplained)
 
     @property
@@ -151,13 +157,6 @@ class Completeness:
                 "(--completeness-effort 10, and then verify --budget 10), a higher degree (--completeness-degree 8), "
                 "a lower noise (--completeness-noise), larger batches or fewer features."
             )
-        if self.swallowed is not None:
-            noise, count = self.swallowed
-            return (
-                f"A population may lie inside a far noisier candidate: one regressor fits {count:,} batches within "
-                f"{noise:.4g}, and no candidate that quiet holds them. If you know some batches to be "
-                "clean, name them in --trusted."
-            )
         if len(self.levels) > 1:
             noise, found = self.levels[-2]
             return (
@@ -171,7 +170,6 @@ class Completeness:
         named = {"hidden": self.bound.certificate, "population": self.population}
         if self.placement is not None:
             named["distance"] = self.placement.near.certificate
-            named["outside"] = None if self.placement.outside is self.bound else self.placement.outside.certificate
         return {f"{CERTIFICATE_FOLDER}/list-{name}.json": found for name, found in named.items() if found is not None}
 
     def to_json(self) -> dict[str, Any]:
@@ -184,6 +182,7 @@ class Completeness:
             "needed": self.needed,
             "unexplained": self.unexplained,
             "statement": self.statement,
+            "trivial": self.trivial,
             "advice": self.advice,
             "method": self.bound.method,
             "population": self.population and self._population_json(self.population.claim),
@@ -192,6 +191,11 @@ class Completeness:
             "rescued": self.rescued,
             "certificates": list(self.certificates()),
         }
+
+    def to_frame(self) -> Any:
+        """Return the verdict and its figures as a frame of one row."""
+        keys = ("noise", "unexplained", "hidden", "found", "needed", "distance", "trivial", "statement")
+        return as_frame({"verdict": [str(self.verdict)]} | {key: [getattr(self, key)] for key in keys})
 
     def _stated(self) -> tuple[str, str]:
         population = None if self.population is None else self.population.claim

@@ -3,22 +3,19 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from html import escape
+from typing import Any
 
-from algorithm.audit import Finding
+from algorithm.audit import Finding, counted
 from algorithm.estimates import Estimate
 from algorithm.estimator.listing import ListedRegressor
-from algorithm.runs import Run
-from certificates.rationals import rounded
-
-# The radius that the table shows: the fit after any tenth of a candidate's batches is taken away.
-SHOWN_SHARE = "0.9"
+from algorithm.runs import Run, trusted_sentence
+from sosproofs.frames import as_frame
 
 
 @dataclass(frozen=True, repr=False)
 class Summary:
-    """A heading, a table and notes. It prints as text, and a notebook shows it as HTML.
+    """A heading, the doubts, a table and notes. It prints as text, and a notebook shows it as HTML.
 
     Examples
     --------
@@ -32,12 +29,20 @@ class Summary:
     heading: str
     rows: tuple[tuple[str, ...], ...]
     notes: tuple[str, ...]
+    doubts: tuple[str, ...] = ()
+
+    def to_frame(self) -> Any:
+        """Return the table as a frame of texts. The estimator's own `to_frame` gives numbers."""
+        return as_frame({title: list(cells) for title, *cells in zip(*self.rows, strict=True)})
 
     def __repr__(self) -> str:
         rows = [[_printable(cell) for cell in row] for row in self.rows]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines = ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows]
-        return "\n\n".join(filter(None, [self.heading, "\n".join(lines), "\n".join(map(_printable, self.notes))]))
+        doubts = "\n".join(f"Doubt: {_printable(doubt)}" for doubt in self.doubts)
+        return "\n\n".join(
+            filter(None, [self.heading, doubts, "\n".join(lines), "\n".join(map(_printable, self.notes))])
+        )
 
     def _repr_html_(self) -> str:
         header = "".join(f'<th scope="col">{escape(cell)}</th>' for cell in self.rows[0])
@@ -48,42 +53,52 @@ class Summary:
             for name, *cells in self.rows[1:]
         )
         notes = "".join(f"<p>{escape(note)}</p>" for note in self.notes)
+        doubts = "".join(f"<p><b>Doubt:</b> {escape(doubt)}</p>" for doubt in self.doubts)
         # These classes keep a notebook from reading a name between dollar signs as a formula.
         return (
-            f'<div class="tex2jax_ignore mathjax_ignore"><p>{escape(self.heading)}</p>'
+            f'<div class="tex2jax_ignore mathjax_ignore"><p>{escape(self.heading)}</p>{doubts}'
             f"<table><thead><tr>{header}</tr></thead><tbody>{body}</tbody></table>{notes}</div>"
         )
 
 
-def summarise(run: Run, candidates: Sequence[ListedRegressor], selected: int | None) -> Summary:
-    """Give each candidate a column: its coefficients with their standard errors, its support, and its findings."""
-    recipe, pooled = run.dataset.recipe, run.least_squares
-    rows = [("candidate", *(f"{place}{' (selected)' * (place == selected)}" for place in range(len(candidates))))]
-    fits = [*run.estimates, *filter(None, [pooled])]
-    rows[0] += ("all rows",) * (pooled is not None)
-    hidden = set(recipe.effect_names)
+def summarise(run: Run, listed: Sequence[ListedRegressor], selected: int | None) -> Summary:
+    """Give each listed fit a column with its coefficients and its batches, after the doubts.
+
+    Of the audit, only the findings that call for an action are shown. ``audit_.to_frame()`` has them all.
+    """
+    recipe, count, check = run.dataset.recipe, len(run.candidates), run.trusted_check
+    columns = {}
+    for place, estimate in enumerate(run.estimates):
+        remarks = ["alternative"] * (place >= count) + ["selected"] * (place == selected)
+        columns[f"{place} ({', '.join(remarks)})" if remarks else str(place)] = estimate
+    if check is not None:
+        columns["trusted rows (the answer)" if run.falls_back else "trusted rows"] = check.estimate
+    if run.least_squares is not None:
+        columns["all rows"] = run.least_squares
+    fits, hidden = columns.values(), set(recipe.effect_names)
+    rows = [("candidate", *columns)]
     rows += [(name, *(_estimate(fit, j) for fit in fits)) for j, name in enumerate(recipe.names) if name not in hidden]
     rows.append(("sigma", *(f"{fit.sigma:.4g}" for fit in fits)))
-    rows.append(("batches", *(f"{len(c.batches):,} ({c.share:.0%})" for c in candidates)))
+    rows.append(("batches", *(f"{len(fit.batches):,} ({fit.share:.0%})" for fit in listed)))
+    urgent = {name: finding.title for fit in listed for name, finding in fit.audit.items() if finding.important}
+    rows += [(title, *(_answer(fit.audit.get(name)) for fit in listed)) for name, title in urgent.items()]
+    rows = [row + ("",) * (len(rows[0]) - len(row)) for row in rows]
+
     notes = ["In brackets are standard errors, clustered by batch. They are estimates, and are not proved."]
     notes += [f"The baseline of {column!r} is {level!r}." for column, level in run.baselines.items()]
+    notes += [f"Beside {run.chosen}, {place} has {text}." for place, text in enumerate(run.contrasts) if text]
+    if check is not None and not check.rejected:
+        notes.append(trusted_sentence(check, "the selected fit", recipe))
     notes += run.notes
     if run.audit is not None:
-        rows.append((f"radius at {SHOWN_SHARE}", *(_radius(c.stability.get(SHOWN_SHARE)) for c in candidates)))
-        questions = {name: finding.title for c in candidates for name, finding in c.audit.items()}
-        rows += [(title, *(_answer(c.audit.get(name)) for c in candidates)) for name, title in questions.items()]
-        overall = [*run.audit.preconditions.unproved, *filter(None, [run.audit.cover])]
-        notes += [f"{finding.title} {_answer(finding).capitalize()}. {finding.statement}" for finding in overall]
-    rows = [row + ("",) * (len(rows[0]) - len(row)) for row in rows]
+        notes += [f"{item.title} {item.action}" for item in run.audit.preconditions.findings if item.important]
     heading = (
-        f"{len(candidates)} candidate{'s' * (len(candidates) > 1)} from {len(run.dataset.x):,} rows in "
-        f"{len(run.dataset.labels):,} batches, at alpha = {run.settings.alpha:g}."
+        f"{counted(count, 'candidate')} from {len(run.dataset.x):,} rows in {len(run.dataset.labels):,} batches, at "
+        f"alpha = {run.settings.alpha:g}."
     )
-    return Summary(heading, tuple(rows), tuple(notes))
-
-
-def _radius(radius: float | None) -> str:
-    return "none" if radius is None else f"{rounded(Fraction(radius), up=True, digits=3):g}"
+    if run.doubts and len(listed) > 1:
+        notes.append("The table counts the fits from 0, as Python does, and the doubts count them from 1.")
+    return Summary(heading, tuple(rows), tuple(notes), tuple(doubt.message for doubt in run.doubts))
 
 
 def _estimate(fit: Estimate, column: int) -> str:

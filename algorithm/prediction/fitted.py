@@ -1,6 +1,6 @@
 """What must be kept of a run in order to put new rows through its formula."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,11 +11,17 @@ from numpy.typing import NDArray
 from algorithm.decoding import Candidate
 from algorithm.runs import Run
 from algorithm.runs.categories import categories_of, group_effects, typical_effect
+from algorithm.runs.forecasts import Uncertainty
+from algorithm.runs.trusted import Scatter
 from certificates import Columns, Dataset, InputError, Recipe
 from certificates.data import Table
 
 # What to do with a row whose category the fit has not seen: refuse, predict nothing, or take it for the baseline.
 UNSEEN_POLICIES = ("error", "blank", "baseline")
+
+
+def _nothing(place: int) -> None:
+    """Stand in for what an older run did not record."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,9 +32,12 @@ class FittedList:
     ----------
     recipe, candidates : those of the run. Of a candidate's `batches`, only their number has a meaning here.
     levels : the levels that the fit saw in each categorical column. None for a run that did not record them.
-    effects : if the recipe centres within groups, each candidate's constant for each group, by the group's label.
-    typical_effects : each candidate's mean constant over the rows of its own batches.
-    selected : the place, from 0, of the candidate that the run's trusted batches chose, if it had any.
+    effects : if the recipe centres within groups, the constant of each of `fits` for each group, by the group's label.
+    typical_effects : each fit's mean constant over the rows of its own batches.
+    selected : the place, from 0, of the fit that the run's trusted batches chose, if it had any.
+    alternatives : those of the run, which are numbered after the candidates.
+    fallback : the trusted rows' own fit, if they rejected the chosen one. It has the last place in `fits`.
+    uncertainty, scatter : give, for a place in `fits`, what intervals and a test on trusted rows need, or None.
 
     Examples
     --------
@@ -44,11 +53,37 @@ class FittedList:
     effects: tuple[Mapping[str, float], ...] = ()
     typical_effects: tuple[float, ...] = ()
     selected: int | None = None
+    alternatives: tuple[Candidate, ...] = ()
+    fallback: Candidate | None = None
+    uncertainty: Callable[[int], Uncertainty | None] = _nothing
+    scatter: Callable[[int], Scatter | None] = _nothing
+
+    @property
+    def listed(self) -> tuple[Candidate, ...]:
+        """Return the candidates and then the alternatives."""
+        return self.candidates + self.alternatives
+
+    @property
+    def fits(self) -> tuple[Candidate, ...]:
+        """Return all that can predict: the listed fits, and then the fallback if there is one."""
+        return self.listed if self.fallback is None else (*self.listed, self.fallback)
+
+    @property
+    def answer(self) -> int:
+        """Return the place in `fits` of the run's answer."""
+        return (self.selected or 0) if self.fallback is None else len(self.listed)
+
+    def name_of(self, place: int) -> str:
+        """Return what the fit at this place is called."""
+        if place >= len(self.listed):
+            return "the trusted rows' own fit"
+        return f"{'candidate' if place < len(self.candidates) else 'alternative'} {place + 1}"
 
     @classmethod
     def from_run(cls, run: Run) -> "FittedList":
         """Take what is needed from a run in memory."""
-        centred = run.candidates if run.dataset.recipe.within else ()
+        fallback = run.trusted_check.fit if run.trusted_check and run.falls_back else None
+        centred = [*run.fits, *filter(None, [fallback])] if run.dataset.recipe.within else []
         return cls(
             run.dataset.recipe,
             run.candidates,
@@ -56,6 +91,10 @@ class FittedList:
             tuple(group_effects(run.dataset, candidate) for candidate in centred),
             tuple(typical_effect(run.dataset, candidate) for candidate in centred),
             None if run.decoding is None else run.decoding.selected,
+            run.fits[len(run.candidates) :],
+            fallback,
+            run.uncertainty,
+            run.scatter,
         )
 
     def observed(self, table: Any, drop_missing: bool = False, batch: Sequence[str] = ()) -> Dataset:

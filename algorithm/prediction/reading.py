@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import msgspec
 import numpy as np
@@ -10,8 +10,10 @@ from msgspec import Meta, Struct
 
 from algorithm.decoding import Candidate
 from algorithm.prediction.fitted import FittedList
+from algorithm.runs.forecasts import GRID, Uncertainty
+from algorithm.runs.trusted import Scatter
 from certificates import InputError, Recipe
-from certificates.data import DataReference
+from certificates.data import DataReference, Floats
 from certificates.document import parse_json
 from certificates.io.files import read_limited
 from certificates.runs import FORMAT, RESULT_FILE, VERSION, checksum
@@ -22,6 +24,26 @@ class _SavedNoise(Struct):
     correlation: Annotated[float, Meta(ge=-1, le=1)]
 
 
+class _SavedUncertainty(Struct):
+    root: list[list[float | None]]
+    degrees: Annotated[float, Meta(gt=0)]
+    centre: list[float | None]
+    constant: float | None
+    noise: float | None
+    quantiles: list[float | None]
+    rows: Annotated[int, Meta(ge=1)]
+
+
+class _SavedScatter(Struct):
+    noise: Annotated[float, Meta(ge=0)] | None
+    root: list[list[float | None]]
+    widening: Annotated[float, Meta(ge=1)] | None
+
+
+class _SavedAnswer(Struct):
+    source: str
+
+
 class _SavedCandidate(Struct):
     coefficients: dict[str, float | None]
     intercept: float | None
@@ -30,6 +52,8 @@ class _SavedCandidate(Struct):
     noise: _SavedNoise | None = None
     fixed_effects: dict[str, float | None] = {}
     mean_fixed_effect: float | None = None
+    uncertainty: _SavedUncertainty | None = None
+    scatter: _SavedScatter | None = None
 
 
 class _SavedRun(Struct):
@@ -39,6 +63,9 @@ class _SavedRun(Struct):
     version: Annotated[int, Meta(ge=1, le=VERSION)]
     levels: dict[str, list[str]] | None = None
     selected: Annotated[int, Meta(ge=1)] | None = None
+    alternatives: list[_SavedCandidate] = []
+    trusted: _SavedCandidate | list[str] = []
+    answer: _SavedAnswer | None = None
 
 
 def load_run(folder: str | os.PathLike[str]) -> FittedList:
@@ -70,17 +97,49 @@ def _fitted_list(saved: _SavedRun) -> FittedList:
     recipe = saved.data.recipe
     if not saved.candidates:
         raise InputError("It has no candidates, since it only checked the preconditions. Make one with sosproofs fit.")
-    if (saved.selected or 1) > len(saved.candidates):
+    entries, count, width = [*saved.candidates, *saved.alternatives], len(saved.candidates), len(recipe.names)
+    if (saved.selected or 1) > len(entries):
         raise InputError("The candidate that it selects is not on its list.")
-    centred = saved.candidates if recipe.within else []
+    falls_back = saved.answer is not None and saved.answer.source == "trusted"
+    if falls_back:
+        if not isinstance(saved.trusted, _SavedCandidate):
+            raise InputError("Its answer is the fit of the trusted rows, but it has none.")
+        entries.append(saved.trusted)
+    fits, centred = [_candidate(entry, recipe) for entry in entries], entries if recipe.within else []
     return FittedList(
         recipe,
-        tuple(_candidate(entry, recipe) for entry in saved.candidates),
+        tuple(fits[:count]),
         saved.levels,
         tuple({label: _number(effect) for label, effect in entry.fixed_effects.items()} for entry in centred),
         tuple(_number(entry.mean_fixed_effect) for entry in centred),
         None if saved.selected is None else saved.selected - 1,
+        tuple(fits[count : count + len(saved.alternatives)]),
+        fits[-1] if falls_back else None,
+        [_uncertainty(entry.uncertainty, width) for entry in entries].__getitem__,
+        [_scatter(entry.scatter, width) for entry in entries].__getitem__,
     )
+
+
+def _uncertainty(saved: _SavedUncertainty | None, width: int) -> Uncertainty | None:
+    if saved is None:
+        return None
+    root, centre, quantiles = _array(saved.root, width), _array(saved.centre, width), _array(saved.quantiles, len(GRID))
+    return Uncertainty(
+        root, saved.degrees, centre, _number(saved.constant), _number(saved.noise), quantiles, saved.rows
+    )
+
+
+def _scatter(saved: _SavedScatter | None, width: int) -> Scatter | None:
+    if saved is None or saved.noise is None or saved.widening is None:
+        return None
+    return Scatter(saved.noise, root, saved.widening) if np.isfinite(root := _array(saved.root, width)).all() else None
+
+
+def _array(values: list[Any], length: int) -> Floats:
+    """Return a vector or a matrix, with NaN for null."""
+    if len(values) != length or len({len(row) for row in values if isinstance(row, list)}) > 1:
+        raise InputError("What it records for intervals and tests has the wrong shape.")
+    return np.array(values, dtype=float)
 
 
 def _candidate(entry: _SavedCandidate, recipe: Recipe) -> Candidate:

@@ -8,7 +8,11 @@ import numpy as np
 from algorithm.batches import Batches
 from algorithm.decoding import selection_probabilities
 from algorithm.prediction.fitted import FittedList, as_table
+from algorithm.runs.doubts import rejection
+from algorithm.runs.trusted import TrustedCheck, check_trusted
 from certificates import InputError
+from certificates.runs import in_batches
+from sosproofs.frames import as_frame
 
 # Below this probability the user is told to bring more rows.
 SURE = 0.95
@@ -22,11 +26,12 @@ class Preference:
 
     Attributes
     ----------
-    place : of the preferred candidate in the list, from 0.
-    probabilities : for each candidate, that the rows come from it, given that they come from one on the list.
-    errors : for each candidate, the root mean square of its residuals on the rows.
+    place : of the preferred fit among the candidates and then the alternatives, from 0.
+    probabilities : for each of those, that the rows come from it, given that they come from one on the list.
+    errors : for each of those, the root mean square of its residuals on the rows.
     rows : how many rows were used.
     notes : what the user should know, in sentences.
+    check : the rows' own fit, and their test of the preferred one. None if the run recorded too little for that.
 
     Examples
     --------
@@ -39,11 +44,18 @@ class Preference:
     errors: tuple[float, ...]
     rows: int
     notes: tuple[str, ...]
+    check: TrustedCheck | None = None
 
     @property
     def probability(self) -> float:
         """Return the probability of the preferred candidate."""
         return self.probabilities[self.place]
+
+    def to_frame(self) -> Any:
+        """Return a frame with a row for each fit."""
+        places = np.arange(len(self.errors))
+        columns = {"probability": list(self.probabilities), "error": list(self.errors)}
+        return as_frame({"number": places + 1, "selected": places == self.place} | columns)
 
 
 def preference(fitted: FittedList, table: Any, *, drop_missing: bool = False, allow_unseen: bool = False) -> Preference:
@@ -72,12 +84,14 @@ def preference(fitted: FittedList, table: Any, *, drop_missing: bool = False, al
             "one tell the candidates apart. Give at least two different rows of the same one."
         )
     codes = np.arange(len(rows.y)) if rows.codes is None else rows.codes
-    chances = selection_probabilities(Batches(rows.x, rows.y, codes), fitted.candidates)
+    chances = selection_probabilities(Batches(rows.x, rows.y, codes), fitted.listed)
     with np.errstate(all="ignore"):
-        residuals = np.abs(rows.y[:, None] - rows.x @ np.array([fit.coefficients for fit in fitted.candidates]).T)
+        residuals = np.abs(rows.y[:, None] - rows.x @ np.array([fit.coefficients for fit in fitted.listed]).T)
         errors = np.hypot.reduce(residuals, axis=0) / np.sqrt(len(codes))
     place = int(chances.argmax())
-    miss, sigma = float(np.median(residuals[:, place])), fitted.candidates[place].sigma
+    miss, sigma = float(np.median(residuals[:, place])), fitted.listed[place].sigma
+    scatter, batched = fitted.scatter(place), in_batches(rows, codes.tolist()) if rows.codes is None else rows
+    check = None if scatter is None else check_trusted(batched, fitted.listed[place], scatter)
 
     if len(rows.dropped):
         notes.append(f"Rows left out for missing values: {len(rows.dropped):,}.")
@@ -87,6 +101,9 @@ def preference(fitted: FittedList, table: Any, *, drop_missing: bool = False, al
             f"noise is {sigma:.3g}. Their population may not be on the list. Fit again with a smaller alpha, or add "
             "them to the table and name their batches with --trusted."
         )
+    elif check is not None and check.rejected:
+        outcome = "Add them to the table and name their batches with --trusted, so that the search can use them."
+        notes.insert(0, f"{rejection(check, fitted.name_of(place), fitted.listed[place].coefficients)} {outcome}")
     elif chances[place] < SURE:
         notes.append("These rows do not settle the choice. Bring more, best of all where the candidates differ most.")
-    return Preference(place, tuple(chances.tolist()), tuple(errors.tolist()), len(codes), tuple(notes))
+    return Preference(place, tuple(chances.tolist()), tuple(errors.tolist()), len(codes), tuple(notes), check)

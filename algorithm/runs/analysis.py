@@ -19,7 +19,7 @@ from certificates.runs import in_batches
 
 
 class PreconditionError(InputError):
-    """A strict run met a precondition that is not proved, or found no population as large as alpha.
+    """A strict run met a precondition that is not proved, found no population of share alpha, or failed its test.
 
     `run` holds what was found until then. After a precondition, that is the findings and no candidates.
 
@@ -64,12 +64,12 @@ def analyse(
         taken as the share of clean rows.
     settings : the decoder's options.
     choose_alpha : take the largest alpha that the data support, in place of ``settings.alpha``.
-    trusted : the labels of batches that are known to be clean. They guide the search, and select one candidate.
+    trusted : the labels of batches that are known to be clean. They guide the search, select one fit and test it.
     audit : whether to audit at all. Without the audit nothing is proved, completeness included.
     completeness : whether to prove that no population hides among the unexplained batches, or the options for that.
     sensitivity : whether the audit proves how far each coefficient can move when batches are removed.
     strict : raise `PreconditionError` before decoding if a precondition that data can settle is not proved, and
-        afterwards if no population reaches alpha.
+        afterwards if no population reaches alpha or the trusted rows reject the chosen fit.
     thresholds : limits for the findings, by name.
     time_limit : seconds for the audit, not counting the decoder. A finding that runs out is looser, or undecided.
     memory_limit : bytes for the audit's matrices and certificates, not counting the table. The default is 8 GB, or
@@ -114,12 +114,11 @@ def analyse(
         run, decoding = replace(run, completeness=proof), proof.decoding
     run = replace(run, decoding=decoding)
     if run.audit is not None:
-        audited = audit_after(
-            run.dataset, run.settings, run.thresholds, left, run.audit.preconditions, decoding, say, sensitivity
-        )
-        run = replace(run, audit=audited)
-    if strict and not decoding.alpha_met:
-        raise PreconditionError(f"The strict run failed: no population reaches alpha = {run.settings.alpha:g}.", run)
+        own = None if run.trusted_check is None else run.trusted_check.fit
+        terms = run.dataset, run.settings, run.thresholds, left, run.audit.preconditions
+        run = replace(run, audit=audit_after(*terms, decoding, say, sensitivity, own))
+    if strict and run.strict_failure:
+        raise PreconditionError(f"The strict run failed: {run.strict_failure}.", run)
     return run
 
 

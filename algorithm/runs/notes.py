@@ -18,6 +18,8 @@ OVERLAP_SHARE = 0.2
 LEAST_OVERLAP = 3
 # More sentences of one kind would bury the other notes.
 MOST_REVERSED_SLOPES = 3
+# One value of the target is a mass if it has this share of the rows, and this many times those of the next value.
+MASS_SHARE, MASS_RATIO = 0.3, 5
 
 
 def reversed_slopes(conflicts: Sequence[SlopeConflict], recipe: Recipe) -> list[str]:
@@ -79,6 +81,24 @@ def few_batches(estimates: Sequence[Estimate], by_row: bool) -> list[str]:
         f"The standard errors of {whose} rest on only {least if least == most else f'{least} to {most}'} "
         f"{'rows' if by_row else 'batches'}. With so few (under {FEW_BATCHES}) they tend to be too small, and the "
         "intervals too narrow."
+    ]
+
+
+def mass_of_targets(dataset: Dataset, fit: Candidate, name: str) -> list[str]:
+    """Warn of a value that the target has in many rows. Centring makes such values up, so then nothing is said."""
+    if dataset.recipe.within:
+        return []
+    inside = np.isin(np.asarray(dataset.codes), fit.batches)
+    y = np.asarray(dataset.y)[inside] / (1 if dataset.row_weights is None else np.sqrt(dataset.row_weights[inside]))
+    # Undoing the weights leaves rounding, which single precision removes.
+    with np.errstate(over="ignore"):
+        values, counts = np.unique(y if dataset.row_weights is None else y.astype(np.float32), return_counts=True)
+    if len(values) <= 2 or counts.max() < max(MASS_SHARE * len(y), MASS_RATIO * np.sort(counts)[-2]):
+        return []
+    return [
+        f"The target is exactly {values[counts.argmax()] + 0.0:g} in {counts.max() / len(y):.0%} of the rows of "
+        f"{name}. The fit is the mean over all its rows, so it mixes how often the target has that value with how "
+        "large it is otherwise. A two-part model would tell those apart."
     ]
 
 

@@ -1,25 +1,35 @@
-"""A run, and its form as result.json."""
+"""A run: the list, what was proved of it, and what could make it wrong."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from importlib.metadata import version
-from platform import python_version
 from typing import Any
 
-import msgspec
 import numpy as np
 
-from algorithm.audit import Audit, Limits, Thresholds, audit_certificates, audit_json, candidate_audit_json
+from algorithm.audit import Audit, Limits, Thresholds, audit_certificates
 from algorithm.completeness import Completeness
-from algorithm.decoding import AlphaEstimate, Candidate, Decoding, Settings
+from algorithm.decoding import AlphaEstimate, Candidate, Decoding, Doubt, Settings
 from algorithm.estimates import Estimate, SlopeConflict, clustered_estimate, pooled_estimate, slope_conflicts
-from algorithm.runs.categories import baselines_of, categories_of, group_effects, typical_effect
-from algorithm.runs.notes import confounded_features, few_batches, overlapping, reversed_slopes, unclear_borders
-from certificates import Certificate, Dataset
-from certificates.runs import FORMAT, VERSION, checksum
+from algorithm.runs.apart import BatchAccount
+from algorithm.runs.categories import baselines_of
+from algorithm.runs.contrasts import contrast
+from algorithm.runs.document import document_of
+from algorithm.runs.doubts import doubts_of
+from algorithm.runs.forecasts import Uncertainty
+from algorithm.runs.notes import (
+    confounded_features,
+    few_batches,
+    mass_of_targets,
+    overlapping,
+    reversed_slopes,
+    unclear_borders,
+)
+from algorithm.runs.trusted import Scatter, TrustedCheck, check_trusted, rows_of, scatter_of
+from certificates import Certificate, Dataset, InputError
+from sosproofs.frames import as_frame
 
-# The packages whose versions can change a result.
-PACKAGES = ("sosproofs", "numpy", "scipy", "python-flint")
+# `select` may be given any number of trusted batches. Without some in the run, its test is calibrated for so many.
+USUAL_TRUSTED = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,14 +76,94 @@ class Run:
         return () if self.decoding is None else self.decoding.candidates
 
     @property
+    def fits(self) -> tuple[Candidate, ...]:
+        """Return the candidates and then the alternatives. Wherever fits have numbers, they are in this order."""
+        return () if self.decoding is None else self.decoding.fits
+
+    @property
     def groups(self) -> list[list[str]]:
         """Return the labels of each candidate's batches."""
-        return [[self.dataset.labels[batch] for batch in candidate.batches] for candidate in self.candidates]
+        return [self.labels_of(candidate) for candidate in self.candidates]
+
+    def labels_of(self, fit: Candidate) -> list[str]:
+        """Return the labels of a fit's batches."""
+        return [self.dataset.labels[batch] for batch in fit.batches.tolist()]
+
+    def name_of(self, place: int) -> str:
+        """Return what the fit at this place in `fits` is called, such as ``"alternative 3"``."""
+        return f"{'candidate' if place < len(self.candidates) else 'alternative'} {place + 1}"
+
+    @property
+    def chosen(self) -> int:
+        """Return the place in `fits` of the one that the trusted batches choose, or else of the first."""
+        return (self.decoding and self.decoding.selected) or 0
 
     @cached_property
     def estimates(self) -> tuple[Estimate, ...]:
-        """Return each candidate's coefficients with their standard errors, which are estimates and not proved."""
-        return tuple(clustered_estimate(self.dataset, fit, self.row_alpha is not None) for fit in self.candidates)
+        """Return the coefficients of each of `fits` with their standard errors, which are estimates and not proved."""
+        return tuple(clustered_estimate(self.dataset, fit, self.row_alpha is not None) for fit in self.fits)
+
+    @cached_property
+    def trusted_check(self) -> TrustedCheck | None:
+        """Return the trusted batches' own fit and their test of the chosen one, or None if no batch is trusted."""
+        if not self.trusted or (scatter := self.scatter(self.chosen)) is None:
+            return None
+        numbers, tested = np.flatnonzero(self.dataset.among(self.trusted)), self.fits[self.chosen]
+        sizes = self._sizes()
+        shared = sizes[np.intersect1d(numbers, tested.batches)].sum() / sizes[tested.batches].sum()
+        check = check_trusted(rows_of(self.dataset, numbers), tested, scatter, shared)
+        return replace(check, fit=replace(check.fit, batches=numbers))
+
+    @property
+    def falls_back(self) -> bool:
+        """Tell whether the trusted rows reject the chosen fit, so that their own is the answer."""
+        return self.trusted_check is not None and self.trusted_check.replaces
+
+    @property
+    def answer(self) -> Estimate:
+        """Return the one fit to use: the chosen one, unless the run falls back on the trusted rows."""
+        return self.trusted_check.estimate if self.trusted_check and self.falls_back else self.estimates[self.chosen]
+
+    @cached_property
+    def doubts(self) -> tuple[Doubt, ...]:
+        """Return what could make the answer wrong, the gravest first."""
+        return doubts_of(self)
+
+    @property
+    def strict_failure(self) -> str:
+        """Return why a strict run fails after solving, or nothing."""
+        if self.trusted_check is not None and self.trusted_check.rejected:
+            return f"the trusted rows reject {self.name_of(self.chosen)}"
+        if self.decoding is not None and not self.decoding.alpha_met:
+            return f"no population reaches alpha = {self.settings.alpha:g}"
+        return ""
+
+    @cached_property
+    def contrasts(self) -> tuple[str, ...]:
+        """Return for each of `fits` how it differs from the chosen one in words, or nothing if that is not simple."""
+        chosen = self.fits[self.chosen]
+        return tuple("" if fit is chosen else contrast(self.dataset, fit, chosen) for fit in self.fits)
+
+    @cached_property
+    def account(self) -> BatchAccount:
+        """Return each batch's candidate and support, and what sets apart those that are left out."""
+        return BatchAccount.of(self)
+
+    def scatter(self, place: int) -> Scatter | None:
+        """Return how the batches of one of `fits` differ, which a test on trusted rows needs to know."""
+        if place >= len(self.fits):
+            return None
+        # An alpha that was taken from the data promises nothing.
+        clean = 0 if self.alpha_estimate else self.settings.alpha * len(self.dataset.labels)
+        fit = self.fits[place]
+        return scatter_of(self.dataset, fit, clean / len(fit.batches), len(self.trusted) or USUAL_TRUSTED)
+
+    def uncertainty(self, place: int) -> Uncertainty | None:
+        """Return what intervals for predictions need. The place after the last of `fits` is the trusted rows'."""
+        if place < len(self.fits):
+            return Uncertainty.of(self.dataset, self.fits[place], self.estimates[place])
+        check = self.trusted_check
+        return None if check is None else Uncertainty.of(self.dataset, check.fit, check.estimate)
 
     @cached_property
     def least_squares(self) -> Estimate | None:
@@ -88,7 +178,7 @@ class Run:
             return ()
         found: list[SlopeConflict] = []
         fits = len(self.candidates) + 1
-        for number, (fit, estimate) in enumerate(zip(self.candidates, self.estimates, strict=True), start=1):
+        for number, (fit, estimate) in enumerate(zip(self.candidates, self.estimates, strict=False), start=1):
             found += slope_conflicts(self.dataset, fit.batches, estimate, number, fits)
         if self.least_squares is not None:
             overall = slope_conflicts(self.dataset, np.arange(len(self.dataset.labels)), self.least_squares, None, fits)
@@ -113,7 +203,8 @@ class Run:
             *reversed_slopes(self.slope_conflicts, self.dataset.recipe),
             *confounded_features(self.dataset, self.candidates),
             *unclear_borders(self.overlapping),
-            *few_batches(self.estimates, self.row_alpha is not None),
+            *few_batches(self.estimates[: len(self.candidates)], self.row_alpha is not None),
+            *(mass_of_targets(self.dataset, self.fits[self.chosen], self.name_of(self.chosen)) if self.fits else ()),
         )
 
     @property
@@ -141,77 +232,44 @@ class Run:
 
     def to_json(self) -> dict[str, Any]:
         """Return the content of result.json. docs/run-folder.md lists its keys."""
-        document: dict[str, Any] = {
-            "format": FORMAT,
-            "version": VERSION,
-            "candidates": [self._candidate(place, group) for place, group in enumerate(self.groups)],
-            "notes": self.notes,
-            "table_notes": self.table_notes,
-        }
-        if self.decoding is not None:
-            document |= self._list(self.decoding)
-        if self.audit is not None:
-            document |= audit_json(self.audit) | {
-                "thresholds": asdict(self.thresholds),
-                "time_limit": self.limits.seconds,
-                "memory_limit": self.limits.memory,
-            }
-        document |= self._provenance()
-        # Encoding turns tuples into lists, and what is not finite into null.
-        plain: dict[str, Any] = msgspec.json.decode(msgspec.json.encode(document, enc_hook=lambda value: value.item()))
-        return plain | {"checksum": checksum(plain)}
+        return document_of(self)
+
+    def to_frame(self, of: str = "coefficients") -> Any:
+        """Return a pandas frame, or a polars frame if only polars is installed.
+
+        Parameters
+        ----------
+        of : ``"coefficients"`` gives a row for each coefficient of each fit. ``"batches"`` gives a row for each batch,
+            ``"doubts"`` for each doubt, and ``"findings"`` for each finding of the audit.
+        """
+        if of == "coefficients":
+            return self._coefficients_frame()
+        if of == "doubts":
+            return as_frame({key: [getattr(doubt, key) for doubt in self.doubts] for key in ("name", "message")})
+        if of == "batches" and self.fits:
+            return as_frame(self.account.columns())
+        if of == "findings" and self.audit is not None:
+            return self.audit.to_frame()
+        raise InputError(
+            "A run has frames of 'coefficients' and 'doubts', of 'batches' if it has a list, and of 'findings' if it "
+            f"was audited. This one has none of {of!r}."
+        )
+
+    def _coefficients_frame(self) -> Any:
+        fits = {self.name_of(place): estimate for place, estimate in enumerate(self.estimates)}
+        if self.trusted_check is not None:
+            fits["trusted rows"] = self.trusted_check.estimate
+        if self.least_squares is not None:
+            fits["all rows"] = self.least_squares
+        names = ("fit", "answer", "term", "estimate", "standard_error", "lower", "upper", "p_value")
+        rows = [
+            (name, fit is self.answer, *row)
+            for name, fit in fits.items()
+            for row in zip(
+                fit.names, fit.coefficients, fit.standard_errors, *fit.intervals().T, fit.p_values, strict=True
+            )
+        ]
+        return as_frame({name: [row[place] for row in rows] for place, name in enumerate(names)})
 
     def _sizes(self) -> Any:
         return np.bincount(np.asarray(self.dataset.codes))
-
-    def _candidate(self, place: int, labels: list[str]) -> dict[str, Any]:
-        candidate, dataset = self.candidates[place], self.dataset
-        entry = self.estimates[place].to_json(dataset.recipe.intercept) | {
-            "share": len(labels) / len(dataset.labels),
-            "weights": {dataset.labels[batch]: weight for batch, weight in candidate.weights.items()},
-            "noise": {"tail": candidate.tail, "correlation": candidate.correlation},
-        }
-        if self.audit is not None:
-            entry |= candidate_audit_json(self.audit, place, dataset.recipe.names)
-        if dataset.group_means is not None:
-            entry["fixed_effects"] = group_effects(dataset, candidate)
-            entry["mean_fixed_effect"] = typical_effect(dataset, candidate)
-        return entry | {"batches": labels}
-
-    def _list(self, decoding: Decoding) -> dict[str, Any]:
-        pooled, intercept = self.least_squares, self.dataset.recipe.intercept
-        return {
-            "structured": bool(decoding.structured),
-            "alpha_met": bool(decoding.alpha_met),
-            "supported_alpha": decoding.supported_alpha,
-            "trusted": self.trusted,
-            "selected": None if decoding.selected is None else decoding.selected + 1,
-            "selected_probability": decoding.selected_probability,
-            "unexplained_batches": len(self.dataset.labels) - sum(len(fit.batches) for fit in self.candidates),
-            "unlisted": [
-                clustered_estimate(self.dataset, fit, self.row_alpha is not None).to_json(intercept)
-                | {"batches": [self.dataset.labels[batch] for batch in fit.batches]}
-                for fit in decoding.unlisted
-            ],
-            "least_squares": None if pooled is None else pooled.to_json(intercept),
-            "slope_conflicts": [asdict(conflict) for conflict in self.slope_conflicts],
-            "completeness": None if self.completeness is None else self.completeness.to_json(),
-            "rounds": [asdict(entry) for entry in decoding.rounds],
-        }
-
-    def _provenance(self) -> dict[str, Any]:
-        dataset, dealt = self.dataset, None
-        if self.row_alpha is not None:
-            numbers = np.array(dataset.labels, dtype=np.int64)[dataset.codes]
-            dealt = {"row_alpha": self.row_alpha, "numbers": numbers.tolist()}
-        return {
-            "data": dataset.reference,
-            "levels": categories_of(dataset),
-            "baselines": self.baselines,
-            "batch_count": len(dataset.labels),
-            "dropped_rows": (dataset.dropped + 1).tolist(),
-            "random_batches": dealt,
-            "alpha_estimate": None if self.alpha_estimate is None else asdict(self.alpha_estimate),
-            "settings": {name: value for name, value in asdict(self.settings).items() if name != "n_jobs"},
-            "versions": {"python": python_version()} | {package: version(package) for package in PACKAGES},
-        }

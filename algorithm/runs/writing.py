@@ -11,7 +11,7 @@ from pathlib import Path
 from algorithm.runs.run import Run
 from certificates import InputError, dumps
 from certificates.io.files import copy_permissions
-from certificates.runs import BATCHES_FILE, CERTIFICATE_FOLDER, RESULT_FILE, batches_csv
+from certificates.runs import BATCHES_FILE, CERTIFICATE_FOLDER, RESULT_FILE
 
 logger = logging.getLogger(__name__)
 
@@ -121,7 +121,7 @@ def _stranger(folder: Path, names: set[str]) -> str | None:
 def _files(run: Run, extra: Mapping[str, str | bytes]) -> Iterator[tuple[str, bytes]]:
     yield RESULT_FILE, (json.dumps(run.to_json(), indent=1) + "\n").encode()
     if run.decoding is not None:
-        yield BATCHES_FILE, batches_csv(run.dataset, run.groups, list_rows=run.row_alpha is not None)
+        yield BATCHES_FILE, run.account.csv()
     for path, certificate in run.certificates().items():
         yield path, dumps(certificate)
     for name, content in extra.items():

@@ -25,7 +25,13 @@ from certificates.completeness.forms import MIXING_BITS, Forms, IntegerMatrix, I
 from certificates.completeness.hidden import HIDDEN, POPULATION, HiddenClaim, PopulationClaim, fitted_batches
 from certificates.completeness.semidefinite import margin
 from certificates.completeness.squares import FORM_BITS, MomentForms, Moments, Offset, gram_of, moment_bound
-from certificates.completeness.verdict import completeness_verdict, distance_sentence, population_size
+from certificates.completeness.verdict import (
+    completeness_verdict,
+    distance_sentence,
+    is_telling,
+    misfit_count,
+    population_size,
+)
 
 __all__ = [
     "FORM_BITS",
@@ -58,7 +64,9 @@ __all__ = [
     "far_form",
     "fitted_batches",
     "gram_of",
+    "is_telling",
     "margin",
+    "misfit_count",
     "moment_bound",
     "population_size",
     "shared_distance",

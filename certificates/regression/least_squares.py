@@ -29,6 +29,9 @@ from certificates.work import spend
 # Coefficients agree with least squares if their predictions do: to this share of the residuals, or else to this share
 # of the fit's largest term, which is 512 times the rounding of a double.
 OF_RESIDUALS, OF_LARGEST_TERM = Fraction(1, 10**6), Fraction(1, 2**44)
+# A column may be left out of a fit only if the others give it: to this share of its spread, which is a hundred times
+# what R's lm allows, or else to this share of its size, which is rounding.
+OF_SPREAD, OF_SIZE = Fraction(1, 10**5), Fraction(1, 2**40)
 # A claimed distance may exceed the true one by this factor, so that it can be a short decimal.
 LOOSEST = Fraction(101, 100)
 
@@ -53,6 +56,7 @@ class RankClaim(Claim, frozen=True, tag="rank"):
 class FitClaim(Claim, frozen=True, tag="least-squares"):
     """How far `coefficients` are from the one least-squares fit on `batches`, which leaves the `aliased` columns out.
 
+    On these batches the other columns give each aliased one, so leaving it out changes no prediction.
     Each row counts once, unless its batch is in `weights`. The root mean square difference in prediction is
     `distance`, and the largest difference in a coefficient is `error`, both rounded up by at most 1%.
     `agrees` says whether the distance is no more than rounding.
@@ -118,6 +122,8 @@ def compare_with_fit(
         fit = gram.solve(moments)
     except ZeroDivisionError:
         raise InvalidCertificate("Least squares has no single answer on these batches.") from None
+    if aliased:
+        _require_redundant(products, kept, aliased, width - 1 if rows.recipe.intercept else None)
     printed = submatrix(binary_matrix([[entry] for entry in coefficients]), kept, [0])
     # By the normal equations, the residuals are orthogonal to every change of prediction.
     residual, moved = products[width, width] - _dot(fit, moments), _dot(printed - fit, gram * printed - moments)
@@ -125,6 +131,23 @@ def compare_with_fit(
     agrees = fraction(moved) <= max(OF_RESIDUALS**2 * fraction(residual), OF_LARGEST_TERM**2 * fraction(largest))
     error = max(map(abs, (printed - fit).entries()), default=moved)
     return fraction(moved / total), fraction(error), agrees
+
+
+def _require_redundant(products: fmpq_mat, kept: list[int], aliased: tuple[int, ...], intercept: int | None) -> None:
+    """Require that the kept columns have the design's rank. Otherwise a confounder could be left out as aliased."""
+    spend(_elimination_work(submatrix(products, kept, [*kept, *aliased])) * (1 + len(aliased) / max(len(kept), 1)))
+    crossed = submatrix(products, kept, aliased)
+    given = submatrix(products, kept, kept).solve(crossed)
+    for place, column in enumerate(aliased):
+        size = spread = products[column, column]
+        if intercept in kept:
+            spread = size - products[column, intercept] ** 2 / products[intercept, intercept]
+        rest = size - sum(crossed[row, place] * given[row, place] for row in range(len(kept)))
+        require(
+            fraction(rest) <= max(OF_SPREAD**2 * fraction(spread), OF_SIZE**2 * fraction(size)),
+            "A column is left out as not estimable, but these batches can estimate it: the kept columns must have the "
+            "design's rank.",
+        )
 
 
 def _dot(left: fmpq_mat, right: fmpq_mat) -> Any:
@@ -180,11 +203,10 @@ def state_fit(claim: FitClaim) -> str:
     weighted = f" (but for the stated weights of {counted(len(claim.weights), 'batch')})" * bool(claim.weights)
     left_out = f" and {listed([names[j] for j in claim.aliased if j < len(names)])} left out" * bool(claim.aliased)
     return (
-        f"The coefficients are {'' if claim.agrees else 'not '}the least-squares fit on these "
+        f"The coefficients {'predict' if claim.agrees else 'do not predict'} as least squares does on these "
         f"{counted(len(claim.batches), 'batch')}, with each row counting once{weighted}{left_out}"
-        f"{name_changes(claim.data.recipe)}. They differ from "
-        f"the exact fit by at most {above(rational(claim.error))} each, and their predictions by about "
-        f"{above(rational(claim.distance))} (root mean square){', which is rounding' * claim.agrees}."
+        f"{name_changes(claim.data.recipe)}: the predictions differ by about {above(rational(claim.distance))} (root "
+        f"mean square). Each coefficient is within {above(rational(claim.error))} of the exact least-squares one."
     )
 
 

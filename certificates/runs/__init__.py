@@ -1,6 +1,7 @@
 """Checking a run folder, and the parts of its format that whoever writes one needs."""
 
 from certificates.runs.account import RunVerification, Section
+from certificates.runs.clean_fit import Ends, check_clean_fit, clean_fit_ranges, clean_fit_verdict, lies_within, refit
 from certificates.runs.membership import batches_csv, in_batches
 from certificates.runs.readings import CANDIDATE_READERS, LIST_READERS, TABLE_READERS, whitening_of
 from certificates.runs.result import (
@@ -28,6 +29,7 @@ __all__ = [
     "SHARES",
     "TABLE_READERS",
     "VERSION",
+    "Ends",
     "Entry",
     "Judgement",
     "RunVerification",
@@ -35,11 +37,16 @@ __all__ = [
     "Section",
     "as_written",
     "batches_csv",
+    "check_clean_fit",
     "checksum",
+    "clean_fit_ranges",
+    "clean_fit_verdict",
     "in_batches",
     "left_out",
+    "lies_within",
     "radii_by_share",
     "read_stability",
+    "refit",
     "stability_json",
     "stated_run",
     "verify_run",

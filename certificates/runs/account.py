@@ -8,10 +8,10 @@ from certificates.wording import counted
 
 NOT_CERTIFIED = (
     "Not certified: the findings listed as having no certificate, sigma, the standard errors, the Gaussian "
-    "references, the advice and the columns and batches that it names, every other key of result.json, and that "
-    "random batches were drawn at random. Whoever made the run chose alpha, the thresholds and the rivals. A checksum "
-    "shows that result.json has not been edited since it was sealed, but anyone can seal it again. report.html is not "
-    "checked."
+    "references, the doubts, the test on trusted rows, the advice and the columns and batches that it names, every "
+    "other key of result.json, the support and the reasons in batches.csv, and that random batches were drawn at "
+    "random. Whoever made the run chose alpha, the thresholds and the rivals. A checksum shows that result.json has "
+    "not been edited since it was sealed, but anyone can seal it again. report.html is not checked."
 )
 
 
@@ -21,7 +21,7 @@ class Section:
 
     Attributes
     ----------
-    subject : ``"table"``, ``"list"`` or ``"candidate 1"``.
+    subject : ``"table"``, ``"list"``, ``"candidate 1"``, ``"alternative 2"`` or ``"trusted"``.
     entries : every finding that the run lists, with or without a certificate.
     unbacked : if a candidate's coefficients are not shown to be the fit on its batches, a sentence that names them.
     """
@@ -32,7 +32,7 @@ class Section:
     unbacked: str = ""
 
     def __str__(self) -> str:
-        lines = [f"{entry.verdict:<9} {entry.name}: {entry.statement}" for entry in self.entries if entry.statement]
+        lines = [f"{_label(entry):<9} {entry.name}: {entry.statement}" for entry in self.entries if entry.statement]
         bare = [f"{entry.name} ({entry.verdict})" for entry in self.entries if not entry.statement]
         lines += [f"no certificate: {', '.join(bare)}"] * bool(bare)
         return "\n".join(filter(None, [f"{self.heading}:", self.unbacked, *lines]))
@@ -72,13 +72,20 @@ class RunVerification:
     @property
     def summary(self) -> str:
         """Count the findings of each kind, and name the candidates whose coefficients are not backed."""
-        verdicts = [entry.verdict if entry.statement else "" for section in self.sections for entry in section.entries]
+        verdicts = [_label(entry) for section in self.sections for entry in section.entries]
         text = (
             f"Of {counted(len(verdicts), 'finding')}: {verdicts.count('proved')} proved, {verdicts.count('refuted')} "
-            f"refuted, {verdicts.count('undecided')} with bounds that settle nothing, and {verdicts.count('')} with no "
-            "certificate."
+            f"refuted, {verdicts.count('trivial')} true but trivial, {verdicts.count('undecided')} with bounds that "
+            f"settle nothing, and {verdicts.count('')} with no certificate."
         )
         return text + f" The coefficients of {', '.join(self.unbacked)} are NOT backed." * bool(self.unbacked)
+
+
+def _label(entry: Entry) -> str:
+    """Return what a finding counts as: its verdict, "trivial", or nothing if it has no certificate."""
+    if not entry.statement:
+        return ""
+    return "trivial" if entry.trivial and entry.verdict == "proved" else entry.verdict
 
 
 def account(opening: str, sections: Sequence[Section], certificates: int) -> RunVerification:

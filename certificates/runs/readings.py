@@ -148,7 +148,7 @@ def _pruning(claims: Sequence[Any], threshold: Fraction, scope: Scope) -> Judgem
     require(claim.coefficients == scope.coefficients, "Its certificate is about other coefficients.")
     require(claim.rivals == scope.rivals, "Its certificate is about other rivals.")
     require(threshold == len(claim.rivals), "Its threshold must be the number of rivals.")
-    return Judgement("proved", len(claim.rivals), statement=state_pruning(claim))
+    return Judgement("proved", len(claim.rivals), statement=state_pruning(claim), trivial=not claim.rivals)
 
 
 def _cover(claims: Sequence[Any], threshold: Fraction, scope: Scope) -> Judgement:
@@ -160,7 +160,9 @@ def _cover(claims: Sequence[Any], threshold: Fraction, scope: Scope) -> Judgemen
     statement = f"No batch belongs to two candidates, and the number that belong to none is {claim.unexplained:,}."
     if claim.overlap:
         statement += f" So among any {_clean(scope)}, at least {claim.overlap:,} belong to the same candidate."
-    return Judgement("proved" if claim.overlap else "undecided", claim.unexplained, claim.overlap, statement=statement)
+    # One candidate that held every batch would earn the best count of all.
+    verdict = "proved" if claim.overlap else "undecided"
+    return Judgement(verdict, claim.unexplained, claim.overlap, statement=statement, trivial=True)
 
 
 def judge(quantity: str, bound: Fraction, attained: Fraction | None, threshold: Fraction, scope: Scope) -> Judgement:

@@ -12,7 +12,7 @@ from certificates.data import DataReference
 from certificates.errors import InvalidCertificate, require
 
 FORMAT = "sosproofs-run"
-VERSION = 2
+VERSION = 3
 RESULT_FILE = "result.json"
 BATCHES_FILE = "batches.csv"
 CERTIFICATE_FOLDER = "certificates"
@@ -52,6 +52,15 @@ class StatedCandidate(Struct, frozen=True):
     coefficient_radii: dict[str, dict[str, float | None] | None] = {}
 
 
+class StatedAnswer(Struct, frozen=True):
+    """The one fit that the run gives as its answer. `number` counts the candidates and then the alternatives."""
+
+    source: Literal["candidate", "alternative", "trusted"]
+    number: int | None
+    coefficients: dict[str, float | None]
+    intercept: float | None
+
+
 class StatedSettings(Struct, frozen=True):
     """The settings that the claims depend on."""
 
@@ -77,6 +86,15 @@ class StatedRun(Struct, frozen=True):
     preconditions: tuple[StatedFinding, ...] = ()
     unit: Positive = 1.0
     cover: StatedFinding | None = None
+    alternatives: tuple[StatedCandidate, ...] = ()
+    # Without trusted batches this is an empty list. Before version 3 it was the list of their labels.
+    trusted: StatedCandidate | tuple[str, ...] = ()
+    answer: StatedAnswer | None = None
+
+    @property
+    def fits(self) -> tuple[StatedCandidate, ...]:
+        """Return the candidates and then the alternatives, which are numbered in this order."""
+        return (*self.candidates, *self.alternatives)
 
 
 def stated_run(document: Any) -> StatedRun:

@@ -5,19 +5,25 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple
 
+import numpy as np
+
 from certificates.data import Dataset, Selection
 from certificates.errors import InvalidCertificate
 from certificates.moments import Matrix, Points, Vector, matrix_of, remembered, selection_of
-from certificates.rationals import rational_text, rounded
+from certificates.rationals import rational, rational_text, rounded
 from certificates.wording import counted, listed, name_changes
 
 
 class Entry(NamedTuple):
-    """One line of what the checker established. The statement is empty if the finding has no certificate."""
+    """One line of what the checker established. The statement is empty if the finding has no certificate.
+
+    A `trivial` statement is true, but would be as true of a wrong answer, so it is not counted as a result.
+    """
 
     name: str
     verdict: str
     statement: str = ""
+    trivial: bool = False
 
 
 @dataclass(frozen=True)
@@ -29,6 +35,7 @@ class Judgement:
     lower: float | None = None
     upper: float | None = None
     statement: str = field(default="", compare=False)
+    trivial: bool = field(default=False, compare=False)
 
 
 @dataclass(frozen=True)
@@ -74,6 +81,13 @@ class Scope:
     def own(self) -> Selection:
         """Return the part of the table that the findings are about."""
         return selection_of(self.dataset, self.batches)
+
+    def noise(self) -> float:
+        """Return the root mean square residual of the coefficients, in floating point. No verdict rests on it."""
+        rows, coefficients = self.own().rows, [float(rational(text)) for text in self.coefficients]
+        with np.errstate(all="ignore"):
+            residuals = (np.asarray(self.dataset.y) - self.dataset.x @ coefficients)[rows]
+            return float(np.hypot.reduce(residuals, initial=0) / math.sqrt(len(rows)))
 
     @property
     def coordinates(self) -> ProvedWhitening:

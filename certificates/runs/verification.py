@@ -12,15 +12,15 @@ import msgspec
 from certificates.data import Dataset, claimed_rows
 from certificates.document import parse_json
 from certificates.errors import InputError, InvalidCertificate, located, require
-from certificates.legacy import version_1
-from certificates.moments import Vector, describe_data, remembering
+from certificates.legacy import version_1, version_2
+from certificates.moments import Vector, describe_data, remembering, require_batches
 from certificates.rationals import rational, rational_text
 from certificates.regression import FitClaim, rows_to_solve
 from certificates.runs import readings
 from certificates.runs.account import RunVerification, Section, account
 from certificates.runs.completeness import check_completeness
 from certificates.runs.folder import Evidence, read_file
-from certificates.runs.membership import batches_csv, in_batches
+from certificates.runs.membership import agrees_with, batches_csv, in_batches
 from certificates.runs.readings import Reader
 from certificates.runs.result import (
     BATCHES_FILE,
@@ -81,13 +81,15 @@ def _check(run: StatedRun, document: dict[str, Any], evidence: Evidence) -> Iter
     yield Section("table", "The whole table", tuple(entries))
     if not run.candidates and run.cover is None:
         require(document.get("completeness") is None, "A run with no list says nothing about its completeness.")
+        require(not (run.alternatives or run.trusted or run.answer), "A run with no list has no other fits.")
         return
     with located("The list"):
         entries = _check_findings([run.cover] if run.cover else [], readings.LIST_READERS, table, evidence, run.version)
         require(run.cover and run.cover.certificates, "The cover has no certificate.")
         vectors = [_coefficients(candidate, dataset) for candidate in run.candidates]
         table = replace(table, vectors=tuple(vectors))
-        entries += check_completeness(document.get("completeness"), table, evidence.claim)
+        with limited(None, evidence.budget):
+            entries += check_completeness(document.get("completeness"), table, evidence.claim, run.version)
     yield Section("list", f"The list of {len(groups)}", tuple(entries))
     for number, candidate in enumerate(run.candidates, start=1):
         with located(f"Candidate {number}"), remembering():
@@ -103,9 +105,40 @@ def _check(run: StatedRun, document: dict[str, Any], evidence: Evidence) -> Iter
             checked = _with_fit(entries, scope, evidence.budget)
         heading = f"Candidate {number}, with {counted(len(candidate.batches), 'batch')}"
         yield Section(f"candidate {number}", heading, *checked)
-    expected = batches_csv(dataset, groups, list_rows=run.random_batches is not None)
-    same = read_file(evidence.folder, BATCHES_FILE).splitlines() == expected.splitlines()
+    yield from _check_other_fits(run, table, evidence)
+    _check_answer(run)
+    others = [fit.batches for fit in run.alternatives]
+    expected = batches_csv(dataset, groups, list_rows=run.random_batches is not None, alternatives=others)
+    same = agrees_with(read_file(evidence.folder, BATCHES_FILE), expected, remarks=run.version > 2)
     require(same, f"{BATCHES_FILE} does not give each batch the candidate and size that are certified.")
+
+
+def _check_other_fits(run: StatedRun, table: Scope, evidence: Evidence) -> Iterator[Section]:
+    """Check that each alternative, and the trusted batches' own fit, is least squares on the batches that it names."""
+    others = {f"alternative {n}": fit for n, fit in enumerate(run.alternatives, start=len(run.candidates) + 1)}
+    if isinstance(run.trusted, StatedCandidate):
+        others["trusted"] = run.trusted
+    require(run.version > 2 or not others, "Only a run of version 3 or later has fits other than its candidates.")
+    for subject, fit in others.items():
+        title = "The trusted rows" if subject == "trusted" else subject.capitalize()
+        with located(title), remembering():
+            require_batches(table.dataset, fit.batches)
+            scope = _scope_of(fit, _coefficients(fit, table.dataset), (), table)
+            entries = _check_findings(fit.audit, {"least_squares": readings.read_fit}, scope, evidence, run.version)
+            checked = _with_fit(entries, scope, evidence.budget)
+        yield Section(subject, f"{title}, with {counted(len(fit.batches), 'batch')}", *checked)
+
+
+def _check_answer(run: StatedRun) -> None:
+    """Require that the answer repeats the coefficients of the fit that it names."""
+    if (answer := run.answer) is None:
+        return
+    fits: dict[tuple[str, int | None], Any] = {("trusted", None): run.trusted}
+    for number, fit in enumerate(run.fits, start=1):
+        fits["candidate" if number <= len(run.candidates) else "alternative", number] = fit
+    named = fits.get((answer.source, answer.number))
+    same = isinstance(named, StatedCandidate) and named.coefficients == answer.coefficients
+    require(same and named and named.intercept == answer.intercept, "The answer is not the fit that it names.")
 
 
 def _dataset(run: StatedRun, data: Any) -> Dataset:
@@ -166,11 +199,14 @@ def _check_findings(
         with located(finding.name), limited(None, evidence.budget):
             derived = _check_finding(finding, readers.get(finding.name), claims.get(finding.name, []), scope)
             if version > 1:
-                require(finding.statement == derived.statement, "Its statement is not the one that the kernel writes.")
+                written = derived.statement
+                if version == 2:
+                    written = version_2.finding_statement(finding.name, claims.get(finding.name, []), written)
+                require(finding.statement == written, "Its statement is not the one that the kernel writes.")
             elif finding.certificates:
                 terms = claims[finding.name], as_written(finding.threshold or 0), scope, frame[0] if frame else None
                 derived = version_1.restated(readers[finding.name], *terms)
-        entries.append(Entry(finding.name, derived.verdict, derived.statement))
+        entries.append(Entry(finding.name, derived.verdict, derived.statement, derived.trivial))
     return entries
 
 

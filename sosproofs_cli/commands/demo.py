@@ -10,7 +10,7 @@ import typer
 from sosproofs_cli.option_groups import grouped
 from sosproofs_cli.options import Force, Reading
 from sosproofs_cli.output import Output, Status, printable
-from sosproofs_cli.regression.options import Regression
+from sosproofs_cli.regression.options import Details, Regression
 from sosproofs_cli.regression.steps import keep_run
 
 if TYPE_CHECKING:
@@ -72,6 +72,7 @@ def register(app: typer.Typer) -> None:
 def demo(
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Keep the run's files in this folder.")] = None,
     force: Force = False,
+    details: Details = False,
     *,
     output: Output,
 ) -> None:
@@ -99,7 +100,7 @@ def demo(
 
     def draw(console: "Console") -> None:
         console.print(INTRODUCTION)
-        print_run(run, console, [("untouched aircraft", references["untouched aircraft"])])
+        print_run(run, console, [("untouched aircraft", references["untouched aircraft"])], details=details)
         print_prose(console, safe_text(""), safe_text("Was it right?", "bold"), *map(safe_text, compared.sentences()))
         console.print(
             f"Verified: the exact checker accepted all {len(run.certificates())} certificates."

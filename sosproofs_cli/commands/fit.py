@@ -7,7 +7,7 @@ import typer
 from sosproofs_cli.option_groups import grouped, option
 from sosproofs_cli.options import DataArgument, MemoryLimit, Reading, TimeLimit, Workers, label_list
 from sosproofs_cli.output import Output
-from sosproofs_cli.regression.options import Alpha, Auditing, MomentOrder, Proving, Regression, Seed
+from sosproofs_cli.regression.options import Alpha, Auditing, Details, MomentOrder, Proving, Regression, Seed
 from sosproofs_cli.regression.steps import collected_notes, finish_run, read_dataset
 
 
@@ -22,7 +22,7 @@ def fit(
     columns: Regression,
     alpha: Alpha = None,
     trusted: Annotated[
-        list[str] | None, option("A,B", "Batches that you know to be clean. They pick a candidate.")
+        list[str] | None, option("A,B", "Batches that you know to be clean. They pick a fit, and test it.")
     ] = None,
     method: Annotated[
         str, typer.Option(metavar="NAME", help="'paper' runs the paper's Algorithm 1 alone, without refining its list.")
@@ -43,6 +43,7 @@ def fit(
     fresh_batches: Annotated[bool, typer.Option("--fresh-batches", help="Give each round its own batches.")] = False,
     time_limit: TimeLimit = None,
     memory_limit: MemoryLimit = None,
+    details: Details = False,
     auditing: Auditing,
     proving: Proving,
     output: Output,
@@ -84,4 +85,4 @@ def fit(
             )
         except PreconditionError as stopped:
             run = stopped.run
-    finish_run(replace(run, table_notes=tuple(table_notes)), data, reading, auditing, output)
+    finish_run(replace(run, table_notes=tuple(table_notes)), data, reading, auditing, output, details)

@@ -1,6 +1,7 @@
 """`sosproofs select`: which candidate of a run some trusted rows prefer."""
 
 import shlex
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,10 +9,12 @@ import typer
 
 from sosproofs_cli.option_groups import grouped
 from sosproofs_cli.options import DropMissing, Reading
-from sosproofs_cli.output import Output
+from sosproofs_cli.output import Output, Status
 from sosproofs_cli.regression.options import RunArgument
 
 if TYPE_CHECKING:
+    from rich.console import Console
+
     from algorithm.prediction import FittedList, Preference
 
 
@@ -24,11 +27,14 @@ def select(
     run: RunArgument,
     table: Annotated[Path, typer.Argument(metavar="TABLE", help="Rows that you trust, with the target.")],
     drop_missing: DropMissing = False,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Exit 3 if the rows reject the fit that they prefer.")
+    ] = False,
     *,
     output: Output,
     reading: Reading,
 ) -> None:
-    """Say which candidate of a run some trusted rows prefer, and how surely.
+    """Say which candidate of a run some trusted rows prefer, and test it on them.
 
     Example: sosproofs select run checked.csv
     """
@@ -43,28 +49,51 @@ def select(
         "probabilities": found.probabilities,
         "errors": found.errors,
         "rows": found.rows,
+        "trusted": found.check and found.check.to_json(fitted.recipe.intercept),
         "notes": found.notes,
     }
-    output.finish(document, _text(found, fitted, run))
+    rejected = found.check is not None and found.check.rejected
+    output.finish(document, partial(_draw, found, fitted, run), Status.UNDECIDED if strict and rejected else 0)
 
 
-def _text(found: "Preference", fitted: "FittedList", run: Path) -> str:
+def _draw(found: "Preference", fitted: "FittedList", run: Path, console: "Console") -> None:
+    from algorithm.runs import trusted_sentence
+    from sosproofs_cli.report.columns import fitted_tables
+    from sosproofs_cli.report.prose import print_prose, safe_text
+    from sosproofs_cli.report.trusted import beside_trusted
+
+    name, several, check = fitted.name_of(found.place), len(fitted.listed) > 1, found.check
+    rejected = check is not None and check.rejected
     rows = "The trusted row prefers" if found.rows == 1 else f"The {found.rows:,} trusted rows prefer"
-    answer = f"{rows} candidate {found.place + 1}, with probability {_percent(found.probability)}."
-    lines = ["The list has only candidate 1." if len(fitted.candidates) == 1 else answer, *found.notes, ""]
-    lines.append("candidate  probability  error on these rows  its own noise")
-    for number, (chance, error, fit) in enumerate(
-        zip(found.probabilities, found.errors, fitted.candidates, strict=True), 1
-    ):
-        lines.append(f"{number:>9}  {_percent(chance):>11}  {error:>19.3g}  {fit.sigma:>13.3g}")
-    command = shlex.join(["sosproofs", "predict", str(run), "NEW_ROWS", "--candidate", str(found.place + 1)])
-    lines += [
-        "",
-        f"Errors are root mean squares, in the units of {fitted.recipe.target!r}.",
-        "The probabilities are estimates, and assume that the rows come from a candidate on the list.",
-        f"Predict with it: {command}",
+    choice = f"{rows} {name}, with probability {_percent(found.probability)}."
+    if rejected:
+        choice = f"{rows} {name} to the rest of the list."
+    lines = [choice if several else "The list has only candidate 1."]
+    lines += [trusted_sentence(check, name, fitted.recipe)] if check and not rejected else []
+    print_prose(console, *map(safe_text, [*found.notes, *lines] if rejected else [*lines, *found.notes]))
+
+    numbers = ["candidate", *(str(place + 1) for place in range(len(fitted.listed)))]
+    columns = [
+        ["error on these rows", *(f"{error:.3g}" for error in found.errors)],
+        ["its own noise", *(f"{fit.sigma:.3g}" for fit in fitted.listed)],
     ]
-    return "\n".join(lines)
+    if several and not rejected:
+        columns.insert(0, ["probability", *map(_percent, found.probabilities)])
+    tables = fitted_tables(numbers, columns, console.width, breaks=())
+    if check is not None:
+        labels, *columns = beside_trusted(check, name, fitted.listed[found.place], fitted.recipe)
+        tables += fitted_tables(labels, columns, console.width, breaks=())
+    for table in tables:
+        console.print("", table, sep="\n")
+    legend = f"Errors are root mean squares, in the units of {fitted.recipe.target!r}."
+    if fitted.alternatives:
+        legend += f" The alternatives are numbered from {len(fitted.candidates) + 1}."
+    if several and not rejected:
+        legend += " The probabilities are estimates, and assume that the rows come from a fit on the list."
+    print_prose(console, safe_text(""), safe_text(legend))
+    if not rejected:
+        command = shlex.join(["sosproofs", "predict", str(run), "NEW_ROWS", "--candidate", str(found.place + 1)])
+        console.print(safe_text(f"Predict with it: {command}"), soft_wrap=True)
 
 
 def _percent(chance: float) -> str:

@@ -24,6 +24,7 @@ Alpha = Annotated[
     ),
 ]
 RunArgument = Annotated[Path, typer.Argument(metavar="RUN", help="The folder that sosproofs fit --out wrote.")]
+Details = Annotated[bool, typer.Option("--details", help="Print every table and note, and not only one screen.")]
 MomentOrder = Annotated[int, typer.Option("--k", metavar="K", help="Work with moments of degree 2k.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same result.")]
 
@@ -112,7 +113,8 @@ class Auditing(OptionGroup):
         bool,
         typer.Option(
             "--strict",
-            help="Exit 1 at a refuted precondition, and 3 at an undecided one or if no population reaches alpha.",
+            help="Exit 1 at a refuted precondition. Exit 3 at an undecided one, if no population reaches alpha, or if "
+            "the trusted rows reject the fit.",
         ),
     ] = False
     threshold: Annotated[

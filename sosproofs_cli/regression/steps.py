@@ -60,20 +60,22 @@ def keep_run(run: "Run", folder: Path, data: Path, reading: Reading, force: bool
     return [f"Report: {folder / REPORT_FILE}", *[f"Check it: {command}"] * (run.audit is not None)]
 
 
-def finish_run(run: "Run", data: Path, reading: Reading, auditing: Auditing, output: Output) -> NoReturn:
+def finish_run(
+    run: "Run", data: Path, reading: Reading, auditing: Auditing, output: Output, details: bool = False
+) -> NoReturn:
     """Write the folder if one is asked for, and print the run. A strict run that failed exits 1 or 3."""
     from sosproofs_cli.report.terminal import print_run
 
     unproved = run.audit.preconditions.unproved if auditing.strict and run.audit else ()
     closing = [f"Stopped by --strict. Not proved: {', '.join(item.name for item in unproved)}."] * bool(unproved)
-    short = auditing.strict and run.decoding is not None and not run.decoding.alpha_met
-    closing += [f"Failed by --strict: no population reaches alpha = {run.settings.alpha:g}."] * short
+    short = run.strict_failure if auditing.strict else ""
+    closing += [f"Failed by --strict: {short}."] if short else []
     if auditing.out is not None:
         output.progress("Writing the run")
         closing += keep_run(run, auditing.out, data, reading, auditing.force)
 
     def draw(console: "Console") -> None:
-        print_run(run, console)
+        print_run(run, console, details=details, spare=len(closing) + bool(closing))
         if closing:
             console.print(printable("\n".join(["", *closing])), soft_wrap=True)
 

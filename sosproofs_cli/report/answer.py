@@ -7,23 +7,22 @@ from itertools import groupby
 
 import numpy as np
 
-from algorithm.audit import counted
+from algorithm.audit import capitalised, counted
 from algorithm.runs import Run
-from sosproofs_cli.report.batches import owners_of
 
 
 @dataclass(frozen=True)
 class BatchGroup:
-    """The batches of one candidate, whose `place` in the list counts from 0, or with the place -1, those in none."""
+    """The batches of one fit, whose `place` counts from 0, or with the place -1, those that are in no candidate.
+
+    The `remark` says how they differ from the chosen fit's, if that is simple.
+    """
 
     place: int
     labels: list[str]
     share: float
-
-    @property
-    def title(self) -> str:
-        """Return the name of the group, with candidates counted from 1."""
-        return f"Candidate {self.place + 1}" if self.place >= 0 else "Left out"
+    title: str = ""
+    remark: str = ""
 
     @property
     def size(self) -> str:
@@ -50,29 +49,38 @@ class BatchGroup:
 
 
 def batch_groups(run: Run) -> list[BatchGroup]:
-    """Return the batches of each candidate, and then those in none, if there are any."""
-    owners, labels = owners_of(run), run.dataset.labels
-    members = {place: np.flatnonzero(owners == place).tolist() for place in (*range(len(run.candidates)), -1)}
-    return [
-        BatchGroup(place, [labels[batch] for batch in batches], len(batches) / len(labels))
-        for place, batches in members.items()
-        if batches
-    ]
+    """Return the batches of each candidate and of each alternative, and then those in no candidate, if any."""
+    labels, groups = run.dataset.labels, []
+    for place, fit in enumerate(run.fits):
+        remarks = [] if fit.of is None else [f"rival of {fit.of + 1}"]
+        remarks += [f"beside {run.chosen + 1}: {text}" for text in [run.contrasts[place]] if text]
+        title, share = run.name_of(place).capitalize(), len(fit.batches) / len(labels)
+        groups.append(BatchGroup(place, run.labels_of(fit), share, title, capitalised("; ".join(remarks))))
+    if left := [labels[batch] for batch in np.flatnonzero(run.account.owners < 0).tolist()]:
+        cause = run.account.commonest_cause()
+        remark = "" if cause is None else f"{cause[1]:,} set apart by {cause[0]}"
+        groups.append(BatchGroup(-1, left, len(left) / len(labels), "Left out", remark))
+    return groups
 
 
 def headline(run: Run) -> str:
-    """Return the answer in one sentence, without its full stop."""
+    """Return the answer in one sentence, without its full stop. A list in doubt is not said to be of populations."""
     total = len(run.dataset.labels)
     batches = counted(total, "batch" if run.row_alpha is None else "random batch")
     if run.decoding is None:
         return run.audit.preconditions.headline if run.audit else f"Nothing was checked on these {batches}"
+    if run.trusted_check is not None and run.trusted_check.rejected:
+        outcome = ", so the answer is their own fit" if run.falls_back else ""
+        return f"The trusted rows reject {run.name_of(run.chosen)}{outcome}"
     if not run.decoding.alpha_met:
         return f"No population holds {percent(run.settings.alpha)} of the {batches}"
     if run.decoding.supported_alpha is None and not run.decoding.structured:
         return f"No population stands out among the {batches}"
     count, explained = len(run.candidates), sum(len(candidate.batches) for candidate in run.candidates)
     covered = f"all {batches}" if explained == total > 1 else f"{explained:,} of the {batches}"
-    return f"One population holds {covered}" if count == 1 else f"{count} populations hold {covered}"
+    noun = "candidate" if run.doubts else "population"
+    holding = f"One {noun} holds {covered}" if count == 1 else f"{count} {noun}s hold {covered}"
+    return f"{holding}, with {counted(len(run.doubts), 'doubt')}" if run.doubts else holding
 
 
 def model(run: Run) -> str:
@@ -106,12 +114,15 @@ def terms(run: Run) -> str:
 
 def choosing(run: Run) -> str:
     """Say which candidate the trusted batches choose, or how to choose among several."""
-    if run.decoding is None or len(run.candidates) < 2:
+    if run.decoding is None or len(run.fits) < 2:
         return ""
     if run.decoding.selected is not None:
-        probability = run.decoding.selected_probability or 0
+        name, probability = run.name_of(run.chosen), run.decoding.selected_probability
+        # A probability among the candidates means nothing if there is one, or if none of them is right.
+        if len(run.candidates) == 1 or probability is None or (run.trusted_check and run.trusted_check.rejected):
+            return f"Of the listed fits, the trusted batches are nearest to {name}."
         surely = "over 99.9%" if probability > 0.999 else percent(probability)
-        return f"The trusted batches choose candidate {run.decoding.selected + 1}, with probability {surely}."
+        return f"The trusted batches choose {name}, with probability {surely} among the candidates."
     if run.row_alpha is not None:
         return (
             "One bad row spoils its batch, so a candidate with a much larger typical error may only gather the spoiled "
@@ -126,19 +137,23 @@ def choosing(run: Run) -> str:
 def failure_notes(run: Run) -> list[str]:
     """Return the note that explains the headline, if no population reaches alpha or none stands out."""
     failed = run.decoding is not None and not (run.decoding.alpha_met and run.decoding.structured)
-    return list(run.decoding.notes[:1]) if run.decoding and failed else []
+    return [note for note in run.decoding.notes[:1] if not _is_doubt(note, run)] if run.decoding and failed else []
+
+
+def _is_doubt(note: str, run: Run) -> bool:
+    return any(note in doubt.message for doubt in run.doubts)
 
 
 def warning_notes(run: Run) -> list[str]:
     """Return the notes, other than a failure, that could change what the user concludes from the coefficients."""
-    failure = failure_notes(run)
-    return [note for note in (*(run.decoding.notes if run.decoding else ()), *run.warnings) if note not in failure]
+    notes = (*(run.decoding.notes if run.decoding else ()), *run.warnings)
+    return [note for note in notes if note not in failure_notes(run) and not _is_doubt(note, run)]
 
 
 def other_notes(run: Run) -> list[str]:
     """Return the notes that are neither a failure nor a warning. They say how the run was made."""
     leading = [*failure_notes(run), *warning_notes(run)]
-    return [note for note in run.notes if note not in leading]
+    return [note for note in run.notes if note not in leading and not _is_doubt(note, run)]
 
 
 def typical_batch_size(run: Run) -> float:

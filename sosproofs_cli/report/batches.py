@@ -33,7 +33,7 @@ class BatchFits:
     def of(cls, run: Run) -> "BatchFits":
         """Measure every batch of a run that has candidates."""
         errors = np.array([_log_errors(run.dataset, candidate.coefficients) for candidate in run.candidates])
-        return cls(owners_of(run), np.bincount(np.asarray(run.dataset.codes)), errors)
+        return cls(run.account.owners, np.bincount(np.asarray(run.dataset.codes)), errors)
 
     @property
     def nearest(self) -> Integers:
@@ -41,29 +41,22 @@ class BatchFits:
         return np.asarray(self.log_errors.argmin(axis=0))
 
 
-def owners_of(run: Run) -> Integers:
-    """Return the place in the list of each batch's candidate, or -1 if it is in none."""
-    owners = np.full(len(run.dataset.labels), -1)
-    for place, candidate in enumerate(run.candidates):
-        owners[candidate.batches] = place
-    return owners
-
-
 def search_index(run: Run, fits: BatchFits) -> list[list[Any]]:
     """Return what the page's search shows of each batch.
 
     That is its label, its candidate from 1 (or 0), its rows, the candidate that its error is measured by (its own, or
-    else the nearest), that error, and its weight in the fit.
+    else the nearest), that error, its weight in the fit, and what sets it apart if it is left out.
     """
     count = min(len(fits.owners), SEARCHED_BATCHES)
     judges = np.where(fits.owners >= 0, fits.owners, fits.nearest)[:count]
     errors = 10 ** fits.log_errors[judges, np.arange(count)]
     weights = {batch: weight for candidate in run.candidates for batch, weight in candidate.weights.items()}
     columns = zip(run.dataset.labels, fits.owners.tolist(), fits.sizes.tolist(), judges.tolist(), errors, strict=False)
-    return [
+    rows = [
         [printable(label), owner + 1, size, judge + 1, float(f"{error:.3g}"), float(f"{weights.get(batch, 1):.3g}")]
         for batch, (label, owner, size, judge, error) in enumerate(columns)
     ]
+    return [[*row, printable(reason)] for row, reason in zip(rows, run.account.reasons, strict=False)]
 
 
 def _log_errors(dataset: Dataset, coefficients: Floats) -> Floats:

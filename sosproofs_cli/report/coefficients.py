@@ -79,11 +79,12 @@ def unlisted_populations(run: Run) -> list[str]:
     return sentences
 
 
-def error_note(run: Run) -> str:
+def error_note(run: Run, brackets: bool = False) -> str:
     """Say what the standard errors are, and that they are not proved."""
     kind = "clustered by batch" if run.row_alpha is None else "robust to uneven noise"
-    if len(run.candidates) > 1:
+    if brackets:
         return f"In brackets are standard errors, {kind}. They are estimates, and are not proved."
+    kind = "which allow for batches that differ" if run.falls_back else kind
     return f"The standard errors ({kind}) and the intervals are estimates, and are not proved."
 
 

@@ -1,14 +1,12 @@
 """Choose the few findings that change what the user should do. Both forms of the report put these first."""
 
-from collections import Counter
 from dataclasses import dataclass
 
 from algorithm.audit import Finding
+from algorithm.completeness import Completeness
 from algorithm.runs import Run
+from sosproofs import Verdict
 from sosproofs_cli.report.answer import candidates_named
-
-# Of the problems that call for no action, this many are named.
-NAMED_PROBLEMS = 2
 
 
 @dataclass(frozen=True)
@@ -47,44 +45,27 @@ def concerns(run: Run) -> list[Concern]:
     """Return the findings that call for an action, each question once. Those of the chosen candidate come first."""
     if run.audit is None:
         return []
-    chosen = chosen_place(run) + 1
+    chosen = run.chosen + 1
     audits = sorted(enumerate(run.audit.candidates, start=1), key=lambda pair: pair[0] != chosen)
     numbered = [(number, finding) for number, audit in audits for finding in audit.findings]
     numbered += [(0, finding) for finding in (run.audit.cover, *run.audit.preconditions.findings) if finding]
     groups: dict[tuple[str, bool, str], dict[int, Finding]] = {}
     for number, finding in numbered:
         if finding.important:
-            groups.setdefault((finding.name, number == 0, status(finding)), {})[number] = finding
+            groups.setdefault((finding.name, number == 0, label_of(finding)), {})[number] = finding
     return [Concern(findings) for findings in groups.values()]
 
 
-def remainder(run: Run) -> str:
-    """Sum up the findings that call for no action, and name the problems that the most candidates share."""
-    audits = run.audit.candidates if run.audit else ()
-    minor = [f for audit in audits for f in audit.findings if f.problem and f.answer == "no" and not f.important]
-    # A problem of one feature is easier to grasp than one of a combination, or of the intercept.
-    minor.sort(key=lambda finding: (len(finding.columns) > 1 or "(intercept)" in finding.problem, finding.flagged))
-    counts = Counter(finding.problem for finding in minor)
-    opening = "No other check calls for action." if concerns(run) else "No check calls for action."
-    named = [problem for problem, _ in counts.most_common(NAMED_PROBLEMS)]
-    named += [f"and {len(counts) - len(named)} more"] * (len(counts) > len(named))
-    return f"{opening} Lesser findings: {'; '.join(named)}." if named else opening
-
-
-def chosen_place(run: Run) -> int:
-    """Return the place of the candidate that the trusted batches choose, or else of the best supported one."""
-    return (run.decoding and run.decoding.selected) or 0
-
-
-def status(finding: Finding) -> str:
-    """Return the verdict, with a test that raised a flag told apart."""
-    return "flagged" if finding.flagged else str(finding.verdict)
+def label_of(result: Finding | Completeness) -> str:
+    """Return the verdict, with a flagged test told apart, and so a proof that any answer would have had."""
+    if isinstance(result, Finding) and result.flagged:
+        return "flagged"
+    return "trivial" if result.trivial and result.verdict == Verdict.PROVED else str(result.verdict)
 
 
 def reply(finding: Finding) -> str:
     """Answer a finding's question in a few words, and name the problem if there is one.
 
-    >>> from sosproofs import Verdict
     >>> reply(Finding("gaussian_noise", Verdict.TESTED, flagged=True, problem="the noise is skewed"))
     'No: the noise is skewed.'
     """

@@ -5,12 +5,14 @@ import hashlib
 from typing import Any
 
 from algorithm.audit import counted, number
-from algorithm.runs import Run
+from algorithm.runs import Run, trusted_sentence
 from sosproofs_cli.output import printable
 from sosproofs_cli.report import answer, charts, coefficients, concerns, removal, slopes
+from sosproofs_cli.report.answer_table import answer_columns
 from sosproofs_cli.report.batches import BatchFits, search_index
 from sosproofs_cli.report.scatter import PlottedRows
 from sosproofs_cli.report.sensitivity_chart import sensitivity_html
+from sosproofs_cli.report.trait_plot import trait_plot
 
 # The style sheet has this many colours for candidates. So many of them get a plot of their own.
 COLOURS = 10
@@ -46,7 +48,7 @@ def render_html(run: Run, verify_command: str = "sosproofs verify RUN --data TAB
     environment.filters |= {
         "number": number,
         "counted": counted,
-        "status": concerns.status,
+        "status": concerns.label_of,
         "gauge": charts.gauge,
         "percent": answer.percent,
         "colour": lambda place: "nobody" if place < 0 else f"c{place % COLOURS}",
@@ -61,10 +63,11 @@ def render_html(run: Run, verify_command: str = "sosproofs verify RUN --data TAB
         coefficients=coefficients,
         removal=removal,
         sensitivity_html=sensitivity_html,
-        chosen=concerns.chosen_place(run),
+        chosen=run.chosen,
+        answer_columns=answer_columns(run) if run.candidates else [],
+        trusted_sentence=trusted_sentence,
         concerns=concerns.concerns(run),
-        remainder=concerns.remainder(run),
-        slope_questions=slopes.slope_questions(run, concerns.chosen_place(run)) if run.candidates else [],
+        slope_questions=slopes.slope_questions(run, run.chosen) if run.candidates else [],
         audits=run.audit.candidates if run.audit else (),
         completeness=run.completeness,
         verify_command=verify_command,
@@ -83,6 +86,7 @@ def _pictures(run: Run) -> dict[str, Any]:
     own = {place: rows.by_candidate(place) for place in range(min(len(run.candidates), COLOURS))}
     return {
         "plots": plots,
+        "trait_plot": trait_plot(run),
         "own_plots": {place: plot for place, plot in own.items() if plot},
         "histograms": charts.misfit_histograms(run, fits),
         "index": {

@@ -14,7 +14,10 @@ PROSE_WIDTH = 120
 _STYLES = {
     "proved": "green",
     "refuted": "red",
+    "doubt": "bold red",
     "warning": "bold yellow",
+    "trusted": "",
+    "trivial": "dim",
     "slopes": "",
     "advice": "dim",
     "figure": "dim",
@@ -36,12 +39,17 @@ def print_prose(console: Console, *parts: Text | Table) -> None:
         console.print(part, width=min(console.width, PROSE_WIDTH))
 
 
-def print_labelled(console: Console, lines: Sequence[tuple[str, Text]]) -> None:
-    """Print sentences, each after a word that says what it is, such as proved or advice."""
+def labelled(lines: Sequence[tuple[str, Text]], indent: int = 0) -> Table:
+    """Lay out sentences, each after a word that says what it is, such as proved or advice."""
     grid = Table.grid(padding=(0, 2))
     grid.add_column(no_wrap=True)
     grid.add_column(overflow="fold")
     for label, text in lines:
-        grid.add_row(Text(label, _STYLES.get(label, "yellow")), text)
+        grid.add_row(Text(label.ljust(indent), _STYLES.get(label, "yellow")), text)
+    return grid
+
+
+def print_labelled(console: Console, lines: Sequence[tuple[str, Text]]) -> None:
+    """Print sentences as `labelled` lays them out."""
     if lines:
-        print_prose(console, grid)
+        print_prose(console, labelled(lines))

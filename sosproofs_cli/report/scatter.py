@@ -114,7 +114,7 @@ class PlottedRows:
                 np.abs(up.place(self._y) / SIDE - 0.5) < 0.5
             )
             groups = np.where(own, place, np.where(inside, -1, -2))
-            return _plot(across, up, predicted, self._y, groups, {place: (ends, ends)})
+            return plot_of(across, up, predicted, self._y, groups, {place: (ends, ends)})
 
     def _leading_features(self) -> list[int]:
         """Rank the features by how much of a candidate's predictions they move. Indicators are a last resort."""
@@ -146,7 +146,7 @@ class PlottedRows:
         for place in (place for place in masks if place >= 0):
             ends = np.clip([x[masks[place]].min(), x[masks[place]].max()], across.low, across.high)
             lines[place] = ends, self._fits[place] @ means + self._fits[place] @ rates * (ends - means[j])
-        return _plot(across, up, shown, y, self._owners, lines)
+        return plot_of(across, up, shown, y, self._owners, lines)
 
     def _rates(self, j: int) -> Floats:
         """Return how fast each column changes along the plot of one feature. Only it and its interactions do."""
@@ -177,7 +177,7 @@ def _axis(title: str, groups: Sequence[Floats], of_dates: bool = False) -> Axis 
     return Axis(title, low - margin, high + margin, of_dates) if 1e-300 < margin < 1e300 else None
 
 
-def _plot(
+def plot_of(
     across: Axis, up: Axis, x: Floats, y: Floats, groups: Integers, lines: dict[int, tuple[Floats, Floats]]
 ) -> ScatterPlot:
     """Place the rows and the lines. Rows whose group is below -1 are not drawn."""

@@ -1,87 +1,187 @@
-"""Print the short form of a run. Users' text goes in only as `Text`, which rich never reads as markup."""
+"""Print a run. Users' text goes in only as `Text`, which rich never reads as markup."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from enum import IntEnum
+from typing import NamedTuple
 
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from algorithm.audit import Preconditions, number
-from algorithm.runs import Run
+from algorithm.audit import Preconditions
+from algorithm.runs import Run, trusted_sentence
 from sosproofs import Verdict
 from sosproofs_cli.report import answer
-from sosproofs_cli.report.coefficients import unlisted_populations
-from sosproofs_cli.report.columns import plain_table
-from sosproofs_cli.report.concerns import chosen_place, concerns, remainder, reply
-from sosproofs_cli.report.prose import PROSE_WIDTH, print_labelled, print_prose, safe_text
+from sosproofs_cli.report.answer_table import MOST_ALTERNATIVES
+from sosproofs_cli.report.coefficients import coefficient_notes, error_note, unlisted_populations
+from sosproofs_cli.report.concerns import concerns, label_of, reply
+from sosproofs_cli.report.prose import PROSE_WIDTH, labelled, print_labelled, print_prose, safe_text
+from sosproofs_cli.report.removal import REMOVAL_LEGEND
 from sosproofs_cli.report.slopes import slope_questions
-from sosproofs_cli.report.terminal_tables import MOST_CANDIDATES, Reference, print_coefficients
+from sosproofs_cli.report.terminal_tables import MOST_CANDIDATES, CoefficientTables, Reference
 
-# The short form stops at this many concerns. The run's folder and --json hold the rest.
-MOST_CONCERNS = 4
+# The summary of one candidate has at most this many lines, and that of a longer list this many more for each fit.
+SCREEN_LINES, LINES_PER_FIT = 40, 4
+# The numbers of coefficients that are tried, until the summary fits.
+COEFFICIENTS = (24, 12, 8, 5, 3, 1)
 
 
-def print_run(run: Run, console: Console, references: Sequence[Reference] = ()) -> None:
-    """Print the answer, the batches and coefficients of each candidate, and what could overturn them.
+class Need(IntEnum):
+    """How much a reader needs a part. When the screen is full, the least needed parts go first."""
+
+    ALWAYS = 0
+    WARNING = 1
+    NOTE = 2
+    DETAIL = 3
+
+
+class Part(NamedTuple):
+    """Some lines of the summary. Only a `wide` part may be wider than prose."""
+
+    need: Need
+    content: Text | Table
+    wide: bool = False
+
+
+def print_run(
+    run: Run, console: Console, references: Sequence[Reference] = (), *, details: bool = False, spare: int = 0
+) -> None:
+    """Print the answer, its doubts and its proved ranges, on one screen unless the `details` are wanted.
 
     The `references` are other fits to show beside the list, each a title and coefficients in the order of the design.
+    `spare` lines of the screen are left to the caller.
     """
-    print_prose(console, safe_text(f"{answer.headline(run)}.", "bold"))
-    print_prose(console, *(safe_text(note, "yellow") for note in answer.failure_notes(run)))
-    print_prose(console, safe_text(answer.model(run)), safe_text(answer.terms(run), "dim"))
-    if run.decoding is not None:
-        _print_groups(run, console)
-        if choosing := answer.choosing(run):
-            print_prose(console, safe_text(choosing, "" if run.decoding.selected is None else "bold"))
-        if warnings := answer.warning_notes(run):
-            console.print()
-            print_labelled(console, [("warning", safe_text(note)) for note in warnings])
-        print_coefficients(run, console, references)
-        _print_risks(run, console)
-    elif run.audit is not None:
-        _print_preconditions(run, run.audit.preconditions, console)
-    if notes := answer.other_notes(run):
-        print_prose(console, Text(), *map(safe_text, notes))
+    if run.decoding is None:
+        print_prose(console, safe_text(f"{answer.headline(run)}.", "bold"), safe_text(answer.model(run)))
+        print_prose(console, safe_text(answer.terms(run), "dim"))
+        if run.audit is not None:
+            _print_preconditions(run, run.audit.preconditions, console)
+        print_prose(console, *map(safe_text, answer.other_notes(run)))
+        return
+    if details:
+        parts = list(_parts(run, CoefficientTables(run, console.width, len(run.answer.names), references), True))
+    else:
+        room = SCREEN_LINES - spare + LINES_PER_FIT * len(run.fits) * (len(run.candidates) > 1)
+        parts = _one_screen(run, console, references, room)
+    for part in parts:
+        console.print(part.content, width=_width(part, console))
 
 
-def _print_groups(run: Run, console: Console) -> None:
-    """Print which batches are in each candidate and in none, as far as one line holds their labels."""
+def _width(part: Part, console: Console) -> int:
+    return console.width if part.wide else min(console.width, PROSE_WIDTH)
+
+
+def _one_screen(run: Run, console: Console, references: Sequence[Reference], room: int) -> list[Part]:
+    """Drop the notes, then coefficients down to a few, then the warnings, until the rest has room."""
+
+    def height(parts: list[Part]) -> int:
+        options = [console.options.update(width=_width(part, console)) for part in parts]
+        return sum(len(console.render_lines(part.content, own)) for part, own in zip(parts, options, strict=True))
+
+    for most in COEFFICIENTS:
+        tables = CoefficientTables(run, console.width, most, references)
+        parts = [part for part in _parts(run, tables, False) if part.need < Need.DETAIL]
+        droppable = Need.NOTE if most > COEFFICIENTS[2] else Need.WARNING
+        spared = sorted((part for part in parts if part.need >= droppable), key=lambda part: part.need)
+        warnings = sum(part.need == Need.WARNING for part in parts)
+        while True:
+            ending = _ending(run, warnings - sum(part.need == Need.WARNING for part in parts))
+            if height([*parts, ending]) <= room:
+                return [*parts, ending]
+            if not spared:
+                break
+            parts.remove(spared.pop())
+    return [*parts, ending]
+
+
+def _ending(run: Run, hidden: int) -> Part:
+    more = f"{hidden} more warning{'s' if hidden > 1 else ''}, and " if hidden else ""
+    text = f"--details prints {more}every table and note."
+    return Part(Need.ALWAYS, safe_text(text, "yellow" if hidden else "dim"))
+
+
+def _parts(run: Run, tables: CoefficientTables, details: bool) -> Iterator[Part]:
+    """Yield all that can be said of a run with a list, in the order of the screen."""
+    yield Part(Need.ALWAYS, safe_text(f"{answer.headline(run)}.", "bold"))
+    for place, doubt in enumerate(run.doubts):
+        yield _line(Need.ALWAYS if place < 2 else Need.WARNING, "doubt", doubt.message)
+    yield from (Part(Need.ALWAYS, safe_text(note, "yellow")) for note in answer.failure_notes(run))
+    yield Part(Need.ALWAYS, safe_text(answer.model(run), "dim"))
+    yield Part(Need.DETAIL, safe_text(answer.terms(run), "dim"))
+
+    several = len(run.candidates) > 1
+    groups = [Part(Need.ALWAYS, Text()), Part(Need.ALWAYS, _groups(run, tables.width))]
+    groups += [Part(Need.NOTE, safe_text(text)) for text in unlisted_populations(run)]
+    if choosing := answer.choosing(run):
+        groups.append(Part(Need.ALWAYS if several else Need.NOTE, safe_text(choosing)))
+    if not several or run.trusted_check is not None:
+        yield from _tables(Need.ALWAYS, tables.answer())
+    if several:
+        yield from groups
+    if len(run.fits) > 1:
+        yield from _tables(Need.ALWAYS if several else Need.DETAIL, tables.side_by_side(with_errors=details))
+    if legend := [*tables.omissions(), *coefficient_notes(run)]:
+        yield Part(Need.ALWAYS if tables.omissions() else Need.NOTE, safe_text(" ".join(legend), "dim"))
+    yield Part(Need.NOTE if not several else Need.DETAIL, safe_text(error_note(run, several), "dim"))
+    if removals := tables.removals():
+        yield from _tables(Need.DETAIL, removals)
+        yield Part(Need.DETAIL, safe_text(REMOVAL_LEGEND, "dim"))
+    if not several:
+        yield from groups
+
+    if checks := [part for part in _checks(run) if details or part.need < Need.DETAIL]:
+        yield from [Part(Need.ALWAYS, Text()), *checks]
+    yield Part(Need.ALWAYS, Text())
+    yield from (Part(Need.NOTE, safe_text(note)) for note in answer.other_notes(run))
+    if run.audit is None:
+        yield Part(Need.ALWAYS, safe_text("The audit was switched off, so nothing here is certified."))
+    else:
+        yield Part(Need.DETAIL, safe_text(run.audit.preconditions.advice, "dim"))
+
+
+def _line(need: Need, label: str, text: str, more: str = "") -> Part:
+    return Part(need, labelled([(label, safe_text(text) + safe_text(more and f" {more}", "dim"))], len("warning")))
+
+
+def _tables(need: Need, tables: Sequence[Table]) -> Iterator[Part]:
+    for table in tables:
+        yield from (Part(need, Text()), Part(need, table, wide=True))
+
+
+def _groups(run: Run, width: int) -> Table:
+    """Say which batches are in each fit and in none, and what sets them apart, as far as one line holds that."""
     groups = [group for group in answer.batch_groups(run) if group.place < MOST_CANDIDATES]
-    room = min(console.width, PROSE_WIDTH) - max(len(group.size) for group in groups) - len("Candidate 10    ")
+    if len(run.candidates) == 1:
+        groups = [group for group in groups if group.place <= MOST_ALTERNATIVES]
+    taken = max(len(group.size) for group in groups) + max(len(group.title) for group in groups) + 4
     grid = Table.grid(padding=(0, 2))
     grid.add_column(no_wrap=True)
     grid.add_column(no_wrap=True, justify="right")
     grid.add_column(overflow="fold")
     for group in groups:
+        remark = f"{group.remark}. " if group.remark else ""
+        room = min(width, PROSE_WIDTH) - taken - len(remark)
         # Batches that were dealt at random have labels that mean nothing to the user.
-        labels = group.first_labels(max(room, 20)) if run.row_alpha is None else ""
-        grid.add_row(Text(group.title), Text(group.size), safe_text(labels, "dim"))
-    print_prose(console, Text(), grid, *map(safe_text, unlisted_populations(run)))
+        labels = group.first_labels(max(room, 20)) if run.row_alpha is None and (room >= 20 or not remark) else ""
+        grid.add_row(Text(group.title), Text(group.size), safe_text(remark) + safe_text(labels, "dim"))
+    return grid
 
 
-def _print_risks(run: Run, console: Console) -> None:
-    console.print()
-    if run.audit is None:
-        print_prose(console, safe_text("The audit was switched off, so nothing here is certified."))
-        return
-    print_prose(console, safe_text("What could overturn this", "bold"))
-    lines = []
-    if completeness := run.completeness:
-        lines.append((str(completeness.verdict), safe_text(completeness.statement)))
-        lines += [("advice", safe_text(completeness.advice, "dim"))] * (completeness.verdict == Verdict.REFUTED)
-    elif run.audit.cover is not None and run.audit.cover.verdict == Verdict.PROVED:
-        lines.append(("proved", safe_text(run.audit.cover.statement)))
-    for item in slope_questions(run, chosen_place(run)):
-        details = safe_text(f" {' '.join(item.sentences)}", "dim")
-        lines.append(("slopes", safe_text(f"{item.question} {item.answer}.") + details))
-    found = concerns(run)
-    for concern in found[:MOST_CONCERNS]:
+def _checks(run: Run) -> Iterator[Part]:
+    """Yield what was proved and tested. What a wrong answer would pass as well is only a detail."""
+    if (check := run.trusted_check) is not None and not check.rejected:
+        yield _line(Need.ALWAYS, "trusted", trusted_sentence(check, run.name_of(run.chosen), run.dataset.recipe))
+    if (proof := run.completeness) is not None:
+        need = Need.NOTE if proof.verdict == Verdict.PROVED and not proof.trivial else Need.DETAIL
+        yield _line(need, label_of(proof), proof.statement)
+        yield from [_line(Need.DETAIL, "advice", proof.advice)] if proof.advice else []
+    yield from (_line(Need.WARNING, "warning", note) for note in answer.warning_notes(run))
+    for item in slope_questions(run, run.chosen):
+        need = Need.WARNING if item.answer == "No" and not run.falls_back else Need.DETAIL
+        yield _line(need, "slopes", f"{item.question} {item.answer}.", " ".join(item.sentences))
+    for concern in concerns(run):
         whose = f"Candidate {next(iter(concern.findings))}: " * (len(concern.actions()) > 1)
-        heading = safe_text(f"{concern.first.title} {concern.reply(run)}")
-        lines.append(("check", heading + safe_text(f" {whose}{concern.first.action}", "dim")))
-    lines += [("check", safe_text(f"And {len(found) - MOST_CONCERNS} more."))] * (len(found) > MOST_CONCERNS)
-    print_labelled(console, lines)
-    print_prose(console, safe_text(f"{remainder(run)} The report that --out writes has every check.", "dim"))
+        yield _line(Need.WARNING, "check", f"{concern.first.title} {concern.reply(run)}", whose + concern.first.action)
 
 
 def _print_preconditions(run: Run, before: Preconditions, console: Console) -> None:
@@ -96,12 +196,6 @@ def _print_preconditions(run: Run, before: Preconditions, console: Console) -> N
             ("advice", f"{finding.advice} {finding.action}".strip()),
         ]
         print_labelled(console, [(label, safe_text(text)) for label, text in lines if text])
-
-    rows = [("The theorem asks for", "batch size", "batch count")]
-    rows += [(f"k = {ask.k}", number(ask.batch_size), number(ask.batch_count)) for ask in before.demands]
-    rows += [("This table has", number(answer.typical_batch_size(run)), f"{len(run.dataset.labels):,}")]
-    demands = plain_table(list(zip(*rows, strict=True)), console.width, breaks=[len(before.demands) - 1])
-    console.print(Text(), demands, Text(), sep="\n")
-    print_prose(console, safe_text(before.advice))
+    print_prose(console, Text(), safe_text(before.advice))
     if assumed := [finding.title for finding in before.findings if finding.answer == "assumed"]:
         print_prose(console, Text(), safe_text(f"No data can answer these, so they are assumed: {' '.join(assumed)}"))

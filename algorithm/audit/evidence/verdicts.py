@@ -19,9 +19,8 @@ def judged(name: str, certificates: Sequence[Certificate], threshold: float, sco
     claims = [certificate.claim for certificate in certificates]
     reading = _READERS[name](claims, as_written(threshold), scope)
     numbers = reading.figure, threshold, reading.lower, reading.upper
-    return Finding(
-        name, Verdict(reading.verdict), "", *numbers, certificates=tuple(certificates), statement=reading.statement
-    )
+    finding = Finding(name, Verdict(reading.verdict), "", *numbers, statement=reading.statement)
+    return replace(finding, certificates=tuple(certificates), trivial=reading.trivial)
 
 
 def measured(finding: Finding, yardstick: Yardstick) -> Finding:

@@ -22,7 +22,7 @@
   }
 
   function line(number) {
-    const [label, owner, size, judge, error, weight] = index.batches[number];
+    const [label, owner, size, judge, error, weight, reason] = index.batches[number];
     const row = table.insertRow();
     const button = Object.assign(document.createElement("button"), { type: "button", textContent: label });
     button.addEventListener("click", () => mark(number));
@@ -33,6 +33,7 @@
     row.insertCell().append(size.toLocaleString("en"));
     row.insertCell().append(`${error}${owner ? "" : ` by candidate ${judge}`}`);
     row.insertCell().append(String(index.noise[judge - 1]));
+    row.insertCell().append(reason);
   }
 
   function show() {

@@ -82,4 +82,7 @@ def test_gaussian_values_agree_with_simulation():
 def test_the_headline_says_that_the_theorem_s_sizes_are_not_met_and_the_advice_what_does_not_need_them():
     found = preconditions(population(18, 10, 1), 0.8)
     assert found.unproved == () and "are not met" in found.headline and "4 of 4 checks" in found.headline
-    assert by_name(found)["batch_count"].answer == "no" and "does not depend on those sizes" in found.advice
+    assert (
+        by_name(found)["batch_count"].answer == "no"
+        and "Nothing that a run proves depends on those sizes" in found.advice
+    )

@@ -147,7 +147,7 @@ def test_least_squares(own, request):
     fit, residuals = regress([own.x[j] for j in kept], own.y, weights)
     gaps = [Fraction(candidate.coefficients[j]) - value for j, value in zip(kept, fit, strict=True)]
     moved = np.array(np.array(gaps) @ np.array(own.x)[kept], dtype=float)
-    error, distance = own.read("least_squares", "at most # each, and their predictions by about #")
+    distance, error = own.read("least_squares", "by about # (root mean square). Each coefficient is within # of")
     assert max(map(abs, gaps)) <= error <= 1.01 * max(map(abs, gaps))
     assert distance == pytest.approx(np.sqrt(np.average(moved**2, weights=np.array(weights, dtype=float))), rel=0.01)
     finding = own.findings["least_squares"]

@@ -60,11 +60,17 @@ def test_too_little_work_leaves_it_undecided_with_advice():
     assert "--completeness-effort" in result.advice
 
 
-def test_the_highest_level_that_can_be_proved_is_kept():
+def test_a_far_noisier_candidate_does_not_set_the_noise_and_explains_nothing():
     result = outcome(FIRST, CROWD, SECOND)
-    assert result.verdict == "proved"
-    assert result.levels[0][0] == 1.5 * result.decoding.candidates[1].sigma > 10 > result.noise
-    assert "noisier" in result.advice
+    assert result.decoding.candidates[1].sigma > 10 * result.noise / 2
+    assert (result.verdict, result.noise, result.unexplained) == ("proved", outcome(FIRST, SECOND).noise, 60)
+
+
+def test_a_count_is_worded_as_a_count():
+    dataset = planted([40], 3)
+    result = check_completeness(dataset, Settings(alpha=0.8), listing(dataset, range(40)))
+    assert (result.verdict, result.trivial) == ("proved", True) and "only a count" in result.statement
+    assert "complete" not in result.statement and "any other" not in result.statement
 
 
 @pytest.mark.parametrize(("sigma", "noise", "expected"), [(0.7, None, 0.7), (0.7, 0.3, 0.3), (None, 0, 0)])
@@ -90,7 +96,7 @@ def test_a_missed_population_starts_the_decoder_again_and_joins_the_list():
 def test_a_second_search_that_explains_no_more_is_dropped():
     dataset = two_populations()
     decoding = listing(dataset, FIRST)
-    result = check_completeness(dataset, SETTINGS, decoding, search_again=lambda starts: listing(dataset, SECOND))
+    result = check_completeness(dataset, SETTINGS, decoding, search_again=lambda starts: listing(dataset, FIRST))
     assert (result.verdict, result.rescued, result.decoding) == ("refuted", 0, decoding)
 
 
@@ -103,12 +109,11 @@ def test_a_wide_candidate_does_not_spoil_the_distance():
     assert "one of candidates 1, 3" in result.distance_statement
 
 
-def test_a_population_inside_a_wide_candidate_is_pointed_out_and_rescued():
+def test_a_population_inside_a_wide_candidate_refutes_the_list_and_is_rescued():
     dataset, options = two_populations(), CompletenessOptions(noise=1.5)
     merged = listing(dataset, FIRST, range(20, 100))
     result = check_completeness(dataset, SETTINGS, merged, options=options)
-    assert (result.verdict, result.hidden) == ("proved", 0)
-    assert "may lie inside a far noisier candidate" in result.advice
+    assert result.verdict == "refuted" and set(result.population.claim.batches) <= set(map(str, SECOND))
 
     split = listing(dataset, FIRST, SECOND, range(40, 100))
     result = check_completeness(dataset, SETTINGS, merged, options=options, search_again=lambda starts: split)
@@ -178,7 +183,8 @@ HIDDEN = "certificates/list-hidden.json"
         ((FIRST, SECOND), "distance", lambda own: own | {"fitted": 3}),
         ((FIRST, SECOND), "distance", lambda own: own | {"over": "shared"}),
         ((FIRST, SECOND), "distance", lambda own: own | {"noise": 2 * own["noise"]}),
-        ((FIRST, CROWD, SECOND), "certificates", lambda paths: paths[:2]),
+        ((FIRST, SECOND), "statement", lambda _: "The list is complete at any noise."),
+        ((FIRST, SECOND), "distance", lambda own: own | {"statement": "All is well."}),
         ((FIRST, CROWD, SECOND), "certificates", lambda paths: [*paths[:2], HIDDEN]),
         ((FIRST, CROWD, SECOND), "certificates", lambda paths: [*paths[:2], paths[1]]),
     ],
@@ -193,7 +199,7 @@ def test_an_edited_result_is_refused(groups, key, change):
     ("change", "reason"),
     [
         ({"groups": (("0",),)}, "another list"),
-        ({"vectors": (("0", "0"), ("0", "0"))}, "not measured from the candidates"),
+        ({"vectors": (("0", "0"), ("0", "0"))}, "that its candidate does not fit"),
         ({"alpha": Fraction(1, 100)}, "undecided"),
     ],
 )

@@ -1,5 +1,6 @@
 """Exact sums of products, and the two rules that rest on them."""
 
+from contextlib import nullcontext
 from fractions import Fraction
 
 import numpy as np
@@ -7,9 +8,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from certificates import Certificate, Dataset, Recipe, Term, verify
+from certificates import Certificate, Dataset, InvalidCertificate, Recipe, Term, verify
 from certificates.moments.limbs import floor_roots
-from certificates.regression import FitClaim, RankClaim, Recount, exact_gram, relations_of
+from certificates.regression import (
+    FitClaim,
+    RankClaim,
+    Recount,
+    cross_products,
+    exact_gram,
+    fraction,
+    relations_of,
+    submatrix,
+)
 from tests.editing import edited
 
 # With the weight 1/2 on batch q, least squares of y on a and the intercept is y = 2 a + 1/2.
@@ -49,15 +59,37 @@ def test_one_bit_in_one_row_decides_the_rank():
 def test_the_statements_give_every_condition():
     assert "rank 2: 'twice' is exactly a multiple of 'a'" in verify(RANK, TABLE).statement
     statement = verify(FIT, TABLE).statement
-    assert "are the least-squares fit on these 2 batches" in statement
+    assert "predict as least squares does on these 2 batches" in statement
     assert "weights of 1 batch) and 'twice' left out" in statement
     assert verify(RANK, TABLE).valid and verify(FIT, TABLE).valid
+
+
+def test_nearly_collinear_coefficients_are_said_only_to_predict_as_least_squares_does():
+    a = np.arange(8.0)
+    table = {"a": a, "b": a + 2.0**-30 * (-1) ** a, "y": a + [1, 1, -1, -1] * 2, "g": list("ppppqqqq")}
+    data = Dataset.from_table(table, Recipe((Term("a"), Term("b")), False, "y", "g"))
+    fit = cross_products(data, None)
+    exact = submatrix(fit, [0, 1], [0, 1]).solve(submatrix(fit, [0, 1], [2])).entries()
+    claimed = [float(fraction(value) + move) for value, move in zip(exact, (-400, 400), strict=True)]
+    claim = FitClaim.of(data, ("p", "q"), tuple(str(Fraction(value)) for value in claimed), (), ())
+    statement = verify(Certificate(claim, Recount()), table).statement
+    assert claim.agrees and "predict as least squares does" in statement and "is within 400" in statement
+    assert "rounding" not in statement
+
+
+@pytest.mark.parametrize(("copy", "valid"), [(0.1, True), (None, False)])
+def test_a_column_may_be_left_out_only_if_the_others_give_it(copy, valid):
+    a = 1.7e9 + np.arange(12.0)
+    table = {"a": a, "c": a + np.arange(12) % 3 if copy is None else copy * a, "y": a % 5, "g": ["p"] * 12}
+    data = Dataset.from_table(table, Recipe((Term("a"), Term("c")), True, "y", "g"))
+    with nullcontext() if valid else pytest.raises(InvalidCertificate, match="must have the design's rank"):
+        FitClaim.of(data, ("p",), ("0", "0", "0"), (), (1,))
 
 
 def test_the_distance_is_a_weighted_root_mean_square():
     claim = FitClaim.of(DATA, ("p", "q"), ("5", "0", "1/2"), (("q", "1/2"),), (1,))
     assert (float(Fraction(claim.distance)), claim.error, claim.agrees) == (1.733, "3", False)
-    assert "are not the least-squares fit" in verify(Certificate(claim, Recount()), TABLE).statement
+    assert "do not predict as least squares does" in verify(Certificate(claim, Recount()), TABLE).statement
 
 
 @pytest.mark.parametrize(("power", "agrees"), [(20, False), (21, True)])
@@ -90,7 +122,7 @@ def test_coefficients_agree_up_to_a_millionth_of_the_residuals(power, agrees):
         (FIT, "claim.agrees", False, "agree with"),
         (FIT, "claim.aliased", [], "no single answer"),
         (FIT, "claim.aliased", [1, 7], "in order"),
-        (FIT, "claim.batches", ["p", "q", "r"], "predictions differ"),
+        (FIT, "claim.batches", ["p", "q", "r"], "must have the design's rank"),
         (FIT, "claim.batches", ["p", "q", "s"], "not in the data"),
         (FIT, "claim.weights", {"r": "1/2"}, "not among"),
         (FIT, "claim.weights", {"q": "-1"}, "above 0"),

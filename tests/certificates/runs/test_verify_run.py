@@ -137,7 +137,9 @@ FORGERIES = {
     "name other features": lambda document: document["candidates"][0]["coefficients"].update(x9=1),
     "stability radii": lambda document: document["candidates"][0]["stability"].update({"0.5": 0.1}),
     "is missing: cover": lambda document: document.update(cover=None),
-    "No finding names": lambda document: document.update(cover=None, candidates=[]),
+    "No finding names": lambda document: document.update(cover=None, candidates=[], answer=None),
+    "no other fits": lambda document: document.update(cover=None, candidates=[]),
+    "not the fit that it names": lambda document: document["answer"].update(number=2),
     "holds no certificates": lambda document: document.update(preconditions=[]),
     "needs a target": lambda document: document["data"]["recipe"].update(target=None),
     "target and batches": lambda document: document["data"]["recipe"].update(batch=None),
@@ -147,7 +149,7 @@ FORGERIES = {
     "prove or refute it": lambda d: finding(d, "gaussian_noise").update(certificates=d["cover"]["certificates"]),
     "The list: cover": lambda document: document.update(candidates=[]),
     "version True is unknown": lambda document: document.update(version=True),
-    "version 3 is unknown": lambda document: document.update(version=3),
+    "version 4 is unknown": lambda document: document.update(version=4),
     "other weights": lambda document: document["candidates"][0].update(weights={"b0": 0.5}),
     "other coefficients": lambda document: document["candidates"][0]["coefficients"].update(x1=None),
     "not the one that the kernel": lambda d: finding(d, "batch_moment").update(statement="All is well."),
@@ -275,7 +277,7 @@ def test_one_redundant_feature_excuses_leaving_out_only_one(kept, relations, exp
 
 
 def test_a_run_with_no_list_cannot_carry_an_unchecked_batches_csv(folder):
-    edit(folder / "result.json", lambda document: document.update(cover=None, candidates=[]), seal=True)
+    edit(folder / "result.json", lambda document: document.update(cover=None, candidates=[], answer=None), seal=True)
     for path in (folder / "certificates").glob("[cl]*.json"):
         path.unlink()
     assert "has no batches.csv" in reason(folder)

@@ -21,6 +21,7 @@ def browser():
 def opened(browser, html, width, tmp_path):
     (tmp_path / "report.html").write_text(html, encoding="utf-8")
     page, events = browser.new_page(viewport={"width": width, "height": 800}, offline=True), []
+    page.set_default_timeout(10_000)
     page.on("request", lambda request: events.append(request.url))
     page.on("console", lambda message: events.append(message.text))
     page.goto((tmp_path / "report.html").as_uri())
@@ -52,7 +53,8 @@ def test_what_is_marked_proved_is_the_kernels_text_and_nothing_else(browser, tmp
     run = three_populations()
     page = opened(browser, render_html(run), 1280, tmp_path)
     findings = [f for audit in (run.audit.preconditions, *run.audit.candidates) for f in audit.findings]
-    statements = {finding.statement for finding in (*findings, run.audit.cover) if finding.statement}
+    statements = {finding.statement for finding in findings if finding.statement and not finding.trivial}
+    assert run.audit.cover.statement in page.locator(".badge.trivial + *").all_text_contents()
     assert set(page.locator(".badge.proved + *").all_text_contents()) == statements
 
 
@@ -80,4 +82,4 @@ def test_a_long_list_leaves_the_coefficients_on_a_phones_second_screen(browser, 
 def test_the_preconditions_alone_make_a_page(browser, tmp_path):
     page = opened(browser, render_html(examine(three_populations().dataset, Settings(0.25))), 360, tmp_path)
     assert "are not met" in page.inner_text("h1")
-    assert page.inner_text("#findings tr:last-child").split() == ["This", "table", "6", "200"]
+    assert "the table has 200 of typically 6" in page.inner_text("header")

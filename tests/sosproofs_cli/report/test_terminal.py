@@ -17,14 +17,14 @@ from tests.algorithm.audit.planted import dataset_of, planted_run, population
 from tests.sosproofs_cli.report.runs import SCRIPT, long_list, three_populations
 
 
-def printed(run, width=120, references=()):
+def printed(run, width=120, references=(), details=False):
     console = Console(file=io.StringIO(), width=width)
-    print_run(run, console, references)
+    print_run(run, console, references, details=details)
     return console.file.getvalue()
 
 
-def flowing(run):
-    return " ".join(printed(run).split())
+def flowing(run, details=False):
+    return " ".join(printed(run, details=details).split())
 
 
 def with_decoding(run, **changes):
@@ -35,7 +35,7 @@ def test_it_opens_with_the_answer_and_keeps_users_text_as_text():
     text = printed(three_populations(), references=[("[red]plain", [1.5, 2.5, 3.5, 4.5])])
     assert text.startswith("3 populations hold 150 of the 200 batches.")
     assert "Candidate 1  50 batches (25%)  [bold], b4, b8" in text
-    assert "Left out     50 batches (25%)  b3, b7" in text
+    assert "Left out     50 batches (25%)  " in text and "b3, b7" in text
     assert "[red]plain" in text and SCRIPT in text
     assert "\x1b" not in text and r"red\x1b[31m" in text
 
@@ -102,7 +102,8 @@ def test_before_fitting_each_question_has_the_kernels_statement_and_the_advice_a
 
 def test_both_forms_give_the_kernels_sentence_about_completeness_whole():
     run = analyse(dataset_of(population(30, 4, 1)), Settings(0.8), sensitivity=False)
-    assert f"What could overturn this proved {run.completeness.statement}" in flowing(run)
+    assert f"trivial {run.completeness.statement}" in flowing(run, details=True)
+    assert run.completeness.statement not in flowing(run)
     assert f'<span class="statement">{escape(run.completeness.statement)}</span>' in render_html(run)
     assert "proved range" not in flowing(run)
 
