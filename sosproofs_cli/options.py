@@ -1,15 +1,15 @@
 """The options that more than one command takes."""
 
 import re
-import shlex
 from collections.abc import Callable, Collection
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, ClassVar
 
 import typer
 
 from sosproofs_cli.option_groups import OptionGroup, option
+from sosproofs_cli.shell import command_line
 
 if TYPE_CHECKING:
     from algorithm.recipes import NamedTable
@@ -78,6 +78,12 @@ class Reading(OptionGroup):
     literal: Annotated[
         bool, typer.Option("--literal", help="Keep the spaces within labels, and take merged or error cells as empty.")
     ] = False
+    totals: Annotated[
+        str | None, option("WHAT", "For rows that are sums or means of others: keep them, or drop doubtful ones too.")
+    ] = None
+
+    # Whether the table belongs to a file of format version 1 or 2. See `EarlierReading`.
+    is_earlier: ClassVar[bool] = False
 
     def verify_command(self, result: Path, data: Path) -> str:
         """Return the command that checks a certificate or a run again, on the table read in this way.
@@ -89,7 +95,16 @@ class Reading(OptionGroup):
         given = [flag if value is True else f"{flag}={value}" for flag, value in flags.items() if value is not None]
         # A name that begins with a dash would be taken for an option.
         name = f"./{result}" if str(result).startswith("-") else str(result)
-        return shlex.join(["sosproofs", "verify", name, "--data", str(data), *given])
+        return command_line(["sosproofs", "verify", name, "--data", str(data), *given])
+
+
+class EarlierReading(Reading):
+    """How tables were read for the files of format versions 1 and 2, whose hashes and models depend on it.
+
+    Only a last row of totals is left out, a label NA is missing in every format, and some dates are numbers.
+    """
+
+    is_earlier = True
 
 
 @dataclass(frozen=True)

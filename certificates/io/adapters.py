@@ -7,7 +7,8 @@ fault here makes a check fail, and cannot make a claim hold for other numbers th
 import datetime
 import difflib
 import re
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,11 @@ def label_text(value: object) -> str | None:
 class Columns:
     """A `Table` over a mapping of columns, a pandas or polars frame, or an array with columns x0, x1, ...
 
+    Attributes
+    ----------
+    category_columns : the columns whose type is categorical, whatever they hold.
+    value_labels : for those of them whose type has an order, the label at each place in it.
+
     Examples
     --------
     >>> Columns({"batch": ["a", "b", "a"]}).texts("batch")
@@ -51,13 +57,20 @@ class Columns:
         if hasattr(data, "keys") or hasattr(data, "columns"):
             keys = list(data.columns if hasattr(data, "columns") else data.keys())
             self._columns = {str(key): data[key] for key in keys}
-            if len(self._columns) < len(keys):
-                raise InputError("Two columns have the same name. Rename one of them.")
-            return
-        array = np.asarray(data)
-        if array.ndim not in (1, 2):
+            self._repeated = {name for name, count in Counter(map(str, keys)).items() if count > 1}
+        elif (array := data if np.ma.isMaskedArray(data) else np.asarray(data)).ndim in (1, 2):
+            self._columns = {f"x{j}": column for j, column in enumerate(np.atleast_2d(array.T))}
+            self._repeated = set()
+        else:
             raise InputError(f"A table has rows and columns, but this array has {array.ndim} dimensions.")
-        self._columns = {f"x{j}": column for j, column in enumerate(np.atleast_2d(array.T))}
+        types = {name: _type_name(column) for name, column in self._columns.items()}
+        self.category_columns = tuple(name for name, kind in types.items() if kind.startswith(("categor", "enum")))
+        # A categorical column of polars has no order of its own, and an enum has.
+        self.value_labels = {
+            name: {str(code): label_text(level) for code, level in enumerate(self._columns[name].dtype.categories)}
+            for name in self.category_columns
+            if not types[name].startswith("categorical")
+        }
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -82,6 +95,8 @@ class Columns:
     def days(self, column: str) -> NDArray[np.float64] | None:
         """Return a column of dates as days since 1970-01-01, with NaN where one is missing, and None for any other."""
         moments = self._cells(column)
+        if _type_name(self._columns[column]).startswith("period"):
+            moments = np.array([np.datetime64("NaT") if cell != cell else cell.start_time.asm8 for cell in moments])
         if moments.dtype.kind != "M":
             codes, texts = self.texts(column)
             try:
@@ -93,7 +108,7 @@ class Columns:
 
     def texts(self, column: str) -> tuple[NDArray[np.int64], Sequence[str]]:
         """Return a code for each row (-1 where a value is missing), and the distinct text of each code."""
-        cells = self._cells(column)
+        cells = self._cells(column, self.exact_cells)
         positions: Any = slice(None)
         if cells.dtype.kind in "biufU":
             cells, positions = np.unique(cells, return_inverse=True)
@@ -102,13 +117,29 @@ class Columns:
         codes = [-1 if text is None else seen.setdefault(text, len(seen)) for text in texts]
         return np.array(codes, dtype=np.int64)[positions], list(seen)
 
-    def _cells(self, column: str) -> NDArray[Any]:
+    @staticmethod
+    def exact_cells(column: Any) -> NDArray[Any]:
+        """Return a series as an array. Integers beside a missing value stay integers: doubles would merge long ones."""
+        cells = np.asarray(column)
+        if cells.dtype.kind == "f" and cells.ndim == 1 and not _type_name(column).startswith(("float", "double")):
+            listed = next((getattr(column, name) for name in ("to_list", "to_pylist") if hasattr(column, name)), None)
+            return np.array(listed() if listed else list(column), dtype=object)
+        return cells
+
+    def _cells(self, column: str, as_array: Callable[[Any], NDArray[Any]] = np.asarray) -> NDArray[Any]:
         if column not in self._columns:
             raise unknown_column(column, self.names)
-        cells = np.asarray(self._columns[column])
+        if column in self._repeated:
+            raise InputError(f"Two columns have the same name, {column!r}. Rename one of them.")
+        stored = self._columns[column]
+        cells = np.array(stored.tolist(), dtype=object) if isinstance(stored, np.ma.MaskedArray) else as_array(stored)
         if cells.ndim != 1:
             raise InputError(f"Column {column!r} must hold one value in each row.")
         return cells
+
+
+def _type_name(column: Any) -> str:
+    return str(getattr(column, "dtype", "")).lower()
 
 
 def _moment(text: str) -> datetime.datetime:

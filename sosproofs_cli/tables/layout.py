@@ -4,13 +4,13 @@ import logging
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 from certificates import InputError
 from sosproofs_cli.options import Reading
 from sosproofs_cli.tables.cells.notation import MISSING_NUMBERS, MISSING_WORDS, is_number
-from sosproofs_cli.tables.table import no_rows
+from sosproofs_cli.tables.table import no_rows, repeated_name
 
 logger = logging.getLogger(__name__)
 
@@ -29,11 +29,20 @@ _UNIT = re.compile(r"[^\W\d_]|[%$€£¥°]")
 
 @dataclass(frozen=True)
 class Layout:
-    """The data begin at the row `start`. `columns` gives the position of each, and `row_names` of one to pass over."""
+    """Where the table stands.
+
+    Attributes
+    ----------
+    start : the row at which the data begin.
+    columns : the position of each column.
+    passed_over : the positions of row names, and of columns whose name an earlier one has.
+    faults : for each name that several columns have, why it cannot be used.
+    """
 
     start: int
     columns: dict[str, int]
-    row_names: int | None
+    passed_over: tuple[int, ...] = ()
+    faults: dict[str, str] = field(default_factory=dict)
 
 
 def is_unnamed(name: str) -> bool:
@@ -57,7 +66,7 @@ def find_layout(rows: Sequence[Row], reading: Reading, name: str) -> Layout:
     """Return the layout of the file `name`, from its first rows, whose cells are trimmed.
 
     >>> find_layout([["site", "dose"], ["", "mg"], ["a", "1"], ["b", "2"]], Reading(skip_rows=1), "trial.csv")
-    Layout(start=2, columns={'site': 0, 'dose': 1}, row_names=None)
+    Layout(start=2, columns={'site': 0, 'dose': 1}, passed_over=(), faults={})
     """
     header_row = reading.header_row
     if header_row is not None and not 0 <= header_row <= len(rows):
@@ -196,18 +205,20 @@ def _named(header: list[str], body: Sequence[Row], start: int, name: str) -> Lay
     # numpy.savetxt writes its header as a comment.
     header[:1] = [cell.removeprefix("# ") for cell in header[:1]]
     columns: dict[str, int] = {}
-    row_names = None
+    passed_over: list[int] = []
+    faults: dict[str, str] = {}
     for position, title in enumerate(header):
         if is_unnamed(title):
             if 2 * sum(position < len(row) and row[position] != "" for row in body) <= len(body):
                 continue
-            if not columns and row_names is None:
+            if not columns and not passed_over:
                 logger.warning("The first column of %s has no name. It is taken for row names, and left out.", name)
-                row_names = position
+                passed_over.append(position)
                 continue
             title = f"column {position + 1}"
         if columns.setdefault(title, position) != position:
-            raise InputError(f"Two columns of {name} are called {title!r}. Rename one of them.")
+            passed_over.append(position)
+            faults[title] = repeated_name(title)
     if not columns:
         raise InputError(f"Row {start} of {name} names no columns. Give the header's row with --header-row.")
-    return Layout(start, columns, row_names)
+    return Layout(start, columns, tuple(passed_over), faults)

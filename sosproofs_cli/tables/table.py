@@ -1,18 +1,21 @@
 """A table that is read from its file in blocks, a column at a time or all at once."""
 
 import logging
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from algorithm.column_names import find_column
 from certificates import InputError
 from certificates.data import Floats, Integers
+from sosproofs_cli.tables.cells.arrow import filtered
 from sosproofs_cli.tables.cells.arrow_types import plain_array, python_values
 from sosproofs_cli.tables.cells.dates import days_of, disguised_dates
-from sosproofs_cli.tables.cells.notation import CellNotation, is_number
+from sosproofs_cli.tables.cells.notation import MISSING_NUMBERS, MISSING_WORDS, CellNotation, is_number
 from sosproofs_cli.tables.cells.values import AmbiguousCell, BadCell, as_seen, cell_text, labels_of, numbers_of
 
 logger = logging.getLogger(__name__)
@@ -35,15 +38,14 @@ class FileTable:
     category_columns : the columns that the file declares to be categories, even if they are stored as numbers.
     value_labels : for those columns, the label of each code. The codes give the order of the categories.
     notes : for some columns, what the user should be told if they are used as numbers.
+    faults : for each column that cannot be read, the reason. It is an error only if the column is asked for.
     laid_out : whether a person may have put other rows, such as units, between the header and the data.
     is_part : whether this is one block of a streamed table. A note that quotes a cell would come once for each block.
     """
 
     def __init__(self, names: Sequence[str], blocks: Blocks, notation: CellNotation, first_row: int = 1) -> None:
-        repeated = [name for position, name in enumerate(names) if name in names[:position]]
-        if repeated:
-            raise InputError(f"Two columns are called {repeated[0]!r}. Rename one of them.")
-        self.names = tuple(names)
+        self.names = tuple(dict.fromkeys(names))
+        self.faults = {name: repeated_name(name) for name, count in Counter(names).items() if count > 1}
         self._blocks, self._notation, self._first_row = blocks, notation, first_row
         self.ambiguity: InputError | None = None
         self.forgetful = False
@@ -76,7 +78,7 @@ class FileTable:
 
     def numbers(self, column: str) -> Floats:
         """Return the column as doubles, with NaN where a value is missing."""
-        name = find_column(column, self.names)
+        name = self._find(column)
         if name not in self._numbers:
             self.load([name])
         found = self._numbers.pop(name) if self.forgetful else self._numbers[name]
@@ -88,24 +90,31 @@ class FileTable:
 
     def days(self, column: str) -> Floats | None:
         """Return a column of dates as days since 1970-01-01, with NaN where one is missing, and None for any other."""
-        name = find_column(column, self.names)
+        name = self._find(column)
         codes, levels = self.texts(name)
+        dated = [code for code, level in enumerate(levels) if level not in (*MISSING_NUMBERS, *self._notation.missing)]
         try:
-            days = days_of(levels, self._notation.date_order)
+            days = days_of([levels[code] for code in dated], self._notation.date_order)
         except BadCell as error:
-            error.index = int(np.argmax(codes == error.index))
+            error.index = int(np.argmax(codes == dated[error.index]))
             raise self._placed(name, error, 0) from None
-        return None if days is None else np.append(days, np.nan)[codes]
+        if days is None:
+            return None
+        # The last place is that of the code -1.
+        of_codes = np.full(len(levels) + 1, np.nan)
+        of_codes[dated] = days
+        return of_codes[codes]
 
     def texts(self, column: str) -> tuple[Integers, Sequence[str]]:
         """Return a code for each row (-1 where a value is missing), and the distinct text of each code."""
-        name = find_column(column, self.names)
+        name = self._find(column)
         if name not in self._texts:
             blocks = self._unread_text.pop(name, None) or [cells for (cells,) in self._blocks([name])]
             try:
                 codes, levels = labels_of(blocks, self._notation)
             except BadCell as error:
                 raise self._placed(name, error, 0) from None
+            self._note_labels(name, levels, any(pa.types.is_floating(block.type) for block in blocks))
             labels = self.value_labels[name] if name in self._coded else None
             self._texts[name] = codes, [labels.get(level, level) for level in levels] if labels else levels
             if len(blocks) > 1:
@@ -116,7 +125,7 @@ class FileTable:
 
     def load(self, names: Sequence[str]) -> int:
         """Convert columns in one pass, and count the rows. Only a column that begins as text is kept as text."""
-        doubles = {name: bytearray() for name in names}
+        doubles = {name: bytearray() for name in names if name not in self.faults}
         rows = 0
         for block in self._blocks(names):
             for name, cells in zip(names, block, strict=True):
@@ -142,6 +151,41 @@ class FileTable:
                 self.notes.setdefault(name, note)
         return rows
 
+    def loaded_numbers(self) -> dict[str, Floats]:
+        """Return the columns that `load` found to hold numbers, without the notes that their use would bring."""
+        return {name: found for name, found in self._numbers.items() if not isinstance(found, tuple)}
+
+    def without(self, rows: NDArray[np.bool_]) -> "FileTable":
+        """Return a laid-out table less the marked rows. A column in which only those had words is then numeric."""
+        read = self._blocks
+
+        def blocks(names: Sequence[str]) -> Iterator[list[Any]]:
+            start = 0
+            for block in read(names):
+                kept = ~rows[start : start + len(block[0])]
+                start += len(kept)
+                yield [filtered(cells, kept) for cells in block]
+
+        table = FileTable(self.names, blocks, self._notation)
+        table.faults, table.laid_out = self.faults, self.laid_out
+        table.load(table.names)
+        return table
+
+    def _find(self, column: str) -> str:
+        name = find_column(column, self.names)
+        if name in self.faults:
+            raise InputError(self.faults[name])
+        return name
+
+    def _note_labels(self, name: str, levels: Sequence[str], from_doubles: bool) -> None:
+        if from_doubles and any(level.isdigit() and int(level) > 2**53 for level in levels):
+            logger.warning("Column %r holds codes too long for a double, so different ones may have merged.", name)
+        if self._notation.marks_missing and (words := [word for word in MISSING_WORDS if word in levels]):
+            message = (
+                "In column %r, %r is a label, since this format marks missing values itself. If not, give --missing."
+            )
+            logger.warning(message, name, words[0])
+
     def _placed(self, name: str, error: BadCell, rows_before: int) -> InputError:
         """Return the error for a bad cell, with its column and row."""
         row = self._first_row + rows_before + error.index
@@ -159,6 +203,11 @@ class FileTable:
             first = (text.strip() for text in cells[:PERCENT_SAMPLE].to_pylist() if text)
             if any("%" in text and is_number(text) for text in first):
                 self.notes[name] = f"Column {name!r} holds percentages, which are read as fractions: 25% is 0.25."
+
+
+def repeated_name(name: str) -> str:
+    """Return the reason why neither of two columns with one name can be used."""
+    return f"Two columns are called {name!r}. Rename one of them, or leave both out with --ignore."
 
 
 def no_rows(name: str) -> InputError:

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import logging
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -18,6 +19,8 @@ from certificates import InputError
 from certificates.data import Floats
 from certificates.io.files import write_atomically
 from sosproofs_cli.tables.table import FileTable
+
+logger = logging.getLogger(__name__)
 
 # A column holds doubles with NaN for a missing value, or texts with None for one.
 WrittenColumn = Floats | Sequence[str | None]
@@ -75,6 +78,9 @@ def copied_columns(table: FileTable) -> dict[str, WrittenColumn]:
     """
     columns: dict[str, WrittenColumn] = {}
     for name in table.names:
+        if name in table.faults:
+            logger.warning("Column %r cannot be read, so it is not copied.", name)
+            continue
         codes, levels = table.texts(name)
         columns[name] = [levels[code] if code >= 0 else None for code in codes.tolist()]
         if name not in table.category_columns and not any(map(_CODE.fullmatch, levels)):

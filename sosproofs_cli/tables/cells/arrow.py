@@ -53,6 +53,12 @@ def flags(booleans: Any) -> NDArray[np.bool_]:
     return np.from_dlpack(cast(compute("and_kleene", booleans, compute("is_valid", booleans)), pa.uint8())).astype(bool)
 
 
+def filtered(cells: Any, kept: NDArray[np.bool_]) -> Any:
+    """Return the cells that are marked."""
+    bits = pa.py_buffer(np.packbits(kept, bitorder="little"))
+    return compute("filter", cells, pa.Array.from_buffers(pa.bool_(), len(kept), [None, bits]))
+
+
 def contain(cells: Any, text: str) -> bool:
     """Say whether any cell holds the text."""
     return bool(flags(compute("match_substring", cells, options=kernels.MatchSubstringOptions(text))).any())

@@ -3,7 +3,7 @@
 import logging
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from certificates import InputError
 from sosproofs_cli.options import Reading
@@ -63,6 +63,7 @@ class CellNotation:
     own_missing : the user's words for a missing value, in place of the usual ones.
     date_order : the order of the day, month and year in a date of three numbers, if the user gave it.
     literal : whether labels keep the spaces within them as they are.
+    marks_missing : whether the format has a missing value of its own, so that a word such as NA is a label.
     """
 
     decimal: str | None = None
@@ -70,6 +71,7 @@ class CellNotation:
     own_missing: tuple[str, ...] | None = None
     date_order: str | None = None
     literal: bool = False
+    marks_missing: bool = False
 
     @classmethod
     def of(cls, reading: Reading, delimiter: str | None = None, sample: Iterable[Sequence[str]] = ()) -> "CellNotation":
@@ -92,9 +94,19 @@ class CellNotation:
             literal=reading.literal,
         )
 
+    @classmethod
+    def of_typed(cls, reading: Reading, sample: Iterable[Sequence[str]] = ()) -> "CellNotation":
+        """Do the same for a format that marks missing values itself."""
+        return replace(cls.of(reading, None, sample), marks_missing=not reading.is_earlier and reading.missing is None)
+
+    @property
+    def missing_labels(self) -> tuple[str, ...]:
+        """Return the cells that are missing in a column of labels."""
+        return ("",) if self.marks_missing else self.missing
+
     @property
     def missing(self) -> tuple[str, ...]:
-        """Return the cells that are missing in any column."""
+        """Return the cells that are missing in a column of numbers, and in a text file in any column."""
         return ("", *(MISSING_WORDS if self.own_missing is None else self.own_missing))
 
 

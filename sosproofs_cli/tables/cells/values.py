@@ -72,7 +72,7 @@ def as_seen(text: str) -> str:
 
 def labels_of(blocks: Sequence[Any], notation: CellNotation) -> tuple[Integers, list[str]]:
     """Return a code for each cell of a column (-1 where it is missing), and the text of each code."""
-    missing = {None, *notation.missing}
+    missing = {None, *notation.missing_labels}
     seen: dict[Any, int] = {}
     codes, row = np.empty(sum(map(len, blocks)), np.int64), 0
     # The files of a folder may store one column in different types.

@@ -134,7 +134,7 @@ class _Grid:
         if self.width <= max(self.layout.columns.values()) or (self.offset == 0 and self.file.start()[:1] == b"\xef"):
             raise _Irregular
         table = FileTable(list(self.layout.columns), self._blocks, notation)
-        table.laid_out = True
+        table.laid_out, table.faults = True, self.layout.faults
         if not table.load(table.names):
             raise no_rows(self.file.name)
         return table
@@ -160,7 +160,7 @@ class _Grid:
 
     def _plain(self, batch: Any) -> Any:
         """Drop a block's empty rows, and look for the stray cells and quotation marks that Arrow passes over."""
-        used = {*self.layout.columns.values(), self.layout.row_names}
+        used = {*self.layout.columns.values(), *self.layout.passed_over}
         blank = None
         for position, cells in enumerate(batch.columns):
             text = (cells.buffers()[2] or pa.py_buffer(b"")).to_pybytes()
@@ -184,14 +184,14 @@ def _squared(file: LocalFile, skipped: int, footer_rows: int, delimiter: str, la
         rows = _fitting_rows(islice(lines, skipped, None), delimiter, layout, file.name, skipped)
         csv.writer(text, quoting=csv.QUOTE_ALL).writerows([row[position] for position in positions] for row in rows)
         text.detach()
-    plain = Layout(0, {name: position for position, name in enumerate(layout.columns)}, None)
+    plain = Layout(0, {name: position for position, name in enumerate(layout.columns)}, (), layout.faults)
     return _Grid(copy, 0, ",", len(positions), plain, checked=True)
 
 
 def _fitting_rows(lines: Iterable[str], delimiter: str, layout: Layout, name: str, skipped: int) -> Iterator[list[str]]:
     reader = _reader(lines, delimiter, strict=True)
-    width = max(layout.columns.values()) + 1
-    unnamed = set(range(width)).difference(layout.columns.values(), [layout.row_names])
+    width = max([*layout.columns.values(), *layout.passed_over]) + 1
+    unnamed = set(range(width)).difference(layout.columns.values(), layout.passed_over)
     line = skipped + 1
     try:
         for row in reader:

@@ -1,12 +1,16 @@
-"""Find the rows of a sheet that hold errors such as #N/A, which the workbook library reports as empty cells."""
+"""Find the cells of a sheet that the workbook library reports as empty: errors, and formulas without a result."""
 
 import posixpath
 import re
 import zipfile
+from collections.abc import Iterator
 from pathlib import Path
 from xml.etree import ElementTree
 
 _XLSX_ERROR = re.compile(rb"""\st=["']e["']""")
+_XLSX_FORMULA = re.compile(rb"<(\w+:)?f[\s>/]")
+_FULL_CALCULATION = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
+_UNREADABLE = (KeyError, StopIteration, ValueError, ElementTree.ParseError, zipfile.BadZipFile)
 _ODS_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 
 
@@ -19,20 +23,42 @@ def error_cells(path: Path, sheet: str) -> set[tuple[int, int]] | None:
             if "xl/workbook.xml" in archive.namelist():
                 return _in_xlsx(archive, sheet)
             return _in_ods(archive, sheet) if "content.xml" in archive.namelist() else None
-    except (KeyError, StopIteration, ValueError, ElementTree.ParseError, zipfile.BadZipFile):
+    except _UNREADABLE:
         return None
 
 
-def _in_xlsx(archive: zipfile.ZipFile, sheet: str) -> set[tuple[int, int]]:
-    sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
-    entry = next(entry for entry in sheets if entry.get("name") == sheet)
-    key = next(value for name, value in entry.items() if name.endswith("}id"))
-    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-    member = posixpath.join("/xl", next(link.attrib["Target"] for link in links if link.get("Id") == key))[1:]
-    # Parsing is far slower than searching, and most sheets hold no error.
-    if not _XLSX_ERROR.search(archive.read(member)):
+def uncalculated_cells(path: Path, sheet: str) -> set[tuple[int, int]]:
+    """Return the row and column, from 0, of each formula in an xlsx sheet that no spreadsheet has calculated."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            formulas = dict(_xlsx_cells(archive, sheet, _XLSX_FORMULA, "{*}f"))
+            asks_for_calculation = _FULL_CALCULATION.search(archive.read("xl/workbook.xml"))
+    except _UNREADABLE:
         return set()
-    found, row = set(), -1
+    results = {place: cell.findtext("{*}v") for place, cell in formulas.items()}
+    # Some libraries store 0 for every formula, and ask the spreadsheet to calculate them all when it opens the file.
+    if asks_for_calculation and set(results.values()) == {"0"}:
+        return set(results)
+    return {place for place, result in results.items() if not result and formulas[place].get("t", "n") == "n"}
+
+
+def _in_xlsx(archive: zipfile.ZipFile, sheet: str) -> set[tuple[int, int]]:
+    return {place for place, _ in _xlsx_cells(archive, sheet, _XLSX_ERROR, ".[@t='e']")}
+
+
+def _xlsx_cells(
+    archive: zipfile.ZipFile, sheet: str, sign: re.Pattern[bytes], query: str
+) -> Iterator[tuple[tuple[int, int], ElementTree.Element]]:
+    """Yield the cells in which an XPath `query` finds something. A sheet whose text lacks the `sign` has none."""
+    sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+    entry = {entry.get("name"): entry for entry in sheets}[sheet]
+    key = {name.rpartition("}")[2]: value for name, value in entry.items()}["id"]
+    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    member = posixpath.join("/xl", {link.get("Id"): link.attrib["Target"] for link in links}[key])[1:]
+    # Parsing is far slower than searching, and most sheets hold no such cell.
+    if not sign.search(archive.read(member)):
+        return
+    row = -1
     with archive.open(member) as stream:
         for _, element in ElementTree.iterparse(stream):
             if element.tag.rpartition("}")[2] == "row":
@@ -40,10 +66,9 @@ def _in_xlsx(archive: zipfile.ZipFile, sheet: str) -> set[tuple[int, int]]:
                 row, column = int(element.get("r", row + 2)) - 1, -1
                 for cell in element:
                     column = _column_number(cell.attrib["r"]) if "r" in cell.attrib else column + 1
-                    if cell.get("t") == "e":
-                        found.add((row, column))
+                    if cell.find(query) is not None:
+                        yield (row, column), cell
                 element.clear()
-    return found
 
 
 def _column_number(reference: str) -> int:

@@ -15,26 +15,32 @@ from sosproofs_cli.tables.table import FileTable
 def read(file: LocalFile, reading: Reading) -> FileTable:
     """Return the file's table. Every key is a column, which is missing from the rows that lack it."""
     columns: dict[str, list[object]] = {}
+    faults: dict[str, str] = {}
     for count, record in enumerate(_records(file)):
-        if not isinstance(record, dict) or any(isinstance(value, list) for value in record.values()):
+        if not isinstance(record, dict):
             raise InputError(f"Row {count + 1} of {file.name} is not an object with one value for each column.")
-        for key in record:
+        for key, value in record.items():
             if key not in columns:
                 columns[key] = [None] * count
+            if isinstance(value, list):
+                record[key] = None
+                faults.setdefault(
+                    key,
+                    f"Row {count + 1} of {file.name} has a list for {key!r}, or has that key twice. A row needs one "
+                    "value for each column. Correct it, or leave the column out with --ignore.",
+                )
         for key, values in columns.items():
             values.append(record.get(key))
-    return table_of_values({name: values for name, values in columns.items() if not is_unnamed(name)}, reading)
+    return table_of_values({name: v for name, v in columns.items() if not is_unnamed(name)}, reading, faults=faults)
 
 
 def _flat(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    """Return an object's cells. Those of an object inside it are named ``outer.inner``."""
-    cells = []
+    """Return an object's cells. Those of an object inside it are named ``outer.inner``. A repeated key gets a list."""
+    record: dict[str, Any] = {}
     for key, value in pairs:
-        inner = value if isinstance(value, dict) else {None: value}
-        cells += [(key.strip() if name is None else f"{key.strip()}.{name}", cell) for name, cell in inner.items()]
-    record = dict(cells)
-    if len(record) < len(cells):
-        raise ValueError("a key occurs twice")
+        for inner, cell in (value if isinstance(value, dict) else {None: value}).items():
+            name = key.strip() if inner is None else f"{key.strip()}.{inner}"
+            record[name] = [record[name], cell] if name in record else cell
     return record
 
 

@@ -2,7 +2,8 @@
 
 import datetime
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,8 +12,9 @@ import numpy as np
 from certificates import InputError
 from sosproofs_cli.options import Reading
 from sosproofs_cli.tables.files import LocalFile, choose_table
+from sosproofs_cli.tables.formats.stored_dates import converted
 from sosproofs_cli.tables.formats.stored_values import table_of_values
-from sosproofs_cli.tables.table import FileTable, no_rows
+from sosproofs_cli.tables.table import FileTable, no_rows, repeated_name
 
 # The column that a data frame's row names become, if they are text.
 ROW_NAMES = "rownames"
@@ -27,36 +29,39 @@ class _RColumn:
     levels: list[Any] | None = None
 
 
-@dataclass(frozen=True)
-class _RFrame:
-    """A data frame: its columns by name, and its attributes."""
-
-    columns: Any
-    attributes: Mapping[str, Any]
-
-
 def read(file: LocalFile, reading: Reading) -> FileTable:
-    """Return the file's only data frame, or the one that --sheet names."""
-    content = _parsed(file, reading)
-    objects = content if isinstance(content, dict) else {"": content}
-    frames = {str(name): value for name, value in objects.items() if isinstance(value, _RFrame)}
+    """Return the file's only data frame, or the one that --sheet names. Its other objects are not even converted."""
+    try:
+        import rdata
+    except ImportError:
+        raise InputError(f"{file.name} is an R file. To read those, run: pip install 'sosproofs[r]'") from None
+    with _reading(file.name):
+        parsed = rdata.parser.parse_data(file.path.read_bytes())
+        convert = _converter(rdata, reading.encoding or parsed.extra.encoding or "utf-8").convert
+        objects = _objects(parsed.object, convert)
+        frames = {name: value for name, value in objects.items() if "data.frame" in _attribute(value, "class", convert)}
     if not frames:
         raise InputError(f"{file.name} holds no data frame. In R, save one with saveRDS(as.data.frame(x), file).")
     frame = frames[choose_table(list(frames), reading.sheet if "" not in frames else None, file.name)]
-    if not isinstance(frame.columns, dict) or not frame.columns:
-        raise no_rows(file.name)
-    if len(frame.columns) < len(frame.attributes["names"]):
-        raise InputError(f"Two columns of {file.name} have the same name. Rename one of them.")
-    columns = {str(name).strip(): _column(str(name), value, file) for name, value in frame.columns.items()}
-    row_names = np.asarray(frame.attributes.get("row.names", ()))
-    if named := row_names.dtype.kind == "U" and ROW_NAMES not in columns:
-        columns[ROW_NAMES] = _RColumn(row_names.tolist())
-    if len({len(column.values) for column in columns.values()}) > 1:
+    with _reading(file.name):
+        names = [str(name).strip() for name in _attribute(frame, "names", convert)]
+        stored, row_names = dict(zip(names, frame.value, strict=True)), _attribute(frame, "row.names", convert)
+
+    columns, faults = {}, {name: repeated_name(name) for name in stored if names.count(name) > 1}
+    for name, value in stored.items():
+        try:
+            with _reading(f"Column {name!r} of {file.name}"):
+                columns[name] = _column(name, convert(value), file)
+        except InputError as error:
+            columns[name], faults[name] = _RColumn([]), str(error)
+    if named := any(isinstance(name, str) for name in row_names[:1]) and ROW_NAMES not in columns:
+        columns[ROW_NAMES] = _RColumn(row_names)
+    if len({len(column.values) for name, column in columns.items() if name not in faults}) > 1:
         raise InputError(f"The columns of {file.name} differ in length. Save it as a plain data frame.")
-    if not any(column.values for column in columns.values()):
+    if not faults and not any(column.values for column in columns.values()):
         raise no_rows(file.name)
     labels = {name: column.labels for name, column in columns.items()}
-    table = table_of_values({name: column.values for name, column in columns.items()}, reading, labels)
+    table = table_of_values({name: column.values for name, column in columns.items()}, reading, labels, faults)
     table.index_columns = (ROW_NAMES,) * named
     for name, column in columns.items():
         if column.levels is not None and not reading.codes:
@@ -64,34 +69,45 @@ def read(file: LocalFile, reading: Reading) -> FileTable:
     return table
 
 
-def _parsed(file: LocalFile, reading: Reading) -> Any:
+@contextmanager
+def _reading(subject: str) -> Iterator[None]:
     try:
-        import rdata
-    except ImportError:
-        raise InputError(f"{file.name} is an R file. To read those, run: pip install 'sosproofs[r]'") from None
-    classes = {
-        "data.frame": _RFrame,
-        "factor": _factor,
-        "Date": lambda values, _: _times(values, datetime.timedelta(days=1)),
-        "POSIXct": lambda values, _: _times(values, datetime.timedelta(seconds=1)),
-        "integer64": _long_integers,
-    }
-    try:
-        with warnings.catch_warnings():
-            # The library warns of each class that it passes over, such as a tibble's.
-            warnings.simplefilter("ignore")
-            parsed = rdata.parser.parse_data(file.path.read_bytes())
-            encoding = reading.encoding or parsed.extra.encoding or "utf-8"
-            return _with_value_labels(rdata, classes, encoding).convert(parsed)
-    except MemoryError:
+        # The library warns of each class that it passes over, such as a tibble's.
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (MemoryError, InputError):
         raise
-    # The parser has no error of its own: a damaged file fails in whichever step it reaches.
+    # The library has no error of its own: a damaged file fails in whichever step it reaches.
     except Exception as error:
-        cause = str(error)[:100] or type(error).__name__
-        raise InputError(f"{file.name} cannot be read as an R file ({cause}). Check that it is complete.") from None
+        raise InputError(
+            f"{subject} cannot be read as an R file ({str(error)[:100] or type(error).__name__}). Check that it is "
+            "complete, or in R save the data frame alone with saveRDS."
+        ) from None
 
 
-def _with_value_labels(rdata: Any, classes: dict[str, Any], encoding: str) -> Any:
+def _objects(top: Any, convert: Callable[[Any], Any]) -> dict[str, Any]:
+    """Return what a file holds by name: the objects that save wrote, the elements of a list, or else one object."""
+    if top.info.type.name == "LIST":
+        return _tagged(top, convert)
+    if top.info.type.name == "VEC" and "data.frame" not in _attribute(top, "class", convert):
+        return dict(zip(map(str, _attribute(top, "names", convert)), top.value, strict=False))
+    return {"": top}
+
+
+def _tagged(pairs: Any, convert: Callable[[Any], Any]) -> dict[str, Any]:
+    """Return the elements of one of R's linked lists by their names, without converting them."""
+    elements = {}
+    while pairs is not None and pairs.info.type.name == "LIST":
+        elements[str(convert(pairs.tag))], pairs = pairs.value
+    return elements
+
+
+def _attribute(value: Any, name: str, convert: Callable[[Any], Any]) -> list[Any]:
+    found = _tagged(value.attributes, convert).get(name)
+    return [] if found is None else _plain(convert(found))
+
+
+def _converter(rdata: Any, encoding: str) -> Any:
     """Return a converter that also knows the labelled columns that R's haven package makes of Stata and SPSS files."""
 
     def labelled(values: Any, attributes: Mapping[str, Any]) -> _RColumn:
@@ -103,7 +119,14 @@ def _with_value_labels(rdata: Any, classes: dict[str, Any], encoding: str) -> An
         kept = [None if v in gaps or (isinstance(v, int | float) and low <= v <= high) else v for v in _plain(values)]
         return _RColumn(kept, labels)
 
-    return rdata.conversion.SimpleConverter(classes | {"haven_labelled": labelled}, default_encoding=encoding)
+    classes = {
+        "factor": _factor,
+        "Date": lambda values, _: _times(values, datetime.timedelta(days=1)),
+        "POSIXct": lambda values, _: _times(values, datetime.timedelta(seconds=1)),
+        "integer64": _long_integers,
+        "haven_labelled": labelled,
+    }
+    return rdata.conversion.SimpleConverter(classes, default_encoding=encoding)
 
 
 def _plain(values: Any) -> list[Any]:
@@ -122,9 +145,7 @@ def _factor(codes: Any, attributes: Mapping[str, Any]) -> _RColumn:
 def _times(counts: Any, unit: datetime.timedelta) -> _RColumn:
     """R counts days or seconds from the start of 1970, in UTC."""
     start = datetime.datetime(1970, 1, 1)
-    return _RColumn(
-        [None if count is None or not np.isfinite(count) else start + unit * count for count in _plain(counts)]
-    )
+    return _RColumn([converted(lambda count: start + unit * count, count) for count in _plain(counts)])
 
 
 def _long_integers(values: Any, _: Mapping[str, Any]) -> _RColumn:
@@ -139,4 +160,4 @@ def _column(name: str, value: Any, file: LocalFile) -> _RColumn:
     # scale() leaves a matrix of one column.
     if getattr(value, "ndim", 0) == 1 or getattr(value, "shape", ())[1:] == (1,):
         return _RColumn(_plain(np.ma.asarray(value).ravel()))
-    raise InputError(f"Column {name!r} of {file.name} is a list or a matrix. In R, drop it or make it plain columns.")
+    raise InputError(f"Column {name!r} of {file.name} is a list or a matrix. In R, make it plain columns.")

@@ -20,18 +20,24 @@ LISTED_LABELS = 4
 
 
 def table_of_values(
-    columns: Mapping[str, Sequence[object]], reading: Reading, labels: Mapping[str, Mapping[object, str]] | None = None
+    columns: Mapping[str, Sequence[object]],
+    reading: Reading,
+    labels: Mapping[str, Mapping[object, str]] | None = None,
+    faults: Mapping[str, str] | None = None,
+    is_typed: bool = True,
 ) -> FileTable:
     """Return the table of these columns. A column of doubles stays one, and any other becomes text.
 
     `labels` gives some columns' value labels. A column in which every value has a label is a category.
+    `faults` says why some columns cannot be read. A format `is_typed` if it marks missing values itself.
     """
     written = ([v.strip() for v in values[:SAMPLE_ROWS] if isinstance(v, str)] for values in columns.values())
-    notation = CellNotation.of(reading, sample=written)
+    notation = (CellNotation.of_typed if is_typed else CellNotation.of)(reading, sample=written)
     arrays = {name: _array(values, notation) for name, values in columns.items()}
     table = FileTable.of_arrays(arrays, notation)
+    table.faults |= faults or {}
     for name, of_codes in (labels or {}).items():
-        if of_codes and not reading.codes:
+        if of_codes and not reading.codes and name in arrays:
             texts = {cell_text(code) or "": as_seen(text) for code, text in of_codes.items()}
             _attach_labels(table, name, labels_of([arrays[name]], notation)[1], texts)
     return table

@@ -1,6 +1,7 @@
 """Read spreadsheets: xlsx, xls, xlsb and ods."""
 
 import logging
+import sys
 from collections.abc import Iterable
 from typing import Any
 
@@ -11,9 +12,9 @@ from certificates import InputError
 from sosproofs_cli.options import Reading
 from sosproofs_cli.tables.cells.values import cell_text
 from sosproofs_cli.tables.files import LocalFile
-from sosproofs_cli.tables.formats.error_cells import error_cells
+from sosproofs_cli.tables.formats.error_cells import error_cells, uncalculated_cells
 from sosproofs_cli.tables.formats.stored_values import table_of_values
-from sosproofs_cli.tables.layout import SAMPLE_ROWS, commonest, filled, find_layout, first_rows
+from sosproofs_cli.tables.layout import SAMPLE_ROWS, Layout, commonest, filled, find_layout, first_rows
 from sosproofs_cli.tables.table import FileTable, no_rows
 
 logger = logging.getLogger(__name__)
@@ -31,8 +32,8 @@ def read(file: LocalFile, reading: Reading) -> FileTable:
     except CalamineError as error:
         raise InputError(f"{file.name} cannot be read as a workbook ({error}). Save it as xlsx or CSV.") from None
     present = [index for index, row in enumerate(rows) if any(map(cell_text, row))]
-    if reading.footer_rows and present:
-        del rows[present[-reading.footer_rows :][0] :]
+    end = present[-reading.footer_rows :][0] if reading.footer_rows and present else sys.maxsize
+    del rows[end:]
     layout = find_layout(_texts(first_rows(rows, lambda row: any(map(cell_text, row)), reading)), reading, file.name)
     positions = list(layout.columns.values())
     if not reading.literal:
@@ -41,10 +42,26 @@ def read(file: LocalFile, reading: Reading) -> FileTable:
     if empty and not reading.literal:
         empty -= _rows_of_errors(file, sheet.name, empty, positions)
     body = [rows[i] for i in range(layout.start, len(rows)) if i not in empty]
-    table = table_of_values({name: [row[j] for row in body] for name, j in layout.columns.items()}, reading)
+    columns = {name: [row[j] for row in body] for name, j in layout.columns.items()}
+    faults = {} if reading.is_earlier else _uncalculated(file, sheet.name, layout, end)
+    table = table_of_values(columns, reading, faults=faults | layout.faults, is_typed=False)
     table.laid_out = True
     table.load(table.names)
     return table
+
+
+def _uncalculated(file: LocalFile, sheet: str, layout: Layout, end: int) -> dict[str, str]:
+    """Say of each column with a formula whose result the file does not hold why it cannot be read."""
+    cells = sorted(
+        (cell for cell in uncalculated_cells(file.path, sheet) if layout.start <= cell[0] < end), reverse=True
+    )
+    first_rows = {column: row for row, column in cells}
+    return {
+        name: f"Column {name!r} of {file.name} holds a formula that was never calculated, in row {first_rows[j] + 1} "
+        "of the sheet. Open the file in a spreadsheet, recalculate it, and save it again."
+        for name, j in layout.columns.items()
+        if j in first_rows
+    }
 
 
 def _fill_merged_cells(rows: list[list[Any]], ranges: Iterable[tuple[Place, Place]], start: int) -> None:

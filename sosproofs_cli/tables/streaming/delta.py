@@ -21,14 +21,17 @@ _COMMIT = re.compile(r"(\d{20})\.json")
 _CHECKPOINT = re.compile(r"(\d{20})\.checkpoint(\.\d{10}\.\d{10})?\.parquet")
 
 
-def current_files(folder: Path, paths: Sequence[Path]) -> list[Path]:
-    """Return those of a folder's Parquet files that are current. Outside a Delta table, they all are."""
+def current_files(folder: Path, paths: Sequence[Path]) -> dict[Path, dict[str, str]]:
+    """Return those of a folder's Parquet files that are current. Outside a Delta table, they all are.
+
+    With each comes the value that the log gives it in each partition column, which its path need not show.
+    """
     place = folder.absolute()
     # The folder may be one partition of a table.
     while not (place / LOG_FOLDER).is_dir() and "=" in place.name:
         place = place.parent
     if not (place / LOG_FOLDER).is_dir():
-        return list(paths)
+        return {path: {} for path in paths}
     try:
         current, whole = _replay(place)
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError, pa.ArrowException) as error:
@@ -38,14 +41,20 @@ def current_files(folder: Path, paths: Sequence[Path]) -> list[Path]:
     present = {path.absolute() for path in paths}
     if not whole and (unknown := present.difference(current)):
         raise _refusal(place, f"whose log has gaps, and does not say whether {min(unknown).name} is current")
-    wanted = {path for path, live in current.items() if live and path.is_relative_to(folder.absolute())}
+    wanted = {path for path, live in current.items() if live is not None and path.is_relative_to(folder.absolute())}
     if absent := wanted - present:
         raise _refusal(place, f"that lacks its file {min(absent).name}")
-    return [path for path in paths if path.absolute() in wanted]
+    # A folder that is one partition has a single value in that column.
+    chosen = {unquote(part.partition("=")[0]) for part in folder.absolute().relative_to(place).parts}
+    return {
+        path: {key: value for key, value in (current[path.absolute()] or {}).items() if key not in chosen}
+        for path in paths
+        if path.absolute() in wanted
+    }
 
 
-def _replay(table: Path) -> tuple[dict[Path, bool], bool]:
-    """Return whether each file that the log mentions is current, and whether the log has every version."""
+def _replay(table: Path) -> tuple[dict[Path, dict[str, str] | None], bool]:
+    """Return each logged file's partition, or None if it is not current, and whether the log has every version."""
     logs = sorted((table / LOG_FOLDER).iterdir())
     checkpoints = {path: int(found[1]) for path in logs if (found := _CHECKPOINT.fullmatch(path.name))}
     start = max(checkpoints.values(), default=-1)
@@ -65,7 +74,11 @@ def _replay(table: Path) -> tuple[dict[Path, bool], bool]:
     if any(entry and entry.get("deletionVector") for entry in entries.values()):
         raise _refusal(table, "in which single rows are marked as deleted")
     whole = bool(commits or checkpoints) and list(commits) == list(range(start + 1, start + 1 + len(commits)))
-    return {path: entry is not None for path, entry in entries.items()}, whole
+    return {path: entry and _partition(entry) for path, entry in entries.items()}, whole
+
+
+def _partition(entry: dict[str, Any]) -> dict[str, str]:
+    return {key: "" if value is None else str(value) for key, value in dict(entry.get("partitionValues") or {}).items()}
 
 
 def _actions(log: Path) -> Iterator[dict[str, Any]]:

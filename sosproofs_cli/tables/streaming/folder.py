@@ -7,6 +7,7 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from certificates import InputError
+from sosproofs_cli.options import Reading
 from sosproofs_cli.tables.files import LocalFile
 from sosproofs_cli.tables.formats.parquet import ParquetFile
 from sosproofs_cli.tables.streaming.delta import current_files
@@ -17,7 +18,7 @@ logger = logging.getLogger(__name__)
 MISSING_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 
 
-def parquet_files(folder: Path) -> list[ParquetFile]:
+def parquet_files(folder: Path, reading: Reading) -> list[ParquetFile]:
     """Return the Parquet files below a folder, part-2 before part-10. A folder named ``key=value`` adds a column."""
     _refuse_versioned_table(folder)
     paths, others = [], []
@@ -27,20 +28,14 @@ def parquet_files(folder: Path) -> list[ParquetFile]:
         else:
             others.append(str(path))
     files = [
-        ParquetFile.of(LocalFile(path.absolute(), str(path)), _partition(path.relative_to(folder)))
-        for path in current_files(folder, paths)
+        ParquetFile.of(LocalFile(path.absolute(), str(path)), reading, logged | _partition(path.relative_to(folder)))
+        for path, logged in current_files(folder, paths).items()
     ]
     files = [file for file in files if sum(file.group_rows)]
     if not files:
         raise InputError(f"The folder {folder} holds no Parquet file with rows. Name one file, or another folder.")
     if others:
         logger.warning("Files that are not Parquet are passed over: %d, such as %s.", len(others), others[0])
-    for file in files:
-        if differing := set(file.names) ^ set(files[0].names):
-            raise InputError(
-                f"Only one of {files[0].file.name} and {file.file.name} has the column {min(differing)!r}. "
-                "All the files of a folder must have the same columns."
-            )
     return files
 
 

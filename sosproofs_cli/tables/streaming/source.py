@@ -1,5 +1,6 @@
 """Read Parquet files as one table, whose rows are visited a block at a time by threads or by a cluster."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -15,7 +16,7 @@ from certificates.data import DataReference, digest
 from sosproofs_cli.options import Reading, Workers
 from sosproofs_cli.tables.cells.notation import CellNotation
 from sosproofs_cli.tables.formats.parquet import ParquetFile
-from sosproofs_cli.tables.table import FileTable
+from sosproofs_cli.tables.table import FileTable, repeated_name
 
 T = TypeVar("T")
 
@@ -36,7 +37,7 @@ class Stretch:
     def tables(self, names: Sequence[str]) -> Iterator[tuple[FileTable, int]]:
         """Yield each block of these columns, and its first row in the file."""
         row = 1 + sum(self.parquet.group_rows[: self.groups.start])
-        for block in self.parquet.blocks(names, list(self.groups)):
+        for block in self.parquet.blocks(names, self.groups):
             table = FileTable.of_arrays(dict(zip(names, block, strict=True)), self.notation, row)
             table.is_part = True
             yield table, row
@@ -57,19 +58,31 @@ class ParquetSource(FileTable):
     """The kernel's `Source`. As a `Table` it holds whole columns in memory, which only a regression asks for."""
 
     def __init__(self, files: Sequence[ParquetFile], reading: Reading, workers: Workers) -> None:
-        notation = CellNotation.of(reading)
-        super().__init__(files[0].names, lambda names: chain.from_iterable(f.blocks(names) for f in files), notation)
+        notation, own_names = CellNotation.of_typed(reading), [file.names for file in files]
+        names = list(dict.fromkeys(chain.from_iterable(own_names)))
+        super().__init__(names, lambda names: chain.from_iterable(f.blocks(names) for f in files), notation)
+        for file, own in zip(files, map(Counter, own_names), strict=True):
+            for name in (name for name in names if own[name] != 1):
+                lacking = f"{file.file.name} lacks {name!r}. Give all files the same columns, or --ignore that one."
+                self.faults[name] = repeated_name(name) if own[name] else lacking
+        files[0].declare_columns(self, reading)
         self.row_count = sum(sum(file.group_rows) for file in files)
         self._stretches = [Stretch(file, groups, notation) for file in files for groups in _joined(file.group_rows)]
         self._workers = workers
-        self.index_columns = files[0].index
 
     def parts(self) -> Iterator[FileTable]:
         """Yield every column of each block."""
-        return (table for stretch in self._stretches for table, _ in stretch.tables(self.names))
+        names = [name for name in self.names if name not in self.faults]
+        if not names:
+            raise InputError(self.faults[self.names[0]])
+        for table, _ in chain.from_iterable(stretch.tables(names) for stretch in self._stretches):
+            table.names, table.faults = self.names, self.faults
+            yield table
 
     def rows_for(self, recipe: Recipe) -> "StreamedRows":
         """Return the rows that the recipe yields, which are read again for each visit."""
+        for column in (*recipe.numeric_columns, *recipe.text_columns, *recipe.date_columns):
+            self._find(column)
         return StreamedRows(recipe, self._stretches, self._workers)
 
 

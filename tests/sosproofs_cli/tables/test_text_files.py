@@ -224,20 +224,6 @@ def test_a_row_of_totals_is_left_out_with_a_note(read, caplog, label):
     assert read(f"{TEN_ROWS}{label},45\n", footer_rows=0).numbers("y")[-1] == 45
 
 
-@pytest.mark.parametrize(
-    ("end", "options", "noted"),
-    [
-        ("Total,45\nAverage,4.5\n", {}, True),
-        ("Total,45\nSource: us\n", {"footer_rows": 1}, True),
-        ("Average,4.5\n", {"footer_rows": 0}, False),
-        ("average,4\naverage,2\n", {}, False),
-    ],
-)
-def test_a_last_row_that_is_called_a_summary_is_pointed_out(read, caplog, end, options, noted):
-    read(TEN_ROWS + end, **options)
-    assert ("--footer-rows" in caplog.text) == noted
-
-
 def test_an_option_that_the_format_has_no_use_for_is_pointed_out(read, caplog):
     assert read('{"y": 1}\n{"y": 2}\n', footer_rows=1).numbers("y").tolist() == [1, 2]
     assert "--footer-rows does not apply" in caplog.text
@@ -311,7 +297,7 @@ def test_own_missing_words_replace_the_usual_ones(read):
         ("", {}, "is empty"),
         ("a,y\n", {}, "no rows"),
         ("a,y\n,\n", {}, "no rows"),
-        ("a,a\n1,2\n", {}, "Two columns .* 'a'"),
+        ("a,a\n1,2\n", {}, "Two columns .*'a'"),
         ("a,y\n1,2\n3,4\n5,6,7\n8,9\n", {}, "Line 4 .* 3 cells"),
         ("a,y,\n1,2,\n3,4,\n5,6,7\n8,9,\n", {}, "Line 4 "),
         ("a,y\n1,2\n3\n4,5\n6,7\n", {}, "Line 3 .* 1 cell"),
@@ -328,7 +314,7 @@ def test_own_missing_words_replace_the_usual_ones(read):
 )
 def test_a_broken_file_is_refused_with_the_cause(read, content, options, message):
     with pytest.raises(InputError, match=message):
-        read(content, **options)
+        contents(read(content, **options))
 
 
 def test_blocks_join_up_and_errors_count_rows_across_them(read, monkeypatch):

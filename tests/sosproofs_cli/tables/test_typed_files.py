@@ -129,7 +129,7 @@ def test_json_keys_may_be_absent_or_nested(tmp_path):
 def test_a_broken_file_is_refused_with_the_cause(tmp_path, content, message):
     (tmp_path / "t").write_bytes(content)
     with pytest.raises(InputError, match=message):
-        open_table(tmp_path / "t")
+        open_table(tmp_path / "t").numbers("y")
 
 
 def test_a_damaged_parquet_file_is_read_whole_or_refused(tmp_path):
