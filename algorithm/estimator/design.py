@@ -1,33 +1,17 @@
 """From scikit-learn's X, y and groups to a table, in the same way at fitting and afterwards."""
 
 import warnings
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from msgspec.structs import replace
 from sklearn.utils.validation import check_consistent_length, column_or_1d, validate_data
 
 from algorithm.recipes import infer_recipe
 from algorithm.recipes.formulas import response_names
-from certificates import Columns, Dataset, InputError
-from certificates.data import label_text
-
-
-class FrameTable(Columns):
-    """Columns in memory, which keep what pandas or polars was told about their categories."""
-
-    def __init__(self, columns: Mapping[str, Any]) -> None:
-        super().__init__(columns)
-        check_consistent_length(*columns.values())
-        kinds = {name: str(getattr(column, "dtype", "")).lower() for name, column in columns.items()}
-        self.category_columns = tuple(name for name, kind in kinds.items() if kind.startswith(("categor", "enum")))
-        # A categorical column of polars has no order of its own, and an enum has.
-        self.value_labels = {
-            name: {str(code): label_text(level) for code, level in enumerate(columns[name].dtype.categories)}
-            for name in self.category_columns
-            if not kinds[name].startswith("categorical")
-        }
+from certificates import Columns, Dataset, InputError, Recipe
 
 
 @dataclass(frozen=True)
@@ -91,7 +75,7 @@ class Design:
             fixed_effects=effects,
             weights=weight,
         )
-        return design, Dataset.from_table(table, recipe)
+        return design, Dataset.from_table(table, _in_order_of(columns, recipe))
 
     def table(self, estimator: Any, features: Any, y: Any = None, groups: Any = None, weights: Any = None) -> Columns:
         """Return new rows under the names of the fit."""
@@ -100,7 +84,7 @@ class Design:
         values = _feature_values(estimator, features, reset=False)
         return self._table(dict(zip(self.columns, values, strict=True)), y, groups, weights)
 
-    def _table(self, columns: dict[str, Any], y: Any, groups: Any, weights: Any) -> FrameTable:
+    def _table(self, columns: dict[str, Any], y: Any, groups: Any, weights: Any) -> Columns:
         series = _batch_series(groups, self.by_name)
         if series and len(series) != len(self.batch):
             raise InputError(f"groups must have as many columns as in fit ({len(self.batch)}), not {len(series)}.")
@@ -109,7 +93,9 @@ class Design:
             given[name] = columns.get(labels) if isinstance(labels, str) and self.by_name else labels
         if y is not None and self.target is None:
             raise InputError("In fit, the formula took its target from X. Do the same here, and leave out y.")
-        return FrameTable(columns | {name: _vector(v) for name, v in given.items() if name and v is not None})
+        columns = columns | {name: _vector(v) for name, v in given.items() if name and v is not None}
+        check_consistent_length(*columns.values())
+        return Columns(columns)
 
 
 def first_labels(dataset: Dataset, features: Any, groups: Any) -> list[Any]:
@@ -118,6 +104,32 @@ def first_labels(dataset: Dataset, features: Any, groups: Any) -> list[Any]:
     series = [features[labels] if isinstance(labels, str) else labels for labels in _batch_series(groups, True)]
     parts = [np.delete(_vector(labels), dataset.dropped)[first_rows].tolist() for labels in series]
     return list(parts[0] if len(parts) == 1 else zip(*parts, strict=True))
+
+
+def _in_order_of(columns: Sequence[str], recipe: Recipe) -> Recipe:
+    """If each column of X gives one feature, put those in its order: scikit-learn pairs `coef_` with X by place."""
+    if len(recipe.features) != len(columns):
+        return recipe
+    of_column = {}
+    for term in recipe.features:
+        own = Recipe((term,), computed=tuple(column for column in recipe.computed if column.name == term.column))
+        of_column[frozenset((*own.numeric_columns, *own.text_columns, *own.date_columns))] = term
+    if all(frozenset([name]) in of_column for name in columns):
+        return replace(recipe, features=tuple(of_column[frozenset([name])] for name in columns))
+    # Where X holds the target, its columns are plainly not the features.
+    if set(columns).isdisjoint(response_recipe(recipe).numeric_columns):
+        warnings.warn(
+            "coef_ has as many entries as X has columns, but it follows coef_names_, and not feature_names_in_. Do not "
+            "pair it with X by place, as SelectFromModel and RFE do.",
+            stacklevel=4,
+        )
+    return recipe
+
+
+def response_recipe(recipe: Recipe) -> Recipe:
+    """Return the recipe that yields the target alone."""
+    own = tuple(column for column in recipe.computed if column.name == recipe.target)
+    return Recipe((), target=recipe.target, computed=own)
 
 
 def _effects(given: Any) -> list[str]:
@@ -153,7 +165,7 @@ def _vector(column: Any) -> Any:
     if isinstance(column, str):
         raise InputError("y and groups hold a value for each row, as frame['shop'] does. They are not column names.")
     # scikit-learn would turn a list that mixes text with None or NaN into text alone.
-    array = np.array(column, dtype=object) if isinstance(column, list | tuple) else np.asarray(column)
+    array = np.array(column, dtype=object) if isinstance(column, list | tuple) else Columns.exact_cells(column)
     return array if array.ndim == 1 else column_or_1d(array, warn=True)
 
 

@@ -17,13 +17,13 @@ from algorithm import decoding
 from algorithm.batches import Batches
 from algorithm.completeness import CompletenessOptions
 from algorithm.decoding import LEAST_CLEAN_BATCHES
-from algorithm.estimator.design import Design, first_labels
+from algorithm.estimator.design import Design, first_labels, response_recipe
 from algorithm.estimator.listing import listing
 from algorithm.estimator.summary import Summary, summarise
 from algorithm.prediction import FittedList, predict, preference
 from algorithm.runs import analyse, write_run
 from algorithm.runs.notes import reversed_slopes
-from certificates import Columns, Dataset, InputError, Recipe
+from certificates import Columns, Dataset, InputError
 from certificates.data import Floats, Integers
 from certificates.runs import in_batches
 
@@ -68,6 +68,7 @@ class BatchListRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     alpha_, alpha_met_ : the alpha that was used, and whether some candidate holds nine tenths of that share.
     least_squares_ : ordinary least squares on all rows, with its standard errors.
     coef_, intercept_ : those of the selected candidate, or else of the first. One that cannot be estimated is 0.
+    coef_names_ : the feature of each entry of `coef_`. If each column of X gives one, they are in the order of X.
     standard_errors_ : theirs, by name, clustered by batch. They are estimates, and are not proved.
     labels_ : for each training row, the place of its batch's candidate, or -1.
     run_ : the whole run, with the training data. ``run_.to_json()`` is what ``sosproofs fit --json`` prints.
@@ -204,14 +205,15 @@ class BatchListRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         They are of the formula's target, such as ``log(y)``. With fixed effects by batch, the rows need their `groups`.
         """
         check_is_fitted(self)
-        predictions = self._predictions(X, groups, [self.selected_ or 0])
-        if self.selected_ is None and len(self.candidates_) > 1:
+        recipe = self._fitted.recipe
+        if self._design.target is not None and response_recipe(recipe).computed:
             warnings.warn(
-                f"Predicting with the best supported of {len(self.candidates_)} candidates, which need not be the "
-                "clean one. Call select(X, y) with a few trusted rows, or use predict_all.",
+                f"The predictions are of {recipe.target}, and not of the y that fit was given. A scorer such as "
+                'scoring="r2" compares them with y, which means nothing. Use the default scoring, or leave the '
+                "formula's target plain and wrap the estimator in scikit-learn's TransformedTargetRegressor.",
                 stacklevel=2,
             )
-        return predictions[:, 0]
+        return self._chosen_predictions(X, groups)
 
     def predict_all(self, X: Any, groups: Any = None) -> Floats:
         """Return the predictions of every candidate, one column for each."""
@@ -222,10 +224,8 @@ class BatchListRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         """Return the R squared of `predict`. With a formula, it is measured on the formula's target."""
         check_is_fitted(self)
         if self.formula is not None:
-            recipe = self._fitted.recipe
-            own = tuple(column for column in recipe.computed if column.name == recipe.target)
-            y = Dataset.from_table(self._design.table(self, X, y), Recipe((), target=recipe.target, computed=own)).y
-        return float(r2_score(y, self.predict(X, groups), sample_weight=sample_weight))
+            y = Dataset.from_table(self._design.table(self, X, y), response_recipe(self._fitted.recipe)).y
+        return float(r2_score(y, self._chosen_predictions(X, groups), sample_weight=sample_weight))
 
     def assign(self, X: Any, y: Any, groups: Any, weights: Any = None) -> Integers:
         """Return for each row of new batches the place of the candidate that explains its batch, or -1 if none does."""
@@ -246,6 +246,12 @@ class BatchListRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         """Write result.json and the certificates to a folder that ``sosproofs verify`` can check."""
         check_is_fitted(self)
         write_run(self.run_, folder, overwrite=overwrite)
+
+    @property
+    def coef_names_(self) -> list[str]:
+        """Return the feature of each entry of `coef_`."""
+        check_is_fitted(self)
+        return list(self.candidates_[0].coefficients)
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "run_")
@@ -280,11 +286,32 @@ class BatchListRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
             weights = np.full(len(X), self.run_.dataset.row_weights.mean())
         return self._design.table(self, X, y, groups, weights)
 
+    def _chosen_predictions(self, X: Any, groups: Any) -> Floats:
+        predictions = self._predictions(X, groups, [self.selected_ or 0])
+        if self.selected_ is None and len(self.candidates_) > 1:
+            warnings.warn(
+                f"Predicting with the best supported of {len(self.candidates_)} candidates, which need not be the "
+                "clean one. Call select(X, y) with a few trusted rows, or use predict_all.",
+                stacklevel=3,
+            )
+        return predictions[:, 0]
+
     def _predictions(self, X: Any, groups: Any, places: list[int] | None) -> Floats:
         table = self._design.table(self, X, groups=groups)
         if not set(self._fitted.recipe.within) <= set(table.names):
-            raise InputError("The fit has fixed effects by batch, so these rows need their groups.")
-        found = predict(self._fitted, table, places, unseen="baseline")
+            raise InputError(
+                "The fit has fixed effects by batch, so these rows need their groups. cross_val_predict and scorers "
+                'such as scoring="r2" pass only X. For those, make the groups a column of X, and name that column in '
+                "fixed_effects."
+            )
+        try:
+            found = predict(self._fitted, table, places, unseen="baseline")
+        except InputError as error:
+            if self.drop_missing:
+                error.add_note(
+                    "drop_missing applies only to fit. Drop rows before predicting, and before cross-validation."
+                )
+            raise
         for note in found.notes:
             warnings.warn(note, stacklevel=3)
         return found.values
