@@ -18,9 +18,9 @@ from algorithm.batches import Batches
 from algorithm.completeness import CompletenessOptions
 from algorithm.decoding import LEAST_CLEAN_BATCHES
 from algorithm.estimator.design import Design, first_labels, response_recipe
-from algorithm.estimator.listing import listing
+from algorithm.estimator.listing import ListedRegressor, listing, trusted_regressor
 from algorithm.estimator.summary import Summary, summarise
-from algorithm.prediction import FittedList, predict, preference
+from algorithm.prediction import FittedList, Predictions, predict, preference
 from algorithm.runs import analyse, write_run
 from algorithm.runs.notes import reversed_slopes
 from certificates import Columns, Dataset, InputError
@@ -51,7 +51,8 @@ class BatchListRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     audit : whether to check the theorem's assumptions on the data, with certificates.
     sensitivity : whether the audit also proves how far each coefficient can move when batches are removed.
     completeness : whether the audit also proves that the list misses no population, or the `CompletenessOptions`.
-    strict : raise before solving if a precondition is not proved, and afterwards if no population reaches alpha.
+    strict : raise before solving if a precondition is not proved, and afterwards if no population reaches alpha or
+        the trusted batches reject the fit.
     thresholds : limits for the audit's findings, by name.
     time_limit, memory_limit : seconds and bytes for the audit, which past them reports looser bounds, or undecided.
     drop_missing : leave out rows with missing or infinite values, and record that, in place of raising.
@@ -61,13 +62,18 @@ class BatchListRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     Attributes
     ----------
     candidates_ : the list, of `ListedRegressor`, with the best supported first.
+    alternatives_ : other fits that are well supported, on batches that overlap the candidates'. Their places follow
+        those of the candidates.
+    doubts_ : what could make the answer wrong, the gravest first. Each has a `name` and a `message`.
+    trusted_ : the trusted batches' own fit, with the `p_value` of their test of the selected one. None without any.
     audit_ : the preconditions, the findings on each candidate, and the cover. None without an audit.
     completeness_ : the bound on what the unexplained batches could hide. None if it was switched off.
     selected_ : the place in the list that `select` or the trusted batches chose, or None.
     selected_probability_ : the probability that the trusted rows come from that candidate and no other, or None.
     alpha_, alpha_met_ : the alpha that was used, and whether some candidate holds nine tenths of that share.
     least_squares_ : ordinary least squares on all rows, with its standard errors.
-    coef_, intercept_ : those of the selected candidate, or else of the first. One that cannot be estimated is 0.
+    coef_, intercept_ : those of the selected candidate, or else of the first. If the trusted batches reject it, they
+        are those of `trusted_`. One that cannot be estimated is 0.
     coef_names_ : the feature of each entry of `coef_`. If each column of X gives one, they are in the order of X.
     standard_errors_ : theirs, by name, clustered by batch. They are estimates, and are not proved.
     labels_ : for each training row, the place of its batch's candidate, or -1.
@@ -153,7 +159,7 @@ class BatchListRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
             Without it, the rows are dealt into small random batches.
         weights : the weight of each row in least squares, as in R's ``lm``. A weight of 2 is not the same as a row
             given twice, which scikit-learn's ``sample_weight`` would promise.
-        trusted : the labels of batches that are known to be clean. They guide the search, and select a candidate.
+        trusted : the labels of batches that are known to be clean. They guide the search, select a fit and test it.
         """
         self.__dict__.pop("run_", None)
         settings = self._settings()
@@ -179,18 +185,24 @@ class BatchListRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         owners = np.full(len(run.dataset.labels), -1)
         for place, candidate in enumerate(run.candidates):
             owners[candidate.batches] = place
-        self.candidates_ = listing(run, labels or run.dataset.labels)
+        listed, check = listing(run, labels or run.dataset.labels), run.trusted_check
+        self.candidates_, self.alternatives_ = listed[: len(run.candidates)], listed[len(run.candidates) :]
+        self.doubts_ = list(run.doubts)
+        self.trusted_ = None if check is None else trusted_regressor(run.dataset, check, labels or ())
         self.labels_ = _by_row(owners, run.dataset, dataset.dropped)
         self.alpha_, self.alpha_met_ = run.row_alpha or run.settings.alpha, run.decoding.alpha_met
         self.least_squares_, self.audit_, self.run_ = run.least_squares, run.audit, run
         self.completeness_, self._fitted = run.completeness, FittedList.from_run(run)
         for message in reversed_slopes(run.slope_conflicts, run.dataset.recipe):
             warnings.warn(message, stacklevel=2)
-        return self._choose(run.decoding.selected, run.decoding.selected_probability)
+        if check is not None and check.rejected:
+            warnings.warn(next(doubt.message for doubt in run.doubts if doubt.name == "trusted_reject"), stacklevel=2)
+        return self._choose(run.decoding.selected, run.decoding.selected_probability, run.falls_back)
 
     def select(self, X: Any, y: Any = None, groups: Any = None, weights: Any = None) -> Self:
         """Choose the candidate that a few trusted rows prefer. `predict`, `coef_` and `intercept_` then follow it.
 
+        The rows also test it. If they reject it there is a warning, and `fit` with `trusted` can then use them.
         With fixed effects by batch, the rows need their `groups`.
         """
         table = self._observed_table(X, y, groups, weights)
@@ -215,10 +227,20 @@ class BatchListRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
             )
         return self._chosen_predictions(X, groups)
 
+    def predict_interval(self, X: Any, groups: Any = None, level: float = 0.95, kind: str = "prediction") -> Floats:
+        """Return the lower and the upper end of an interval for each row, or NaN where none can be estimated.
+
+        A ``"prediction"`` interval holds the share `level` of new rows of the selected population, and a
+        ``"confidence"`` interval is for their mean. Neither allows for the wrong candidate having been selected.
+        """
+        check_is_fitted(self)
+        found = self._predictions(X, groups, [self._answer], interval=kind, level=level)
+        return np.hstack([np.asarray(found.lower), np.asarray(found.upper)])
+
     def predict_all(self, X: Any, groups: Any = None) -> Floats:
         """Return the predictions of every candidate, one column for each."""
         check_is_fitted(self)
-        return self._predictions(X, groups, None)
+        return self._predictions(X, groups, None).values
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None, groups: Any = None) -> float:
         """Return the R squared of `predict`. With a formula, it is measured on the formula's target."""
@@ -240,7 +262,12 @@ class BatchListRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     def summary(self) -> Summary:
         """Return the list and its verdicts as a table, which prints as text and shows as HTML in a notebook."""
         check_is_fitted(self)
-        return summarise(self.run_, self.candidates_, self.selected_)
+        return summarise(self.run_, self._listed(), self.selected_)
+
+    def to_frame(self, of: str = "coefficients") -> Any:
+        """Return the ``"coefficients"``, ``"batches"``, ``"doubts"`` or ``"findings"``, with fits numbered from 1."""
+        check_is_fitted(self)
+        return self.run_.to_frame(of)
 
     def save(self, folder: str | os.PathLike[str], overwrite: bool = False) -> None:
         """Write result.json and the certificates to a folder that ``sosproofs verify`` can check."""
@@ -287,7 +314,7 @@ class BatchListRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         return self._design.table(self, X, y, groups, weights)
 
     def _chosen_predictions(self, X: Any, groups: Any) -> Floats:
-        predictions = self._predictions(X, groups, [self.selected_ or 0])
+        predictions = self._predictions(X, groups, [self._answer]).values
         if self.selected_ is None and len(self.candidates_) > 1:
             warnings.warn(
                 f"Predicting with the best supported of {len(self.candidates_)} candidates, which need not be the "
@@ -296,7 +323,7 @@ class BatchListRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
             )
         return predictions[:, 0]
 
-    def _predictions(self, X: Any, groups: Any, places: list[int] | None) -> Floats:
+    def _predictions(self, X: Any, groups: Any, places: list[int] | None, **options: Any) -> Predictions:
         table = self._design.table(self, X, groups=groups)
         if not set(self._fitted.recipe.within) <= set(table.names):
             raise InputError(
@@ -305,7 +332,7 @@ class BatchListRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
                 "fixed_effects."
             )
         try:
-            found = predict(self._fitted, table, places, unseen="baseline")
+            found = predict(self._fitted, table, places, unseen="baseline", **options)
         except InputError as error:
             if self.drop_missing:
                 error.add_note(
@@ -314,10 +341,14 @@ class BatchListRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
             raise
         for note in found.notes:
             warnings.warn(note, stacklevel=3)
-        return found.values
+        return found
 
-    def _choose(self, place: int | None, probability: float | None) -> Self:
-        chosen = self.candidates_[place or 0]
+    def _listed(self) -> list[ListedRegressor]:
+        return [*self.candidates_, *self.alternatives_]
+
+    def _choose(self, place: int | None, probability: float | None, fall_back: bool = False) -> Self:
+        chosen = self.trusted_ if fall_back and self.trusted_ else self._listed()[place or 0]
+        self._answer = self._fitted.answer if fall_back else place or 0
         self.selected_, self.selected_probability_ = place, probability
         self.coef_, self.intercept_, self.standard_errors_ = chosen.coef, chosen.intercept, chosen.standard_errors
         return self
