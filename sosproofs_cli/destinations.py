@@ -9,7 +9,7 @@ from pathlib import Path
 import typer
 
 # The options that name something to write. Every other path on a command line is an input.
-OUTPUTS = ("out", "quarantine", "sdpa")
+OUTPUTS = ("out", "quarantine", "save_reference", "sdpa")
 # What is read of a folder that is given as a run, or as a table.
 _READ_IN_A_RUN = ("result.json", "batches.csv", "certificates")
 _PARQUET_START = b"PAR1"
@@ -26,9 +26,9 @@ def protect_inputs(values: Mapping[str, object]) -> None:
     for name, output in paths:
         for other_name, other in paths:
             if name in OUTPUTS and other_name != name and _replaces(output, other):
-                role = f"--{other_name} names" if other_name in OUTPUTS else "this command reads"
+                role = f"--{other_name.replace('_', '-')} names" if other_name in OUTPUTS else "this command reads"
                 message = f"writing {output} would replace what {role} ({other}). Choose another name."
-                raise typer.BadParameter(message, param_hint=f"--{name}")
+                raise typer.BadParameter(message, param_hint=f"--{name.replace('_', '-')}")
 
 
 def _replaces(output: Path, other: Path) -> bool:
