@@ -77,7 +77,7 @@ def describe_data(data: DataReference, batches: Sequence[str] | None) -> str:
     recipe = data.recipe
     text = recipe.describe()
     chosen = "all" if batches is None else f"the {len(batches)} batches that the claim lists, among"
-    complete = " with no missing value" if recipe.drop_missing else ""
+    complete = recipe.describe_rows()
     return f"{text}; over {chosen} {data.rows} rows{complete} (SHA-256 {data.sha256[:12]}...)"
 
 
