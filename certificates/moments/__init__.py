@@ -1,7 +1,31 @@
 """Claims about the moments of a table, and the exact arithmetic on its rows that other rules share."""
 
+from certificates.moments.baseline import (
+    Baseline,
+    Bounds,
+    Relation,
+    Varying,
+    View,
+    constant_batches,
+    mean_offset,
+    relations_kept,
+    remainder,
+    shift_range,
+    whole_columns,
+)
 from certificates.moments.basis import MAX_SIDE, Basis, basis_of, side
 from certificates.moments.cloud import Cloud, Piece
+from certificates.moments.delivery import (
+    DELIVERY,
+    BoundsProof,
+    Breach,
+    Check,
+    DeliveryClaim,
+    DeliveryProof,
+    WithReference,
+    is_breached,
+    table_columns,
+)
 from certificates.moments.gram import Gram, Squares
 from certificates.moments.memo import remembered, remembering
 from certificates.moments.points import (
@@ -35,34 +59,53 @@ __all__ = [
     "MAX_SIDE",
     "MOMENT",
     "RULES",
+    "Baseline",
     "Basis",
+    "Bounds",
+    "BoundsProof",
+    "Breach",
+    "Check",
     "Cloud",
     "Degree",
+    "DeliveryClaim",
+    "DeliveryProof",
     "Gram",
     "Matrix",
     "MomentClaim",
     "MomentProof",
     "Piece",
     "Points",
+    "Relation",
     "Squares",
+    "Varying",
     "Vector",
+    "View",
+    "WithReference",
     "basis_of",
     "beside_residual",
+    "constant_batches",
     "describe_data",
+    "is_breached",
     "labels_of",
     "length_above",
     "matrix_of",
+    "mean_offset",
     "moment_along",
     "paid_rows",
+    "relations_kept",
+    "remainder",
     "remembered",
     "remembering",
     "require_batches",
     "scores",
     "selection_of",
+    "shift_range",
     "side",
     "table_cloud",
+    "table_columns",
     "table_rows",
     "transformed",
+    "whole_columns",
 ]
 
-RULES = (MOMENT,)
+RULES = (MOMENT, DELIVERY)

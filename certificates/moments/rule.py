@@ -120,6 +120,19 @@ def moment_along(points: Cloud, direction: Vector, k: int, whiten: bool) -> Frac
     return (reached * Fraction(2) ** line.exponents[0] / length_above([entry for (entry,) in v])) ** (2 * k)
 
 
+def variance_along(points: Cloud, direction: Vector) -> Fraction:
+    """Return an upper bound on mean((v.p)^2) / |v|^2 at v = `direction`."""
+    v = matrix_of([[entry] for entry in direction])
+    largest = max(abs(entry) for (entry,) in v)
+    require(largest > 0, "The direction is zero.")
+    line = points.times(v)
+    second = Fraction(sum(line.visit(lambda piece: power_sum(piece.units[:, 0], 1))), line.count)
+    # Entries are rounded toward zero first, so that no denominators pile up.
+    steps = sum(int(entry / largest * 2**ROOT_BITS) ** 2 for (entry,) in v)
+    spread = (root_above(second) + line.errors[0]) * Fraction(2) ** (line.exponents[0] + ROOT_BITS) / largest
+    return spread**2 / steps
+
+
 def length_above(vector: Sequence[Fraction]) -> Fraction:
     """Return an upper bound on a Euclidean length. Entries are rounded first, so that no denominators pile up."""
     unit = Fraction(2) ** (max((magnitude(entry) for entry in vector if entry), default=0) - ROOT_BITS)

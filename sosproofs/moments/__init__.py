@@ -7,8 +7,12 @@ from sosproofs.moments.budget import (
     squares_seconds,
     summing_seconds,
 )
+from sosproofs.moments.causes import Cause, quarantine_columns
 from sosproofs.moments.certifier import accepted, certify_points
 from sosproofs.moments.coordinates import Whitening, matrix_text, whiten
+from sosproofs.moments.reference.delivery import certify_delivery
+from sosproofs.moments.reference.result import Delivery
+from sosproofs.moments.reference.summary import Reference
 from sosproofs.moments.result import MomentBound
 from sosproofs.moments.rounding import as_float, in_frame, shortened, squares_for
 from sosproofs.moments.search.ascent import best_direction
@@ -21,20 +25,25 @@ from sosproofs.moments.tables import certify_moments
 __all__ = [
     "BYTES_PER_ENTRY",
     "TOLERANCE",
+    "Cause",
+    "Delivery",
     "Goal",
     "MomentBound",
     "MomentLimits",
     "MomentRelaxation",
+    "Reference",
     "Whitening",
     "accepted",
     "as_float",
     "best_direction",
+    "certify_delivery",
     "certify_moments",
     "certify_points",
     "frame_of",
     "in_frame",
     "matrix_text",
     "one_blas_thread",
+    "quarantine_columns",
     "reading_seconds",
     "relax",
     "relax_moments",

@@ -155,9 +155,14 @@ def accepted(certificate: Certificate, rows: Rows) -> Certificate:
     return certificate
 
 
-def _check_request(degree: int, tolerance: float, misplaced_floor: bool) -> None:
+def check_degree(degree: int) -> None:
+    """Refuse a degree that the kernel has no rule for."""
     if not isinstance(degree, Integral) or degree % 2 or not 2 <= degree <= MAX_DEGREE:
         raise InputError(f"The degree must be an even number from 2 to {MAX_DEGREE}, not {degree!r}.")
+
+
+def _check_request(degree: int, tolerance: float, misplaced_floor: bool) -> None:
+    check_degree(degree)
     if not 0 < tolerance < np.inf:
         raise InputError(f"The tolerance must be a positive share, such as 0.01, not {tolerance!r}.")
     if misplaced_floor:

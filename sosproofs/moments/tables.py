@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from certificates import Columns, Dataset, InputError, Recipe, Term
 from certificates.data import MAX_COLUMNS, Rows
 from certificates.moments import Points
 from sosproofs.moments.certifier import certify_points
+from sosproofs.moments.filtering import explained
 from sosproofs.moments.result import MomentBound
 from sosproofs.moments.search.ladder import TOLERANCE
 
@@ -26,6 +28,7 @@ def certify_moments(
     whiten: bool = False,
     centre: bool = True,
     bound: float | Fraction | str | None = None,
+    quarantine: bool = False,
     tolerance: float = TOLERANCE,
     time_limit: float | None = None,
     memory_limit: float | None = None,
@@ -43,6 +46,7 @@ def certify_moments(
         coordinates; at degree 4 it is the hypercontractivity constant, 3 for a Gaussian.
     centre : subtract the mean first.
     bound : a bound to prove or refute. Text such as ``"0.1"`` or ``"22/7"`` is read exactly.
+    quarantine : if the bound is refuted, seek few batches or rows without which it is proved.
     tolerance : stop when the upper bound is within this share of the lower one.
     time_limit : seconds, after which the best bound so far is checked and returned.
     memory_limit : bytes; by default 8 GB, or half the machine's memory. Past it the proof is of a lower
@@ -58,26 +62,31 @@ def certify_moments(
     >>> certify_moments(signs, bound=1.9).verdict, certify_moments(signs, bound=2.1).verdict
     ('refuted', 'proved')
     """
-    rows = _rows(points, groups)
-    found = certify_points(
-        rows,
-        Points(average=rows.recipe.batch is not None, centre=bool(centre)),
-        degree,
+    rows, limit = _rows(points, groups), exact_bound(bound)
+    if quarantine and limit is None:
+        raise InputError("A quarantine needs something to keep to: give a bound, or a reference.")
+    certify = partial(
+        certify_points,
+        points=Points(average=rows.recipe.batch is not None, centre=bool(centre)),
+        degree=degree,
         whiten=whiten,
-        bound=_exactly(bound),
+        bound=limit,
         hasty=False,
         tolerance=tolerance,
         time_limit=time_limit,
         memory_limit=memory_limit,
         progress=progress,
     )
+    found = certify(rows)
     if math.isinf(found.upper) or 0 < found.upper < np.finfo(np.float64).tiny:
         size = "large" if math.isinf(found.upper) else "small"
         raise InputError(
             f"The moments of degree {degree} are too {size} for a floating-point number. "
             "Rescale the columns, or use --whiten (whiten=True in Python)."
         )
-    return found
+    if limit is None or found.verdict != "refuted":
+        return found
+    return explained(found, rows, float(limit), certify if quarantine else None)
 
 
 def _rows(points: Any, groups: Any) -> Rows:
@@ -98,7 +107,8 @@ def _rows(points: Any, groups: Any) -> Rows:
     return Dataset.from_table(table, Recipe(tuple(map(Term, names)), batch=batch))
 
 
-def _exactly(bound: float | Fraction | str | None) -> Fraction | None:
+def exact_bound(bound: float | Fraction | str | None) -> Fraction | None:
+    """Read a bound that is given as a number, or as text such as ``"0.1"`` or ``"22/7"``."""
     if bound is None:
         return None
     try:
