@@ -6,6 +6,7 @@ from typing import Any
 import msgspec
 
 from certificates import (
+    clean_fit,
     completeness,
     derivations,
     expressions,
@@ -25,7 +26,18 @@ FORMAT = "sosproofs-certificate"
 VERSION = 3
 
 _KEYS = ("format", "version", "claim", "proof")
-_PACKAGES = (moments, regression, sensitivity, completeness, polynomials, expressions, programs, derivations, legacy)
+_PACKAGES = (
+    moments,
+    regression,
+    sensitivity,
+    completeness,
+    polynomials,
+    expressions,
+    programs,
+    derivations,
+    clean_fit,
+    legacy,
+)
 _RULES = {rule.claim.__struct_config__.tag: rule for package in _PACKAGES for rule in package.RULES}
 
 
@@ -79,13 +91,16 @@ class Verification:
         return self.valid
 
 
-def verify(certificate: Certificate | dict[str, Any], data: Any = None, *, budget: float = 1) -> Verification:
+def verify(
+    certificate: Certificate | dict[str, Any], data: Any = None, *, reference: Any = None, budget: float = 1
+) -> Verification:
     """Check a certificate in exact arithmetic.
 
     Parameters
     ----------
     certificate : a `Certificate`, or its parsed JSON.
     data : for a claim about a table, that table: a frame, a mapping of columns, an array or a `Dataset`.
+    reference : for a claim about a delivery, its reference table. What the claim records of it is then checked too.
     budget : how many times the usual amount of work the check may take. The usual amount grows with the size of the
         certificate and of its table, and a certificate that needs more is refused.
 
@@ -103,6 +118,10 @@ def verify(certificate: Certificate | dict[str, Any], data: Any = None, *, budge
         document = certificate if isinstance(certificate, dict) else msgspec.to_builtins(document_of(certificate))
         checked = from_document(document)
         rule = _RULES[checked.kind]
+        if reference is not None:
+            if checked.kind != "delivery":
+                raise InputError("This certificate names no reference table. Leave out --reference (reference=).")
+            data = moments.WithReference(data, reference)
         with limited(checked, budget):
             statement = rule.describe(checked.claim)
             statement = rule.check(checked.claim, checked.proof, data) or statement

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from certificates import InputError, verify
     from sosproofs.answer import Answer, Verdict
     from sosproofs.derivations import Derivation, cross_check
-    from sosproofs.moments import MomentBound, certify_moments
+    from sosproofs.moments import Delivery, MomentBound, Reference, certify_delivery, certify_moments
     from sosproofs.programs import Minimisers, Solution, SOSProgram, minimisers, prove_psd, solve_program
     from sosproofs.prover import (
         Decision,
@@ -25,15 +25,18 @@ if TYPE_CHECKING:
 __all__ = [
     "Answer",
     "Decision",
+    "Delivery",
     "Derivation",
     "InputError",
     "LowerBound",
     "Minimisers",
     "MomentBound",
     "PseudoExpectation",
+    "Reference",
     "SOSProgram",
     "Solution",
     "Verdict",
+    "certify_delivery",
     "certify_moments",
     "cross_check",
     "is_sos",
@@ -49,14 +52,17 @@ __all__ = [
 _HOMES = {
     "Answer": "answer",
     "Decision": "prover",
+    "Delivery": "moments",
     "Derivation": "derivations",
     "LowerBound": "prover",
     "Minimisers": "programs",
     "MomentBound": "moments",
     "PseudoExpectation": "prover",
+    "Reference": "moments",
     "SOSProgram": "programs",
     "Solution": "programs",
     "Verdict": "answer",
+    "certify_delivery": "moments",
     "certify_moments": "moments",
     "cross_check": "derivations",
     "is_sos": "prover",

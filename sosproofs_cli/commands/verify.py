@@ -36,6 +36,9 @@ def verify(
     data: Annotated[
         Path | None, typer.Option("--data", metavar="DATA", help="The table that the claims are about, if any.")
     ] = None,
+    reference: Annotated[
+        Path | None, typer.Option(metavar="OLD", help="For a delivery's certificate, check its reference table too.")
+    ] = None,
     budget: Annotated[
         float, typer.Option(metavar="TIMES", help="Allow each certificate this many times the usual work.")
     ] = 1,
@@ -56,16 +59,22 @@ def verify(
         raise InputError(f"There is no file or folder {path}. Give a certificate, or the --out folder of a run.")
     if not 0 < budget < math.inf:
         raise InputError(f"--budget is a multiple of the usual work, such as 10, not {budget:g}.")
+    if reference is not None and (path.is_dir() or data is None):
+        raise InputError("--reference goes with a delivery's certificate, and with the delivery itself as --data.")
     with worker_pool(workers):
-        table = None
+        table = trusted = None
         if data is not None:
             from sosproofs_cli.tables import open_table
 
             output.progress(f"Reading {data}")
             table = open_table(data, replace(reading, literal=True) if _is_version_1(path) else reading, workers)
             table.forgetful = True
+            trusted = None if reference is None else open_table(reference, reading, workers)
             output.progress("Checking against the data")
-        document, headline = (_check_run if path.is_dir() else _check_file)(path, table, budget)
+        if path.is_dir():
+            document, headline = _check_run(path, table, budget)
+        else:
+            document, headline = _check_file(path, table, trusted, budget)
     valid, statements, reason = document["valid"], document["statements"], document["reason"]
     if not valid and table is not None:
         # A file that can be read in two ways says nothing against the certificate.
@@ -97,12 +106,12 @@ class _Versioned(msgspec.Struct):
     version: int
 
 
-def _check_file(path: Path, table: Any, budget: float) -> tuple[dict[str, Any], str]:
+def _check_file(path: Path, table: Any, reference: Any, budget: float) -> tuple[dict[str, Any], str]:
     """Return the JSON of the answer about one certificate, and the first line of its text if it is valid."""
     import certificates
 
     try:
-        result = certificates.verify(certificates.load(path), table, budget=budget)
+        result = certificates.verify(certificates.load(path), table, reference=reference, budget=budget)
     except certificates.InvalidCertificate as error:
         result = certificates.Verification(False, "", str(error))
     statements = [result.statement] if result.statement else []
