@@ -7,14 +7,18 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from algorithm.audit import TABLE_SHARE, Audit, Limits, Thresholds, audit_after, audit_before
 from algorithm.batches import Batches
+from algorithm.clean_fit import check_clean_fit
 from algorithm.completeness import CompletenessOptions, check_completeness
-from algorithm.decoding import Settings, decode, random_batches
+from algorithm.decoding import Candidate, Decoding, Settings, decode, fit_batches, random_batches
 from algorithm.runs.alpha import supported_alpha
 from algorithm.runs.run import Run
+from algorithm.runs.trusted import rows_of
 from certificates import Dataset, InputError
-from certificates.data import label_text
+from certificates.data import Floats, label_text
 from certificates.runs import in_batches
 
 
@@ -50,6 +54,7 @@ def analyse(
     audit: bool = True,
     completeness: bool | CompletenessOptions = True,
     sensitivity: bool = True,
+    clean_fit: bool = True,
     strict: bool = False,
     thresholds: Thresholds | Mapping[str, float] | None = None,
     time_limit: float | None = None,
@@ -68,8 +73,10 @@ def analyse(
     audit : whether to audit at all. Without the audit nothing is proved, completeness included.
     completeness : whether to prove that no population hides among the unexplained batches, or the options for that.
     sensitivity : whether the audit proves how far each coefficient can move when batches are removed.
+    clean_fit : whether the audit proves where the fit of the clean batches lies, from alpha and ``settings.sigma``.
     strict : raise `PreconditionError` before decoding if a precondition that data can settle is not proved, and
-        afterwards if no population reaches alpha or the trusted rows reject the chosen fit.
+        afterwards if alpha and sigma are refuted, if no population reaches alpha, or if the
+        trusted rows reject the chosen fit.
     thresholds : limits for the findings, by name.
     time_limit : seconds for the audit, not counting the decoder. A finding that runs out is looser, or undecided.
     memory_limit : bytes for the audit's matrices and certificates, not counting the table. The default is 8 GB, or
@@ -103,23 +110,53 @@ def analyse(
     # Random batches that hold a bad row can outnumber the clean ones, and then differ from them only by their noise.
     batches, is_dealt = Batches.from_dataset(run.dataset), run.row_alpha is not None
     search = partial(decode, batches, run.settings, progress, trusted=vouched, quietest_first=is_dealt)
-    decoding = search()
-    if audit and completeness:
-        # The proof may come upon a population that the decoder missed. The paper's own list is left as it is.
-        again = None if run.settings.method == "paper" else lambda starts: search(starts=starts)
-        options = completeness if isinstance(completeness, CompletenessOptions) else None
-        proof = check_completeness(
-            run.dataset, run.settings, decoding, options=options, search_again=again, progress=say
-        )
-        run, decoding = replace(run, completeness=proof), proof.decoding
-    run = replace(run, decoding=decoding)
-    if run.audit is not None:
+    run = replace(run, decoding=search())
+    # A proof may come upon a population that the decoder missed. The paper's own list is left as it is.
+    again = None if run.settings.method == "paper" else lambda starts: search(starts=starts)
+    if audit:
+        run = _with_proofs(run, completeness, clean_fit, again, say)
+    if run.audit is not None and run.decoding is not None:
         own = None if run.trusted_check is None else run.trusted_check.fit
         terms = run.dataset, run.settings, run.thresholds, left, run.audit.preconditions
-        run = replace(run, audit=audit_after(*terms, decoding, say, sensitivity, own))
+        run = replace(run, audit=audit_after(*terms, run.decoding, say, sensitivity, own))
     if strict and run.strict_failure:
         raise PreconditionError(f"The strict run failed: {run.strict_failure}.", run)
     return run
+
+
+def _with_proofs(
+    run: Run,
+    completeness: bool | CompletenessOptions,
+    clean_fit: bool,
+    search_again: Callable[[Floats], Decoding] | None,
+    say: Callable[[str], None],
+) -> Run:
+    """Add the two proofs about the list. Either may lengthen it, and both are then about the longer list."""
+    assert run.decoding is not None
+    bound = partial(check_clean_fit, run.dataset, run.settings, progress=say)
+    decoding, ranges, proof = run.decoding, bound(run.decoding) if clean_fit else None, None
+    if ranges is not None and ranges.strays and search_again is not None:
+        say("The clean fit: searching again, from a set of batches that is far from every listed fit")
+        strays = [fit_batches(Batches.from_dataset(run.dataset), members) for members in ranges.strays]
+        found = search_again(np.array([fit.coefficients for fit in (*strays, *decoding.fits)]))
+        if any(_distance(run.dataset, own, found) < _distance(run.dataset, own, decoding) / 2 for own in strays):
+            decoding = found
+    if completeness:
+        options = completeness if isinstance(completeness, CompletenessOptions) else None
+        proof = check_completeness(
+            run.dataset, run.settings, decoding, options=options, search_again=search_again, progress=say
+        )
+        decoding = proof.decoding
+    if ranges is not None and decoding is not run.decoding:
+        ranges = bound(decoding)
+    return replace(run, decoding=decoding, completeness=proof, clean_fit=ranges)
+
+
+def _distance(dataset: Dataset, fit: Candidate, decoding: Decoding) -> float:
+    """Return how far a fit's predictions on its own rows are from those of the nearest listed fit."""
+    x = rows_of(dataset, fit.batches).x
+    with np.errstate(all="ignore"):
+        return min(float(np.linalg.norm(x @ (fit.coefficients - own.coefficients))) for own in decoding.fits)
 
 
 def examine(

@@ -107,6 +107,7 @@ def _list(run: "Run", decoding: Decoding) -> dict[str, Any]:
         ],
         "least_squares": None if pooled is None else pooled.to_json(intercept),
         "slope_conflicts": [asdict(conflict) for conflict in run.slope_conflicts],
+        "clean_fit": None if run.clean_fit is None else run.clean_fit.to_json(),
         "completeness": None if run.completeness is None else run.completeness.to_json(),
         "rounds": [asdict(entry) for entry in decoding.rounds],
     }

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from algorithm.audit import Audit, Limits, Thresholds, audit_certificates
+from algorithm.clean_fit import CleanFit
 from algorithm.completeness import Completeness
 from algorithm.decoding import AlphaEstimate, Candidate, Decoding, Doubt, Settings
 from algorithm.estimates import Estimate, SlopeConflict, clustered_estimate, pooled_estimate, slope_conflicts
@@ -26,6 +27,7 @@ from algorithm.runs.notes import (
 )
 from algorithm.runs.trusted import Scatter, TrustedCheck, check_trusted, rows_of, scatter_of
 from certificates import Certificate, Dataset, InputError
+from certificates.runs import CERTIFICATE_FOLDER
 from sosproofs.frames import as_frame
 
 # `select` may be given any number of trusted batches. Without some in the run, its test is calibrated for so many.
@@ -49,6 +51,7 @@ class Run:
     trusted : the labels of the batches that the user vouched for.
     table_notes : what was noted while the table was read, such as a column that was left out.
     completeness : the proved bound on what the unexplained batches could hide, or None if it was switched off.
+    clean_fit : where the fit of the clean batches lies, whichever they are, or None if that was switched off.
 
     Examples
     --------
@@ -69,6 +72,7 @@ class Run:
     trusted: tuple[str, ...] = ()
     table_notes: tuple[str, ...] = ()
     completeness: Completeness | None = None
+    clean_fit: CleanFit | None = None
 
     @property
     def candidates(self) -> tuple[Candidate, ...]:
@@ -130,8 +134,15 @@ class Run:
         return doubts_of(self)
 
     @property
+    def is_refuted(self) -> bool:
+        """Tell whether it is proved that no share alpha of the batches fits within sigma."""
+        return self.clean_fit is not None and self.clean_fit.verdict == "refuted"
+
+    @property
     def strict_failure(self) -> str:
         """Return why a strict run fails after solving, or nothing."""
+        if self.is_refuted:
+            return "no set of batches meets alpha and sigma"
         if self.trusted_check is not None and self.trusted_check.rejected:
             return f"the trusted rows reject {self.name_of(self.chosen)}"
         if self.decoding is not None and not self.decoding.alpha_met:
@@ -214,8 +225,7 @@ class Run:
         if self.alpha_estimate is not None:
             found.append(self.alpha_estimate.note)
         if len(self.dataset.dropped):
-            cause = "missing values" if self.dataset.recipe.weights is None else "missing values or a weight of 0"
-            found.append(f"Rows left out for {cause}: {len(self.dataset.dropped):,}.")
+            found.append(self.dataset.describe_dropped())
         if self.dataset.recipe.weights is not None:
             found.append("As in lm, sigma and every other measure of noise are those of a row of weight 1.")
         if self.row_alpha is not None:
@@ -228,7 +238,11 @@ class Run:
     def certificates(self) -> dict[str, Certificate]:
         """Return every certificate, by its path in the run's folder."""
         found = {} if self.audit is None else audit_certificates(self.audit)
-        return found if self.completeness is None else found | self.completeness.certificates()
+        if self.completeness is not None:
+            found |= self.completeness.certificates()
+        if self.clean_fit is not None:
+            found |= {f"{CERTIFICATE_FOLDER}/{stem}.json": own for stem, own in self.clean_fit.certificates.items()}
+        return found
 
     def to_json(self) -> dict[str, Any]:
         """Return the content of result.json. docs/run-folder.md lists its keys."""

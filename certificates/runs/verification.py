@@ -18,6 +18,7 @@ from certificates.rationals import rational, rational_text
 from certificates.regression import FitClaim, rows_to_solve
 from certificates.runs import readings
 from certificates.runs.account import RunVerification, Section, account
+from certificates.runs.clean_fit import check_clean_fit
 from certificates.runs.completeness import check_completeness
 from certificates.runs.folder import Evidence, read_file
 from certificates.runs.membership import agrees_with, batches_csv, in_batches
@@ -82,6 +83,7 @@ def _check(run: StatedRun, document: dict[str, Any], evidence: Evidence) -> Iter
     if not run.candidates and run.cover is None:
         require(document.get("completeness") is None, "A run with no list says nothing about its completeness.")
         require(not (run.alternatives or run.trusted or run.answer), "A run with no list has no other fits.")
+        require(document.get("clean_fit") is None, "A run with no list says nothing about the clean fit.")
         return
     with located("The list"):
         entries = _check_findings([run.cover] if run.cover else [], readings.LIST_READERS, table, evidence, run.version)
@@ -90,6 +92,7 @@ def _check(run: StatedRun, document: dict[str, Any], evidence: Evidence) -> Iter
         table = replace(table, vectors=tuple(vectors))
         with limited(None, evidence.budget):
             entries += check_completeness(document.get("completeness"), table, evidence.claim, run.version)
+        entries += check_clean_fit(document.get("clean_fit"), table, evidence.claim)
     yield Section("list", f"The list of {len(groups)}", tuple(entries))
     for number, candidate in enumerate(run.candidates, start=1):
         with located(f"Candidate {number}"), remembering():

@@ -28,7 +28,9 @@ def fit(
         str, typer.Option(metavar="NAME", help="'paper' runs the paper's Algorithm 1 alone, without refining its list.")
     ] = "refined",
     k: MomentOrder = 2,
-    sigma: Annotated[float | None, typer.Option(metavar="S", help="A bound on the clean noise, if known.")] = None,
+    sigma: Annotated[
+        float | None, option("S", "The most noise that the clean fit has. The proved ranges assume it.")
+    ] = None,
     radius: Annotated[
         float | None, typer.Option(metavar="R", help="A bound on the length of the clean coefficients, if known.")
     ] = None,
@@ -77,6 +79,7 @@ def fit(
                 audit=audit,
                 completeness=completeness,
                 sensitivity=sensitivity,
+                clean_fit=proving.clean_fit,
                 strict=auditing.strict,
                 thresholds=thresholds,
                 time_limit=time_limit,

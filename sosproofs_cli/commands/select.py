@@ -1,6 +1,5 @@
 """`sosproofs select`: which candidate of a run some trusted rows prefer."""
 
-import shlex
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -11,6 +10,7 @@ from sosproofs_cli.option_groups import grouped
 from sosproofs_cli.options import DropMissing, Reading
 from sosproofs_cli.output import Output, Status
 from sosproofs_cli.regression.options import RunArgument
+from sosproofs_cli.shell import command_line
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -92,7 +92,7 @@ def _draw(found: "Preference", fitted: "FittedList", run: Path, console: "Consol
         legend += " The probabilities are estimates, and assume that the rows come from a fit on the list."
     print_prose(console, safe_text(""), safe_text(legend))
     if not rejected:
-        command = shlex.join(["sosproofs", "predict", str(run), "NEW_ROWS", "--candidate", str(found.place + 1)])
+        command = command_line(["sosproofs", "predict", str(run), "NEW_ROWS", "--candidate", str(found.place + 1)])
         console.print(safe_text(f"Predict with it: {command}"), soft_wrap=True)
 
 

@@ -88,8 +88,11 @@ def _names(given: list[str] | None, table: "NamedTable") -> list[str]:
 class Proving(OptionGroup):
     """Which proofs a fit attempts beyond its audit, and how hard."""
 
+    clean_fit: Annotated[
+        bool, typer.Option("--clean-fit/--no-clean-fit", help="Prove where the clean batches' fit lies.")
+    ] = True
     completeness: Annotated[
-        bool, typer.Option("--completeness/--no-completeness", help="Prove that the list misses no population.")
+        bool, typer.Option("--completeness/--no-completeness", help="Bound what the unexplained batches hide.")
     ] = True
     completeness_noise: Annotated[
         float | None, option("X", "Prove that for populations with at most this noise, in the target's units.")
@@ -113,8 +116,8 @@ class Auditing(OptionGroup):
         bool,
         typer.Option(
             "--strict",
-            help="Exit 1 at a refuted precondition. Exit 3 at an undecided one, if no population reaches alpha, or if "
-            "the trusted rows reject the fit.",
+            help="Exit 1 if a precondition, or alpha with sigma, is refuted. Exit 3 if a precondition is undecided, if "
+            "no population reaches alpha, or if the trusted rows reject the fit.",
         ),
     ] = False
     threshold: Annotated[

@@ -79,6 +79,6 @@ def finish_run(
         if closing:
             console.print(printable("\n".join(["", *closing])), soft_wrap=True)
 
-    refuted = any(finding.verdict == "refuted" for finding in unproved)
+    refuted = (auditing.strict and run.is_refuted) or any(finding.verdict == "refuted" for finding in unproved)
     status = Status.FAILURE if refuted else Status.UNDECIDED if unproved or short else Status.SUCCESS
     output.finish(run.to_json(), draw, status)

@@ -69,6 +69,8 @@ def headline(run: Run) -> str:
     batches = counted(total, "batch" if run.row_alpha is None else "random batch")
     if run.decoding is None:
         return run.audit.preconditions.headline if run.audit else f"Nothing was checked on these {batches}"
+    if run.is_refuted and run.clean_fit is not None:
+        return f"The assumptions are refuted: alpha = {run.settings.alpha:g} with a noise of {run.clean_fit.sigma:g}"
     if run.trusted_check is not None and run.trusted_check.rejected:
         outcome = ", so the answer is their own fit" if run.falls_back else ""
         return f"The trusted rows reject {run.name_of(run.chosen)}{outcome}"

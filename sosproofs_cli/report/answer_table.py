@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from algorithm.audit import counted, number
 from algorithm.estimates import Estimate
 from algorithm.runs import Run
+from sosproofs_cli.report.clean_fit import range_text
 from sosproofs_cli.report.coefficients import explained, shown_coefficients
 from sosproofs_cli.report.removal import removal_summary
 
@@ -54,11 +55,36 @@ def answer_columns(run: Run) -> list[Column]:
     return columns + ([fit_column("least squares\non all rows", run.least_squares)] if run.least_squares else [])
 
 
+def has_answer(run: Run) -> bool:
+    """Tell whether one fit leads. Until trusted batches choose among several candidates, the list is the answer."""
+    return len(run.candidates) == 1 or run.trusted_check is not None
+
+
+def columns_apart(run: Run) -> list[Column]:
+    """Return the proved ranges that do not stand beside the answer: several regions, or any for a whole list."""
+    regions = region_columns(run)
+    return regions if len(regions) > 1 or not has_answer(run) else []
+
+
+def region_columns(run: Run) -> list[Column]:
+    """Return the regions in one of which the clean fit is proved to lie. Local ones are no answer, and are left out."""
+    regions = run.clean_fit.regions if run.clean_fit is not None else ()
+    columns = []
+    for place, region in enumerate(regions, start=1):
+        ranges = region.coefficients
+        cells = [range_text(ranges[name]) if name in ranges else "" for name in run.dataset.recipe.names]
+        title = f"region {place}" + ("" if region.candidate is None else f"\naround #{region.candidate}")
+        columns.append(Column(title if len(regions) > 1 else "proved range\nof the clean fit", cells, "proved"))
+    return columns
+
+
 def proved_column(run: Run, place: int) -> Column | None:
-    """Return the proved ranges of one candidate's coefficients when batches are removed, if it has any."""
+    """Return the one range of the clean fit, or if none is proved, a candidate's ranges when batches are removed."""
+    if regions := region_columns(run):
+        return regions[0] if len(regions) == 1 else None
     # The stability of a fit that the trusted rows reject would only reassure.
     rejected = run.trusted_check is not None and run.trusted_check.rejected
-    if rejected or (summary := removal_summary(run, place)) is None:
+    if rejected or run.is_refuted or (summary := removal_summary(run, place)) is None:
         return None
     title = f"proved, without\nany {counted(summary.count, 'batch')}"
     return Column(title, [summary.ranges.get(name, "") for name in run.dataset.recipe.names], "proved")

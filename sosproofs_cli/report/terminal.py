@@ -12,7 +12,8 @@ from algorithm.audit import Preconditions
 from algorithm.runs import Run, trusted_sentence
 from sosproofs import Verdict
 from sosproofs_cli.report import answer
-from sosproofs_cli.report.answer_table import MOST_ALTERNATIVES
+from sosproofs_cli.report.answer_table import MOST_ALTERNATIVES, has_answer
+from sosproofs_cli.report.clean_fit import terminal_lines
 from sosproofs_cli.report.coefficients import coefficient_notes, error_note, unlisted_populations
 from sosproofs_cli.report.concerns import concerns, label_of, reply
 from sosproofs_cli.report.prose import PROSE_WIDTH, labelled, print_labelled, print_prose, safe_text
@@ -21,7 +22,7 @@ from sosproofs_cli.report.slopes import slope_questions
 from sosproofs_cli.report.terminal_tables import MOST_CANDIDATES, CoefficientTables, Reference
 
 # The summary of one candidate has at most this many lines, and that of a longer list this many more for each fit.
-SCREEN_LINES, LINES_PER_FIT = 40, 4
+SCREEN_LINES, LINES_PER_FIT = 40, 5
 # The numbers of coefficients that are tried, until the summary fits.
 COEFFICIENTS = (24, 12, 8, 5, 3, 1)
 
@@ -114,12 +115,13 @@ def _parts(run: Run, tables: CoefficientTables, details: bool) -> Iterator[Part]
     groups += [Part(Need.NOTE, safe_text(text)) for text in unlisted_populations(run)]
     if choosing := answer.choosing(run):
         groups.append(Part(Need.ALWAYS if several else Need.NOTE, safe_text(choosing)))
-    if not several or run.trusted_check is not None:
+    if has_answer(run):
         yield from _tables(Need.ALWAYS, tables.answer())
     if several:
         yield from groups
     if len(run.fits) > 1:
         yield from _tables(Need.ALWAYS if several else Need.DETAIL, tables.side_by_side(with_errors=details))
+    yield from _tables(Need.ALWAYS, tables.regions())
     if legend := [*tables.omissions(), *coefficient_notes(run)]:
         yield Part(Need.ALWAYS if tables.omissions() else Need.NOTE, safe_text(" ".join(legend), "dim"))
     yield Part(Need.NOTE if not several else Need.DETAIL, safe_text(error_note(run, several), "dim"))
@@ -140,7 +142,7 @@ def _parts(run: Run, tables: CoefficientTables, details: bool) -> Iterator[Part]
 
 
 def _line(need: Need, label: str, text: str, more: str = "") -> Part:
-    return Part(need, labelled([(label, safe_text(text) + safe_text(more and f" {more}", "dim"))], len("warning")))
+    return Part(need, labelled([(label, safe_text(text) + safe_text(more and f" {more}", "dim"))], len("undecided")))
 
 
 def _tables(need: Need, tables: Sequence[Table]) -> Iterator[Part]:
@@ -169,6 +171,9 @@ def _groups(run: Run, width: int) -> Table:
 
 def _checks(run: Run) -> Iterator[Part]:
     """Yield what was proved and tested. What a wrong answer would pass as well is only a detail."""
+    if run.clean_fit is not None and not run.is_refuted:
+        for label, sentence in terminal_lines(run.clean_fit):
+            yield _line(Need.ALWAYS if label == "proved" else Need.NOTE, label, sentence)
     if (check := run.trusted_check) is not None and not check.rejected:
         yield _line(Need.ALWAYS, "trusted", trusted_sentence(check, run.name_of(run.chosen), run.dataset.recipe))
     if (proof := run.completeness) is not None:

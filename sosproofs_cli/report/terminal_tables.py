@@ -8,7 +8,7 @@ from rich.table import Table
 from algorithm.audit import counted
 from algorithm.estimates import Estimate
 from algorithm.runs import Run
-from sosproofs_cli.report.answer_table import Column, answer_columns, fit_column
+from sosproofs_cli.report.answer_table import Column, answer_columns, columns_apart, fit_column
 from sosproofs_cli.report.coefficients import coefficient, main_columns, shown_coefficients
 from sosproofs_cli.report.columns import fitted_tables
 from sosproofs_cli.report.prose import safe_text
@@ -48,6 +48,10 @@ class CoefficientTables:
         columns = [_with_errors(title, fit) if with_errors else fit_column(title, fit) for title, fit in fits.items()]
         return self._tables("candidate", [*columns, *self.references])
 
+    def regions(self) -> list[Table]:
+        """Return the proved ranges of the clean fit, unless they stand beside the answer."""
+        return self._tables("the clean fit\nis proved in", columns_apart(self.run)[:MOST_CANDIDATES])
+
     def removals(self) -> list[Table]:
         """Return how far each candidate's coefficients can move when batches are removed."""
         names, several, columns = self.run.dataset.recipe.names, len(self.run.candidates) > 1, []
@@ -65,6 +69,7 @@ class CoefficientTables:
         fits = "fits" if len(self.run.fits) > len(self.run.candidates) else "candidates"
         counts = (
             (MOST_CANDIDATES, len(self.run.fits), fits),
+            (MOST_CANDIDATES, len(columns_apart(self.run)), "regions"),
             (len(self.shown), len(self.run.dataset.recipe.names), "coefficients"),
         )
         parts = [f"{count} of {total} {noun}" for count, total, noun in counts if count < total]

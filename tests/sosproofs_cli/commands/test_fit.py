@@ -22,15 +22,14 @@ def mixture(tmp_path):
     return saved(population(120, 6, 2, populations=2), tmp_path / "two populations.csv")
 
 
-def test_the_demo_finds_the_untouched_aircraft_verifies_and_calls_dep_delay_heavy_tailed(tmp_path):
+def test_the_demo_finds_the_untouched_aircraft_verifies_and_names_the_faults(tmp_path):
     done = sosproofs("demo", "--out", tmp_path / "run")
     text = " ".join(done.out.split())
     assert done.status == 0 and "Verified: the exact checker accepted all" in text
     nearest, gap = re.search(r"predictions of candidate (\d+) are off by ([\d.]+) minutes", text).groups()
     assert float(gap) < 3 and f"would be led to candidate {nearest}." in text
-    assert "'dep_delay' is heavy-tailed" in text
-    opening = (tmp_path / "run/report.html").read_text(encoding="utf-8").split("<h2>The data")[0]
-    assert "dep_delay&#39; is heavy-tailed" in opening
+    assert re.search(r"'arr_delay' times (59|60)", text) and "no relation between 'arr_delay'" in text
+    assert "at any other" not in text and "No rival" not in text
 
 
 def test_json_is_result_json_and_has_the_promised_keys(mixture, tmp_path, capsys):
@@ -108,11 +107,13 @@ def test_bad_batches_of_1e300_do_not_spoil_the_run(tmp_path, capsys):
         (["--threshold", "significance=nan"], "between 0 and 1"),
         (["--strict", "--no-audit"], "needs the audit"),
         (["--k", "0"], "k must be"),
-        (["--out", "HERE"], "--force"),
-        (["--out", "HERE", "--force"], "no part of a run"),
+        (["--out", "HERE/other"], "--force"),
+        (["--out", "HERE/other", "--force"], "no part of a run"),
     ],
 )
 def test_bad_options_exit_2_and_name_the_mend(mixture, options, message, tmp_path, capsys):
+    (tmp_path / "other").mkdir()
+    (tmp_path / "other/notes.txt").touch()
     assert main(["fit", mixture, *ROLES, *(option.replace("HERE", str(tmp_path)) for option in options)]) == 2
     assert message in capsys.readouterr().err
 

@@ -55,4 +55,4 @@ def test_among_three_batches_the_range_is_for_one_removed(fit):
 
 def test_an_audit_says_that_the_sizes_of_the_theorem_are_not_met(fit):
     text = " ".join(fit({"y": X + NOISE}, "--alpha", 0.8, command="audit").out.split())
-    assert "are not met" in text.partition(".")[0] and "does not depend on those sizes" in text
+    assert "are not met" in text.partition(".")[0] and "Nothing that a run proves depends on those sizes" in text
