@@ -1,7 +1,8 @@
-"""Statements derived step by step: about polynomials, expectations, and sums of independent copies."""
+"""Statements derived step by step: about polynomials, expectations, and sums of every size."""
 
 from certificates.derivations import rules, terms
-from certificates.derivations.algebra import FIXED, MANY, Algebra, Atom, Expansion, Monomial, gaussian_moment
+from certificates.derivations.algebra import Algebra, Expansion, gaussian_moment
+from certificates.derivations.atoms import FIXED, MANY, Atom, Monomial
 from certificates.derivations.claims import (
     AVERAGE,
     DERIVATION,
@@ -15,9 +16,18 @@ from certificates.derivations.claims import (
     describe_average,
     replay,
 )
-from certificates.derivations.copies import MAX_DEGREE, groupings, moment_of_total, partitions
+from certificates.derivations.copies import (
+    MAX_DEGREE,
+    cumulant,
+    groupings,
+    moment_of_independent_sum,
+    moment_of_total,
+    partitions,
+)
+from certificates.derivations.counterexamples import COUNTEREXAMPLE, Evaluation, FiniteModel, ModelCounterexample
 from certificates.derivations.embedding import embedded
 from certificates.derivations.rules import ProjectedTable, Setting, Theorem
+from certificates.derivations.substitution import Substitution, anonymous, replaced
 from certificates.derivations.terms import (
     PROJECTION,
     Add,
@@ -25,17 +35,21 @@ from certificates.derivations.terms import (
     Copy,
     Expect,
     Index,
+    Inverse,
     Multiply,
     Pick,
+    Place,
     Power,
     Sign,
+    Sum,
     Symbol,
     Term,
     TermRelation,
     Total,
     as_count,
+    family,
     parts_of,
-    replaced,
+    rebuilt,
     shape,
     shape_of,
 )
@@ -44,10 +58,13 @@ from certificates.derivations.wording import (
     POWER,
     PRODUCT,
     SUM,
+    dot_product,
     in_order,
+    places_in,
     relation_text,
     running_index,
     scope,
+    subterms,
     term_text,
     uses_copies,
 )
@@ -71,33 +88,47 @@ __all__ = [
     "Copy",
     "DerivationClaim",
     "DerivationProof",
+    "Evaluation",
     "Expansion",
     "Expect",
+    "FiniteModel",
     "Index",
+    "Inverse",
+    "ModelCounterexample",
     "Monomial",
     "Multiply",
     "Pick",
+    "Place",
     "Power",
     "ProjectedTable",
     "Setting",
     "Sign",
     "Step",
+    "Substitution",
+    "Sum",
     "Symbol",
     "Term",
     "TermRelation",
     "Theorem",
     "Total",
+    "anonymous",
     "as_count",
     "conclude",
+    "cumulant",
     "describe",
     "describe_average",
+    "dot_product",
     "embedded",
+    "family",
     "gaussian_moment",
     "groupings",
     "in_order",
+    "moment_of_independent_sum",
     "moment_of_total",
     "partitions",
     "parts_of",
+    "places_in",
+    "rebuilt",
     "relation_text",
     "replaced",
     "replay",
@@ -106,9 +137,10 @@ __all__ = [
     "scope",
     "shape",
     "shape_of",
+    "subterms",
     "term_text",
     "terms",
     "uses_copies",
 ]
 
-RULES = (DERIVATION, AVERAGE)
+RULES = (DERIVATION, AVERAGE, COUNTEREXAMPLE)

@@ -1,5 +1,6 @@
 """The two claims that a derivation can prove, and the walk through its steps."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Annotated, Any
 
@@ -8,10 +9,11 @@ from msgspec import Meta
 from certificates.data import DataReference, claimed_rows
 from certificates.derivations import copies
 from certificates.derivations.rules import AnyInference, Moment, ProjectedTable, Setting, Theorem, implies, infer
-from certificates.derivations.terms import PROJECTION, Expect, Multiply, Power, TermRelation, Total, shape_of
-from certificates.derivations.wording import relation_text, scope, uses_copies
+from certificates.derivations.terms import PROJECTION, Expect, Multiply, Power, TermRelation, Total, shape, shape_of
+from certificates.derivations.wording import in_order, notation, relation_text, scope, term_text
 from certificates.errors import located, require
 from certificates.moments import Points
+from certificates.polynomials import variables_text
 from certificates.rationals import rational, rational_text, rounded
 from certificates.schema import Claim, Record, Rule
 
@@ -47,13 +49,17 @@ class DerivationProof(Record, frozen=True):
     steps: Annotated[tuple[Step, ...], Meta(min_length=1, max_length=MAX_STEPS)]
 
 
-class DerivationClaim(Claim, frozen=True, tag="derivation"):
-    """In every model in which each of `given` holds, `conclusion` holds, by a derivation of at most this `degree`."""
+class DerivationClaim(Claim, frozen=True, omit_defaults=True, tag="derivation"):
+    """In every model in which each of `given` holds, `conclusion` holds, by a derivation of at most this `degree`.
+
+    With `pseudo`, the conclusion also holds under each pseudo-expectation of that degree that satisfies `given`.
+    """
 
     given: tuple[TermRelation, ...]
     conclusion: TermRelation
     degree: Degree
     table: ProjectedTable | None = None
+    pseudo: bool = False
 
 
 class AverageClaim(Claim, frozen=True, tag="average"):
@@ -109,6 +115,22 @@ def conclude(claim: DerivationClaim, last: Theorem) -> None:
         require(known.issuperset(last.hypotheses), "The last step rests on a hypothesis that is not given.")
         require(implies(last.conclusion, claim.conclusion), "It is not what the last step shows.")
         require(last.degree <= claim.degree, f"The derivation has degree {last.degree}, not {claim.degree}.")
+        if claim.pseudo:
+            _check_pseudo(claim, last)
+
+
+def _check_pseudo(claim: DerivationClaim, last: Theorem) -> None:
+    """A pseudo-expectation is not negative on any term of a sum-of-squares proof of its degree."""
+    require(last.is_plain, "Only a sum-of-squares proof passes to a pseudo-expectation, and no degree is claimed here.")
+    require(claim.conclusion.sign != "<", "A strict inequality does not pass to a pseudo-expectation.")
+
+    symbols, concluded = shape_of(*claim.given, claim.conclusion).symbols, shape_of(claim.conclusion)
+    require(concluded.degree <= claim.degree, "The conclusion is past the pseudo-expectation's degree.")
+    fixed = not any(shape(symbol).degree and shape(symbol).chance for symbol in symbols)
+    require(
+        fixed and not concluded.chance and concluded.quantified == concluded.free,
+        "A pseudo-expectation is over real unknowns, and its conclusion can be neither random nor for all v.",
+    )
 
 
 def replay(proof: DerivationProof, setting: Setting) -> list[Theorem]:
@@ -126,17 +148,41 @@ def replay(proof: DerivationProof, setting: Setting) -> list[Theorem]:
 def describe(claim: DerivationClaim, is_plain: bool = True) -> str:
     """Write the claim in words: its scope, its hypotheses, its conclusion and its notation."""
     with located("The claim"):
-        relations = (*claim.given, claim.conclusion)
-        ranges = scope(relations) + ([] if claim.table is None else [_directions(claim.table.whiten)])
-        lines = [f"For {'; '.join(ranges)}:"] if ranges else []
-        lines += [f"  {'and' if place else 'if'} {relation_text(given)}" for place, given in enumerate(claim.given)]
-        lines.append(f"  {'then ' if claim.given else ''}{relation_text(claim.conclusion)}")
-        if any(uses_copies(side) for relation in relations for side in (relation.left, relation.right)):
-            lines.append("A mark [1], [2], ... picks one of independent copies of all the random symbols together.")
-    if claim.table is not None:
-        lines.append(f"The point p is drawn uniformly, where {claim.table.points.describe(claim.table.data)}.")
-    degree = f"The derivation has degree at most {claim.degree}." if is_plain else NO_DEGREE
-    return "\n".join([*lines, degree]).strip()
+        lines = implication(
+            claim.given, claim.conclusion, [] if claim.table is None else [_directions(claim.table.whiten)]
+        )
+        if claim.table is not None:
+            lines.append(f"The point p is drawn uniformly, where {claim.table.points.describe(claim.table.data)}.")
+        lines += _degree_lines(claim) if is_plain else [NO_DEGREE]
+    return "\n".join(lines).strip()
+
+
+def implication(given: Sequence[TermRelation], conclusion: TermRelation, more: Sequence[str] = ()) -> list[str]:
+    """Write the lines of a theorem, with `more` in its scope."""
+    ranges = [*scope([*given, conclusion]), *more]
+    lines = [f"For {'; '.join(ranges)}:"] if ranges else []
+    lines += [f"  {'and' if place else 'if'} {relation_text(relation)}" for place, relation in enumerate(given)]
+    lines.append(f"  {'then ' if given else ''}{relation_text(conclusion)}")
+    return lines + notation([*given, conclusion])
+
+
+def _degree_lines(claim: DerivationClaim) -> list[str]:
+    """Say what the degree is, which symbols it counts, and what follows for a pseudo-expectation."""
+    found = shape_of(*claim.given, claim.conclusion)
+    counted = [symbol for symbol in in_order(found.symbols) if shape(symbol).degree]
+    line = f"The derivation has degree at most {claim.degree}"
+    if counted and (found.general or found.quantified or claim.pseudo):
+        line += f" in {variables_text([symbol.name for symbol in counted])}. No other symbol counts towards it"
+    lines = [line + "."]
+    if not shape_of(*claim.given).quantified.isdisjoint(counted):
+        lines.append("A hypothesis for all real values is an axiom at each polynomial that is put in their place.")
+    if claim.pseudo:
+        left, sign, right = term_text(claim.conclusion.left), claim.conclusion.sign, term_text(claim.conclusion.right)
+        lines.append(
+            f"So pE[{left}] {sign} pE[{right}] for every pseudo-expectation pE of degree {claim.degree} that satisfies "
+            "the hypotheses and their products, whenever those of degree 0 are true."
+        )
+    return lines
 
 
 def describe_average(claim: AverageClaim) -> str:

@@ -2,35 +2,43 @@
 
 A `Theorem` says: in every model in which all its hypotheses hold, its conclusion holds. `terms` defines both words.
 A hypothesis about a random term thus says that it is true with probability 1, never that it is true at one outcome.
-No rule turns a hypothesis into an implication, which is why E may be taken under any hypotheses.
+Likewise a hypothesis with a free place, or an arbitrary symbol, says that it is true at every value of these.
+No rule turns a hypothesis into an implication, which is why E or a sum may be taken under any hypotheses.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 from msgspec import Struct
 
 from certificates import polynomials
 from certificates.data import DataReference
 from certificates.derivations import copies
-from certificates.derivations.algebra import pay_for, vanishes
+from certificates.derivations.algebra import vanishes
+from certificates.derivations.atoms import pay_for
 from certificates.derivations.embedding import degree_of_nonzero_parts, embedded, is_plain
+from certificates.derivations.substitution import Substitution
 from certificates.derivations.terms import (
     PROJECTION,
     Add,
     Chance,
+    Copy,
     Expect,
     Index,
+    Inverse,
     Multiply,
+    Place,
     Power,
+    Shape,
     Sign,
+    Sum,
     Symbol,
     Term,
     TermRelation,
     Total,
     as_count,
-    replaced,
+    family,
     shape,
     shape_of,
 )
@@ -166,69 +174,139 @@ class Product(Inference, frozen=True, tag="product"):
         return Theorem(_hypotheses(premises), conclusion, sum(premise.degree for premise in premises))
 
 
-class Substitute(Inference, frozen=True, tag="substitute"):
-    """A theorem about any value of a symbol's sort holds for a term that always has such a value."""
+class Substitute(Inference, frozen=True, omit_defaults=True, tag="substitute"):
+    """A theorem about any value of a symbol's sort holds for a term that always has such a value.
+
+    Each relation takes every value of its own places and arbitrary symbols, so these change in the conclusion alone.
+    """
 
     arity = 1
     values: tuple[tuple[Symbol, Term], ...]
+    places: tuple[tuple[Place, Place], ...] = ()
 
     def apply(self, premises: Sequence[Theorem], setting: Setting) -> Theorem:
-        (premise,), values = premises, dict(self.values)
-        require(len(values) == len(self.values), "A symbol is replaced twice.")
+        (premise,), values, places = premises, dict(self.values), dict(self.places)
+        require(len(set(map(family, values))) == len(self.values), "A symbol is replaced twice.")
         whole = shape_of(*premise.hypotheses, premise.conclusion)
         pay_for(whole.size * max((shape(term).size for term in values.values()), default=0) // 4)
         for symbol, term in values.items():
-            new, name = shape(term), f"The {symbol.sort} {symbol.name[:40]!a}"
-            require(shape(symbol).degree or not new.degree, f"{name} has degree 0, and so must its replacement.")
-            if symbol.sort == "count":
-                as_count(term)
-            elif symbol.sort in ("variable", "constant"):
-                # A theorem with nothing random in it can be applied outcome by outcome, but not inside an E.
-                pointwise = not whole.chance and symbol not in whole.enclosed
-                require(pointwise or not new.chance, f"{name} stands for a fixed number here, not for a random term.")
-            else:
-                require(symbol.sort in ("random", "sample"), f"{name} has a fixed law, and cannot be replaced.")
-                require(new.chance < Chance.COPIES, f"{name} can be replaced only by a term about one draw.")
-                shared = [s for s in new.symbols & whole.symbols if isinstance(s, Index) or s.sort == "normal"]
-                require(not shared, f"{name} is independent of a symbol that its replacement mentions.")
-        *hypotheses, conclusion = (
-            TermRelation(replaced(old.left, values), old.sign, replaced(old.right, values))
-            for old in (*premise.hypotheses, premise.conclusion)
-        )
-        degrees = [
-            shape(values.get(old, old)).degree for old in whole.symbols if isinstance(old, Symbol) and shape(old).degree
-        ]
-        return Theorem(tuple(hypotheses), conclusion, premise.degree * max(degrees, default=0))
+            _check_replacement(symbol, term, whole)
+        everywhere = Substitution({symbol: term for symbol, term in values.items() if symbol.sort != "arbitrary"})
+        same_sizes = all(everywhere.resized(old).size == new.size for old, new in places.items())
+        require(same_sizes and len(places) == len(self.places), "An index gives way to one index of the same size.")
+        for old in premise.hypotheses:
+            brought = {new.name for side in (old.left, old.right) for new in everywhere.brought_into(side)}
+            captured = any(own.name in brought for own in shape_of(old).quantified)
+            require(not captured, "A hypothesis would capture an index or an arbitrary symbol of a replacement.")
+        hypotheses = tuple(_substituted(old, everywhere, {}) for old in premise.hypotheses)
+
+        substitution = Substitution(values)
+        indeterminates = [old for old in whole.symbols if isinstance(old, Symbol) and shape(old).degree]
+        degrees = [shape(substitution.values.get(old, old)).degree for old in indeterminates]
+        # A hypothesis keeps its arbitrary symbols, and `Discharge` relies on each use counting its full degree.
+        degrees += [1 for own in shape_of(*premise.hypotheses).quantified if isinstance(own, Symbol)]
+        conclusion = _substituted(premise.conclusion, substitution, places)
+        return Theorem(hypotheses, conclusion, premise.degree * max(degrees, default=0))
 
 
-class Average(Inference, frozen=True, tag="expectation"):
-    """What holds with probability 1 holds on average."""
+def _check_replacement(symbol: Symbol, term: Term, whole: Shape) -> None:
+    """Require that a term always has a value that the symbol could have, in a theorem of this shape."""
+    new, name = shape(term), f"The {symbol.sort} {symbol.name[:40]!a}"
+    require(shape(symbol).degree or not new.degree, f"{name} has degree 0, and so must its replacement.")
+    require(len(set(symbol.at)) == len(symbol.at), f"{name} must be written with a different index in each position.")
+    if symbol.sort == "count":
+        as_count(term)
+    elif symbol.sort in ("variable", "constant", "arbitrary"):
+        # A theorem with nothing random in it can be applied outcome by outcome, but not inside an E.
+        pointwise = not whole.chance and family(symbol) not in whole.enclosed
+        require(pointwise or not new.chance, f"{name} stands for a fixed number here, not for a random term.")
+    else:
+        require(symbol.sort in ("random", "sample"), f"{name} has a fixed law, and cannot be replaced.")
+        require(new.chance < Chance.COPIES, f"{name} can be replaced only by a term about one draw.")
+        shared = [s for s in new.symbols & whole.symbols if isinstance(s, Index) or s.sort == "normal"]
+        require(not shared, f"{name} is independent of a symbol that its replacement mentions.")
+
+
+def _substituted(old: TermRelation, substitution: Substitution, places: dict[Place, Place]) -> TermRelation:
+    return TermRelation(substitution.of(old.left, places), old.sign, substitution.of(old.right, places))
+
+
+class Average(Inference, frozen=True, omit_defaults=True, tag="expectation"):
+    """What holds with probability 1 holds on average. What holds at each value of a place holds summed `over` it."""
 
     arity = 1
+    over: Place | None = None
+    kind: Literal["sum", "mean"] = "sum"
 
     def apply(self, premises: Sequence[Theorem], setting: Setting) -> Theorem:
         (premise,) = premises
         old = premise.conclusion
-        return Theorem(premise.hypotheses, TermRelation(Expect(old.left), old.sign, Expect(old.right)), premise.degree)
+        left, right = (Sum(side, self.over, self.kind) if self.over else Expect(side) for side in (old.left, old.right))
+        return Theorem(premise.hypotheses, TermRelation(left, old.sign, right), premise.degree)
 
 
-class Expand(Inference, frozen=True, tag="expand"):
-    """From E y == 0, the expansion of E (y[1] + ... + y[count])^power."""
+class InCopy(Inference, frozen=True, tag="copy"):
+    """What holds with probability 1 of one draw holds of each copy."""
 
     arity = 1
-    term: Term
-    count: str | Symbol
-    power: int
+    draw: int
 
     def apply(self, premises: Sequence[Theorem], setting: Setting) -> Theorem:
         (premise,) = premises
-        require(2 <= self.power <= copies.MAX_DEGREE, f"The power must be from 2 to {copies.MAX_DEGREE}.")
-        moment = Expect(Power(Total(self.term, self.count), self.power))
-        degree = shape(moment).degree
-        centred = implies(premise.conclusion, TermRelation(Expect(self.term), "==", "0"))
+        old = premise.conclusion
+        copied = TermRelation(Copy(old.left, self.draw), old.sign, Copy(old.right, self.draw))
+        return Theorem(premise.hypotheses, copied, premise.degree)
+
+
+class Single(Inference, frozen=True, tag="single"):
+    """If no term of a sum is negative, each is at most the sum."""
+
+    arity = 1
+    over: Place
+
+    def apply(self, premises: Sequence[Theorem], setting: Setting) -> Theorem:
+        (premise,) = premises
+        slack = premise.conclusion.slack
+        return Theorem(premise.hypotheses, TermRelation(slack, "<=", Sum(slack, self.over)), premise.degree)
+
+
+class Divide(Inference, frozen=True, tag="divide"):
+    """From 0 < t, t (1/t) == 1."""
+
+    arity = 1
+    term: Term
+
+    def apply(self, premises: Sequence[Theorem], setting: Setting) -> Theorem:
+        (premise,) = premises
+        conclusion = TermRelation(Multiply((self.term, Inverse(self.term))), "==", "1")
+        shape_of(conclusion)
+        positive = implies(premise.conclusion, TermRelation("0", "<", self.term))
+        require(positive, "The premise does not show that the divisor is positive.")
+        return Theorem(premise.hypotheses, conclusion, premise.degree, premise.degree == 0)
+
+
+class Expand(Inference, frozen=True, tag="expand"):
+    """From E y == 0, the expansion of E (y[1] + ... + y[count])^power, or of an independent sum over a place."""
+
+    arity = 1
+    term: Term
+    count: str | Symbol | Place
+    power: int
+
+    def apply(self, premises: Sequence[Theorem], setting: Setting) -> Theorem:
+        (premise,), term, count = premises, self.term, self.count
+        most = copies.MAX_UNEQUAL_DEGREE if isinstance(count, Place) else copies.MAX_DEGREE
+        require(2 <= self.power <= most, f"The power must be from 2 to {most}.")
+        if isinstance(count, Place):
+            moment = Expect(Power(Sum(term, count, "independent"), self.power))
+            formula = copies.moment_of_independent_sum(term, count, self.power)
+        else:
+            moment = Expect(Power(Total(term, count), self.power))
+            formula = copies.moment_of_total(term, count, self.power)
+        degree = shape(moment).degree + max(0, premise.degree - shape(term).degree)
+        centred = implies(premise.conclusion, TermRelation(Expect(term), "==", "0"))
         require(centred, "The premise does not show that the term is centred.")
-        conclusion = TermRelation(moment, "==", copies.moment_of_total(self.term, self.count, self.power))
-        return Theorem(premise.hypotheses, conclusion, degree + max(0, premise.degree - shape(self.term).degree))
+        return Theorem(premise.hypotheses, TermRelation(moment, "==", formula), degree)
 
 
 class Discharge(Inference, frozen=True, tag="discharge"):
@@ -248,7 +326,8 @@ class Discharge(Inference, frozen=True, tag="discharge"):
         return Theorem(kept + lemma.hypotheses, main.conclusion, degree, own_degree > 0 or lemma.degree == 0)
 
 
-AnyInference = Assume | Polynomial | Moment | Whole | Combine | Product | Substitute | Average | Expand | Discharge
+Beginning = Assume | Polynomial | Moment | Whole
+AnyInference = Beginning | Combine | Product | Substitute | Average | InCopy | Single | Divide | Expand | Discharge
 
 
 def infer(
@@ -257,7 +336,8 @@ def infer(
     """Apply a rule, and put its conclusion in the `stated` form if there is one.
 
     The degree stops being that of a sum-of-squares proof at a polynomial step with a multiplier, and where a hypothesis
-    of degree 0 is replaced by a proof of higher degree, because the count does not say how often it was used.
+    of degree 0 is replaced by a proof of higher degree, because the count does not say how often it was used. A
+    theorem of degree 0 is about numbers alone, and a number that is not negative is a square.
     """
     require(inference.arity in (None, len(premises)), f"The rule takes {inference.arity} premises.")
     for premise in premises:
@@ -267,7 +347,11 @@ def infer(
     pay_for(shape_of(*derived.hypotheses, derived.conclusion).size)
     degree = max(derived.degree, shape_of(conclusion).degree)
     require(implies(derived.conclusion, conclusion), "The stated relation is not what the rule gives.")
-    plain = derived.is_plain and all(premise.is_plain for premise in premises)
+    for relation in (*derived.hypotheses, conclusion):
+        # Otherwise "almost surely, for all v" and "for all v, almost surely" could differ.
+        if relation.sign == "<" and (found := shape_of(relation)).chance:
+            require(found.quantified == found.free, "A random relation with an arbitrary symbol cannot be strict.")
+    plain = degree == 0 or (derived.is_plain and all(premise.is_plain for premise in premises))
     return Theorem(tuple(dict.fromkeys(derived.hypotheses)), conclusion, degree, plain)
 
 

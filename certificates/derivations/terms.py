@@ -2,12 +2,15 @@
 
 A *model* gives each symbol a value of its sort. Together the random symbols form one draw, X[0]. The model also holds
 independent copies X[1], X[2], ... of that whole draw. Every random symbol has finite moments of all orders, so every
-term has an expectation. A relation *holds* in a model if it is true with probability 1.
+term has an expectation. A relation *holds* in a model if it is true with probability 1, for all values of its free
+places and of its `arbitrary` symbols.
 
-A symbol is its name together with its sort. Nothing binds a symbol, so a substitution cannot capture one.
+A symbol is its name together with its sort. With subscripts it is an entry of an array. A sum binds its place, and
+nothing binds a symbol.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import lru_cache
@@ -25,11 +28,22 @@ MAX_DEPTH, MAX_SIZE, MAX_POWER = 50, 100_000, 1024
 # Twice the longest number that a file can hold. Sums of fractions would otherwise grow without end.
 MAX_BITS = 28_000
 
-Sort = Literal["variable", "constant", "count", "random", "sample", "normal", "projection"]
+Sort = Literal["variable", "constant", "count", "random", "sample", "normal", "projection", "arbitrary"]
 
 
-class Node(Struct, frozen=True, array_like=True, forbid_unknown_fields=True, cache_hash=True):
+class Node(Struct, frozen=True, array_like=True, forbid_unknown_fields=True, cache_hash=True, omit_defaults=True):
     """A JSON array that starts with its tag."""
+
+
+class Place(Node, frozen=True, tag="place"):
+    """A subscript, which runs from 1 to `size`. A size is a count, so no sum is empty."""
+
+    name: str
+    size: "str | Symbol"
+
+
+class OwnPlace(Place, frozen=True, tag="own place"):
+    """A place that the kernel made for itself. No file can hold one, so its name is never one of a claim's."""
 
 
 class Symbol(Node, frozen=True, tag="symbol"):
@@ -40,10 +54,14 @@ class Symbol(Node, frozen=True, tag="symbol"):
     - ``random`` (1), ``sample`` (0): any real random variables, with any joint law.
     - ``normal`` (0): a standard Gaussian, independent of all other symbols together.
     - ``projection`` (1): v.p, for a direction v and a point p drawn uniformly from the claim's table.
+    - ``arbitrary`` (1): a real number that each relation takes every value of, as v in "for all v".
+
+    With places in `at`, it is that entry of an array, all of whose entries have the sort.
     """
 
     sort: Sort
     name: str
+    at: tuple[Place, ...] = ()
 
 
 class Index(Node, frozen=True, tag="index"):
@@ -93,7 +111,21 @@ class Pick(Node, frozen=True, tag="pick"):
     index: Index
 
 
-Term = str | Symbol | Add | Multiply | Power | Expect | Copy | Total | Pick
+class Sum(Node, frozen=True, tag="sum"):
+    """The sum or the mean of a term over a place. In an ``independent`` sum, term i is taken in the draw X[i]."""
+
+    term: "Term"
+    place: Place
+    kind: Literal["sum", "mean", "independent"] = "sum"
+
+
+class Inverse(Node, frozen=True, tag="1/"):
+    """One over a term that has degree 0 and is not random. One over 0 is 0."""
+
+    term: "Term"
+
+
+Term = str | Symbol | Add | Multiply | Power | Expect | Copy | Total | Pick | Sum | Inverse
 Sign = Literal["<=", "<", "=="]
 
 PROJECTION = Symbol("projection", "vp")
@@ -122,7 +154,11 @@ class Chance(IntEnum):
 
 @dataclass(frozen=True)
 class Shape:
-    """What the rules need to know of a term. `enclosed` holds the symbols inside an E, a copy, a total or a pick."""
+    """What the rules need to know of a term.
+
+    `symbols` holds each array once, as its `family`. `enclosed` holds those inside an E, a copy, a total, a pick or an
+    independent sum. `free` holds the places that no sum binds. `general` is true if there is a place or an inverse.
+    """
 
     size: int = 1
     depth: int = 1
@@ -130,6 +166,13 @@ class Shape:
     chance: Chance = Chance.NONE
     symbols: frozenset[Symbol | Index] = frozenset()
     enclosed: frozenset[Symbol | Index] = frozenset()
+    free: frozenset[Place] = frozenset()
+    general: bool = False
+
+    @property
+    def quantified(self) -> frozenset[Place | Symbol]:
+        """What a relation of this shape takes every value of."""
+        return self.free | {s for s in self.symbols if isinstance(s, Symbol) and s.sort == "arbitrary"}
 
 
 @lru_cache(maxsize=8192)
@@ -147,6 +190,7 @@ def shape(term: Term | Index) -> Shape:
     degrees = [part.degree for part in parts]
     degree = sum(degrees) if isinstance(term, Multiply) else max(degrees, default=0)
     chance = max((part.chance for part in parts), default=Chance.NONE)
+    free = frozenset().union(*(part.free for part in parts))
     match term:
         case Power(_, exponent):
             require(0 <= exponent <= MAX_POWER, f"An exponent must be a whole number from 0 to {MAX_POWER}.")
@@ -161,10 +205,32 @@ def shape(term: Term | Index) -> Shape:
         case Pick(terms, index):
             require(len(terms) == len(index.weights), "A pick needs one term for each probability.")
             require(not any(part.chance for part in parts[:-1]), "The terms of a pick must not be random.")
+        case Inverse():
+            require(not degree and not chance, "Only a term that has degree 0 and is not random can divide.")
+        case Sum(_, place, kind):
+            _check_places(free | {place})
+            free -= {place}
+            if kind == "independent":
+                require(chance < Chance.COPIES, "An independent sum must be of a term about one draw.")
+                chance = Chance.COPIES
     symbols = frozenset().union(*(part.symbols for part in parts))
-    arithmetic = isinstance(term, Add | Multiply | Power)
+    general = isinstance(term, Sum | Inverse) or any(part.general for part in parts)
+    if general:
+        _check_places(free)
+        named = [(symbol.sort, symbol.name) for symbol in symbols if isinstance(symbol, Symbol)]
+        require(len(set(named)) == len(named), "An array is used with two different lists of sizes.")
+    arithmetic = isinstance(term, Add | Multiply | Power) or (isinstance(term, Sum) and term.kind != "independent")
     enclosed = frozenset().union(*(part.enclosed for part in parts)) if arithmetic else symbols
-    return Shape(size, depth, degree, chance, symbols, enclosed)
+    return Shape(size, depth, degree, chance, symbols, enclosed, free, general)
+
+
+def _check_places(places: frozenset[Place]) -> None:
+    require(len({place.name for place in places}) == len(places), "One index is used with two different sizes.")
+    for place in places:
+        require(is_count(place.size), "The size of an index must be a count, so that no sum is empty.")
+        if not isinstance(place, OwnPlace):
+            require_name(place.name.rstrip("'"))
+            require(place.name.count("'") <= MAX_DEPTH, f"An index has more than the limit of {MAX_DEPTH} primes.")
 
 
 def _leaf_shape(leaf: Symbol | Index) -> Shape:
@@ -177,9 +243,20 @@ def _leaf_shape(leaf: Symbol | Index) -> Shape:
         require(min(weights, default=0) > 0 and sum(weights) == 1, "Probabilities must be positive and add up to 1.")
         return Shape(1 + len(leaf.weights), chance=Chance.ONE_DRAW, symbols=frozenset([leaf]))
     require(leaf.sort != "projection" or leaf == PROJECTION, f"The projection's name must be {PROJECTION.name!r}.")
-    chance = Chance.NONE if leaf.sort in ("variable", "constant", "count") else Chance.ONE_DRAW
-    degree = int(leaf.sort in ("variable", "random", "projection"))
-    return Shape(degree=degree, chance=chance, symbols=frozenset([leaf]))
+    chance = Chance.NONE if leaf.sort in ("variable", "constant", "count", "arbitrary") else Chance.ONE_DRAW
+    degree = int(leaf.sort in ("variable", "random", "projection", "arbitrary"))
+    if not leaf.at:
+        return Shape(degree=degree, chance=chance, symbols=frozenset([leaf]))
+    require(leaf.sort not in ("count", "normal", "projection"), f"A {leaf.sort} symbol cannot have subscripts.")
+    require(len(leaf.at) <= MAX_DEPTH, f"A symbol has more than the limit of {MAX_DEPTH} subscripts.")
+    _check_places(free := frozenset(leaf.at))
+    symbols = frozenset([family(leaf)]).union(*(shape(place.size).symbols for place in free))
+    return Shape(1 + len(leaf.at), 1, degree, chance, symbols, free=free, general=True)
+
+
+def family(entry: Symbol) -> Symbol:
+    """Return the symbol that stands for the whole array of an entry."""
+    return Symbol(entry.sort, entry.name, tuple(OwnPlace(f"#{k}", place.size) for k, place in enumerate(entry.at)))
 
 
 def shape_of(*relations: TermRelation) -> Shape:
@@ -192,12 +269,14 @@ def parts_of(term: Term) -> tuple[Term | Index, ...]:
     match term:
         case Add(terms) | Multiply(terms):
             return terms
-        case Power(inner) | Expect(inner) | Copy(inner):
+        case Power(inner) | Expect(inner) | Copy(inner) | Inverse(inner):
             return (inner,)
         case Total(inner, count):
             return inner, count
         case Pick(terms, index):
             return *terms, index
+        case Sum(inner, place):
+            return inner, place.size
     return ()
 
 
@@ -205,26 +284,26 @@ def is_count(term: Term) -> bool:
     """Return whether a term is a positive integer in every model."""
     if isinstance(term, str):
         return rational(term).denominator == 1 and rational(term) > 0
-    return isinstance(term, Symbol) and term.sort == "count"
+    return isinstance(term, Symbol) and term.sort == "count" and not term.at
 
 
-def replaced(term: Term, values: dict[Symbol, Term]) -> Term:
-    """Return a term with symbols replaced, all at once."""
+def rebuilt(term: Term, change: Callable[[Term], Term]) -> Term:
+    """Return a term with a change made to each term directly inside it. Places stay as they are."""
     match term:
-        case Symbol():
-            return values.get(term, term)
         case Add(terms) | Multiply(terms):
-            return type(term)(tuple(replaced(part, values) for part in terms))
+            return type(term)(tuple(map(change, terms)))
         case Power(inner, exponent):
-            return Power(replaced(inner, values), exponent)
-        case Expect(inner):
-            return Expect(replaced(inner, values))
+            return Power(change(inner), exponent)
+        case Expect(inner) | Inverse(inner):
+            return type(term)(change(inner))
         case Copy(inner, draw):
-            return Copy(replaced(inner, values), draw)
+            return Copy(change(inner), draw)
         case Total(inner, count):
-            return Total(replaced(inner, values), as_count(replaced(count, values)))
+            return Total(change(inner), as_count(change(count)))
         case Pick(terms, index):
-            return Pick(tuple(replaced(part, values) for part in terms), index)
+            return Pick(tuple(map(change, terms)), index)
+        case Sum(inner, place, kind):
+            return Sum(change(inner), place, kind)
     return term
 
 

@@ -9,7 +9,7 @@ from flint import fmpq, fmpq_mpoly
 
 from certificates import Certificate, InputError, polynomials, verify
 from certificates.data import claimed_rows
-from certificates.derivations import AverageClaim, DerivationClaim, Symbol, as_count, embedded, replaced, rules
+from certificates.derivations import AverageClaim, DerivationClaim, Place, Symbol, as_count, embedded, replaced, rules
 from certificates.moments import MomentClaim
 from sosproofs.algebra import Reader
 from sosproofs.derivations.derivation import Derivation, checked_proof, checked_statement, combine, derive
@@ -90,8 +90,10 @@ def whole(n: Expression, factors: int = 1) -> Derivation:
         return derive(rules.Whole(as_count(expression(n).term), whole_number(factors, "factors", least=0)))
 
 
-def expand_total(value: Expression, n: Expression | int, power: int, centred: Derivation) -> Derivation:
+def expand_total(value: Expression, n: Expression | int | Place, power: int, centred: Derivation) -> Derivation:
     """E (y[1] + ... + y[n])^power in the moments of y, given a proof that E y == 0.
+
+    With an index for `n`, it is the moment of the `independent_sum` over it, whose terms have laws of their own.
 
     Examples
     --------
@@ -101,7 +103,8 @@ def expand_total(value: Expression, n: Expression | int, power: int, centred: De
     E[(y[1] + ... + y[n])^4] == 3*n*(n - 1)*E[y^2]^2 + n*E[y^4]
     """
     with refusals():
-        rule = rules.Expand(expression(value).term, as_count(expression(n).term), whole_number(power, "The power"))
+        over = n if isinstance(n, Place) else as_count(expression(n).term)
+        rule = rules.Expand(expression(value).term, over, whole_number(power, "The power"))
     return derive(rule, [checked_proof(centred)])
 
 

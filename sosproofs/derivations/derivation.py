@@ -3,10 +3,10 @@
 import logging
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from certificates import Certificate, InputError, InvalidCertificate, verify
 from certificates.derivations import (
@@ -15,13 +15,14 @@ from certificates.derivations import (
     DerivationProof,
     Expect,
     Multiply,
+    Place,
     ProjectedTable,
     Setting,
     Sign,
     Step,
-    Symbol,
     TermRelation,
     Theorem,
+    conclude,
     describe,
     relation_text,
     rules,
@@ -29,17 +30,22 @@ from certificates.derivations import (
     shape,
     shape_of,
 )
-from sosproofs.derivations.expansions import expanded
+from sosproofs.derivations.arrays import Vector, summed
+from sosproofs.derivations.expansions import expanded, quotients
 from sosproofs.derivations.expressions import (
     Expression,
     Operand,
     Statement,
     added,
+    compared,
+    conditions_of,
     expression,
     limited_step,
     reciprocal,
     refusals,
+    whole_number,
 )
+from sosproofs.derivations.instances import replacements
 from sosproofs.derivations.typesetting import relation_latex
 
 if TYPE_CHECKING:
@@ -61,7 +67,8 @@ class Derivation:
 
     - ``p + q`` adds two proofs side by side, and ``p + term`` adds a term to both sides; ``-`` takes away
       an equation or a term;
-    - ``3 * p`` and ``p / 3`` scale by a positive number, and an equation may be multiplied by any term;
+    - ``3 * p`` and ``p / 3`` scale by a positive number, or by a term that is plainly not negative, such as a size,
+      a parameter or a square. An equation may be multiplied by any term;
     - ``p * q`` is 0 <= (b - a)(d - c) for a <= b and c <= d, which is written a d <= b d if c is 0.
 
     An invalid step raises `certificates.InputError` where it is made.
@@ -80,13 +87,20 @@ class Derivation:
     _by: rules.AnyInference
     _premises: tuple["Derivation", ...]
     _table: ProjectedTable | None
+    _conditions: tuple[TermRelation, ...] = field(default=(), kw_only=True)
+    _pseudo: bool = field(default=False, kw_only=True)
     # numpy's scalars would otherwise take over the operators.
     __array_ufunc__ = None
 
     @property
     def conclusion(self) -> Statement:
         """What is proved."""
-        return Statement(self._theorem.conclusion)
+        return Statement(self._theorem.conclusion, self._conditions)
+
+    @property
+    def conditions(self) -> tuple[Statement, ...]:
+        """What was declared of the parameters in its steps. One becomes a hypothesis only when a step needs it."""
+        return tuple(map(Statement, self._conditions))
 
     @property
     def hypotheses(self) -> tuple[Statement, ...]:
@@ -116,26 +130,83 @@ class Derivation:
 
         return proof_graph(self._proof)
 
-    def restate(self, statement: Statement) -> "Derivation":
-        """Put the fact in another form. Right less left must stay the same, by algebra and the laws of E."""
+    def restate(self, statement: Statement, *equations: "Derivation") -> "Derivation":
+        """Put the fact in another form. Right less left must stay the same, by algebra and the laws of E and sums.
+
+        The two forms may also differ by multiples of `equations`, which are found by division.
+        """
         if checked_statement(statement) == self.conclusion:
             return self
-        return derive(rules.Combine(("1",)), [self], statement)
+        if not equations:
+            return derive(rules.Combine(("1",)), [self], statement)
+        if any(_sign([equation]) != "==" for equation in equations):
+            raise InputError("Only equations can be used to restate a fact. Add an inequality with + instead.")
+        difference = Add((statement.relation.slack, Multiply(("-1", self.conclusion.relation.slack))))
+        with refusals():
+            weights = quotients(difference, [equation.conclusion.relation.slack for equation in equations])
+        return combine([(1, self), *zip(weights, equations, strict=True)], statement)
 
     def then(self, other: "Derivation") -> "Derivation":
         """Chain two proofs: from a <= b and b <= c, conclude a <= c."""
         ends = TermRelation(self._theorem.conclusion.left, _sign([self, other]), other._theorem.conclusion.right)
         return combine([(1, self), (1, other)], Statement(ends))
 
-    def substitute(self, values: Mapping[str, Operand] | None = None, /, **named: Operand) -> "Derivation":
-        """Replace symbols by name, all at once, in the hypotheses and the conclusion."""
-        found = shape_of(*self._theorem.hypotheses, self._theorem.conclusion).symbols
-        symbols = {symbol.name: symbol for symbol in found if isinstance(symbol, Symbol)}
-        wanted = {**(values or {}), **named}
-        if unknown := [name for name in wanted if name not in symbols]:
-            raise InputError(f"There is no symbol {unknown[0]!r} to replace, only: {', '.join(sorted(symbols))}.")
-        pairs = tuple((symbols[name], expression(value).term) for name, value in wanted.items())
-        return derive(rules.Substitute(pairs), [self])
+    def substitute(self, values: Mapping[str, Any] | None = None, /, **named: Any) -> "Derivation":
+        """Replace symbols and free indices by name, all at once.
+
+        An array gives way to an array, a vector, or an expression with one free index for each of its subscripts.
+        """
+        symbols, places = replacements(self._theorem, {**(values or {}), **named})
+        return derive(rules.Substitute(symbols, places), [self])
+
+    def at(self, **named: Any) -> "Derivation":
+        """Use a statement for all v at one value, as in ``at(v=mu - nu)``, or one for all i at another index."""
+        quantified = {each.name for each in shape_of(self._theorem.conclusion).quantified}
+        if absent := [name for name in named if name not in quantified]:
+            raise InputError(f"{_quoted(self._theorem.conclusion)} is not a statement for all {absent[0]}.")
+        return self.substitute(named)
+
+    def sum(self, over: Place) -> "Derivation":
+        """Sum both sides over an index."""
+        return self._over(over, "sum")
+
+    def mean(self, over: Place) -> "Derivation":
+        """Average both sides over an index."""
+        return self._over(over, "mean")
+
+    def _over(self, place: Place, kind: Literal["sum", "mean"]) -> "Derivation":
+        sides = []
+        for side in (self.conclusion.left, self.conclusion.right):
+            total = summed(place, side, kind)
+            stays = side.term == "0" or (kind == "mean" and place not in shape(side.term).free)
+            sides.append(side if stays else total)
+        return derive(rules.Average(place, kind), [self], compared(sides[0], _sign([self]), sides[1]))
+
+    def dot(self, vector: Vector) -> "Derivation":
+        """Take the dot product of an equation between vectors with another vector."""
+        if not isinstance(vector, Vector):
+            raise InputError(f"Expected a vector, not {type(vector).__name__}.")
+        free = [place for place in shape_of(self._theorem.conclusion).free if place.size == vector.place.size]
+        free = [place for place in free if place not in shape(vector.entry.term).free]
+        if _sign([self]) != "==" or len(free) != 1:
+            raise InputError(f"{_quoted(self._theorem.conclusion)} is not an equation between vectors of that size.")
+        return (self * vector[free[0]]).sum(free[0])
+
+    def copy(self, draw: int) -> "Derivation":
+        """State a fact about one draw for the independent copy with this number, from 1."""
+        return derive(rules.InCopy(whole_number(draw, "The number of a copy")), [self])
+
+    def single(self, over: Place) -> "Derivation":
+        """From 0 <= f[i] for all i, conclude that each f[i] is at most their sum."""
+        term = self.conclusion.right - self.conclusion.left
+        return derive(rules.Single(over), [self], term <= summed(over, term, "sum"))
+
+    def pseudo_expectation(self) -> "Derivation":
+        """Pass to every pseudo-expectation of this degree that satisfies the hypotheses."""
+        passed = Derivation(self._theorem, self._by, self._premises, self._table, _pseudo=True)
+        with refusals():
+            conclude(passed._stated, self._theorem)
+        return passed
 
     def expectation(self) -> "Derivation":
         """Take E of both sides. A hypothesis about a random term means that it holds with probability 1."""
@@ -168,7 +239,11 @@ class Derivation:
 
     def __mul__(self, other: "Derivation | Operand") -> "Derivation":
         if isinstance(other, Expression | Real):
-            return combine([(other, self)])
+            if isinstance(expression(other).term, str) or _sign([self]) == "==":
+                return combine([(other, self)])
+            from sosproofs.derivations.signs import nonnegative
+
+            other = nonnegative(other)
         first, second = self.conclusion, checked_proof(other).conclusion
         first, second = (second, first) if first.relation.left == "0" != second.relation.left else (first, second)
         if second.relation.left == "0":
@@ -190,7 +265,7 @@ class Derivation:
         """The theorem, without the hypotheses that its table makes true."""
         facts = () if self._table is None else self._table.facts
         given = tuple(hypothesis for hypothesis in self._theorem.hypotheses if hypothesis not in facts)
-        return DerivationClaim(given, self._theorem.conclusion, self.degree, self._table)
+        return DerivationClaim(given, self._theorem.conclusion, self.degree, self._table, self._pseudo)
 
     @property
     def _claim(self) -> Any:
@@ -246,7 +321,8 @@ def derive(
         raise InputError(
             f"Cannot derive {_quoted(relation)}. {error}{_shortfall(by, cited, relation, setting)}"
         ) from None
-    return Derivation(theorem, by, tuple(premises), setting.table)
+    declared = conditions_of([*(premise.conclusion for premise in premises), *([] if stated is None else [stated])])
+    return Derivation(theorem, by, tuple(premises), setting.table, _conditions=declared)
 
 
 def _shortfall(by: rules.AnyInference, premises: Sequence[Theorem], wanted: TermRelation, setting: Setting) -> str:
@@ -282,7 +358,7 @@ def combine(parts: Iterable[tuple[Operand, Derivation]], statement: Statement | 
     if statement is None:
         left = added(weight * proof.conclusion.left for weight, proof in weighted)
         right = added(weight * proof.conclusion.right for weight, proof in weighted)
-        statement = Statement(TermRelation(left.term, _sign(proofs), right.term))
+        statement = compared(left, _sign(proofs), right)
     return derive(rules.Combine(tuple(weight.term for weight, _ in weighted)), proofs, statement)
 
 

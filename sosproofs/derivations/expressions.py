@@ -3,13 +3,25 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from numbers import Rational, Real
 from typing import NoReturn
 
 from certificates import InputError, InvalidCertificate
-from certificates.derivations import Add, Multiply, Term, TermRelation, relation_text, term_text, terms
+from certificates.derivations import (
+    MAX_DEGREE,
+    Add,
+    Inverse,
+    Multiply,
+    Power,
+    Symbol,
+    Term,
+    TermRelation,
+    relation_text,
+    term_text,
+    terms,
+)
 from certificates.rationals import rational, rational_text
 from certificates.work import capped
 from sosproofs.derivations.typesetting import relation_latex, term_latex
@@ -50,6 +62,8 @@ class Expression:
     """
 
     term: Term
+    # What was declared of the parameters in it, such as 0 < eps. A step assumes these when it needs them.
+    conditions: tuple[TermRelation, ...] = ()
     # numpy's scalars would otherwise take over the operators.
     __array_ufunc__ = None
 
@@ -79,19 +93,22 @@ class Expression:
         return other + -self
 
     def __truediv__(self, other: "Operand") -> "Expression":
-        return reciprocal(other) * self
+        return self * reciprocal(other)
+
+    def __rtruediv__(self, other: "Operand") -> "Expression":
+        return other * reciprocal(self)
 
     def __pow__(self, exponent: int) -> "Expression":
         exponent = whole_number(exponent, "An exponent", least=0)
         if exponent <= 1:
             return self if exponent else Expression("1")
-        return Expression(terms.Power(self.term, exponent))
+        return Expression(Power(self.term, exponent), self.conditions)
 
     def __le__(self, other: "Operand") -> "Statement":
-        return Statement(TermRelation(self.term, "<=", expression(other).term))
+        return compared(self, "<=", other)
 
     def __lt__(self, other: "Operand") -> "Statement":
-        return Statement(TermRelation(self.term, "<", expression(other).term))
+        return compared(self, "<", other)
 
     def __ge__(self, other: "Operand") -> "Statement":
         return expression(other) <= self
@@ -102,11 +119,11 @@ class Expression:
     def __eq__(self, other: "Operand") -> "Statement":  # type: ignore[override]
         if not isinstance(other, Expression | Real):
             return NotImplemented
-        return Statement(TermRelation(self.term, "==", expression(other).term))
+        return compared(self, "==", other)
 
     def copy(self, draw: int) -> "Expression":
         """Return the same function of independent copy number `draw`, from 1, of all the random symbols."""
-        return Expression(terms.Copy(self.term, whole_number(draw, "The number of a copy")))
+        return Expression(terms.Copy(self.term, whole_number(draw, "The number of a copy")), self.conditions)
 
     def __repr__(self) -> str:
         return term_text(self.term)
@@ -131,16 +148,17 @@ class Statement:
     """
 
     relation: TermRelation
+    conditions: tuple[TermRelation, ...] = field(default=(), compare=False)
 
     @property
     def left(self) -> Expression:
         """The smaller side."""
-        return Expression(self.relation.left)
+        return Expression(self.relation.left, self.conditions)
 
     @property
     def right(self) -> Expression:
         """The larger side."""
-        return Expression(self.relation.right)
+        return Expression(self.relation.right, self.conditions)
 
     def __bool__(self) -> NoReturn:
         raise InputError("A statement is neither true nor false until it is proved. Write a <= b <= c as two of them.")
@@ -152,28 +170,60 @@ class Statement:
         return f"${relation_latex(self.relation)}$"
 
 
+def compared(left: Operand, sign: terms.Sign, right: Operand) -> Statement:
+    """Return the statement that compares two expressions."""
+    sides = expression(left), expression(right)
+    return Statement(TermRelation(sides[0].term, sign, sides[1].term), conditions_of(sides))
+
+
+def conditions_of(parts: Iterable[Expression | Statement]) -> tuple[TermRelation, ...]:
+    """Return what was declared of the parameters in some expressions or statements."""
+    return tuple(dict.fromkeys(condition for part in parts for condition in part.conditions))
+
+
 def expression(value: Operand) -> Expression:
     """Return a number as an expression."""
     if isinstance(value, Expression):
         return value
     if isinstance(value, bool) or not isinstance(value, Real):
-        mend = (
-            "For the result of a proof, use lift()"
-            if hasattr(value, "certificate")
-            else "For text or sympy, use polynomial()"
-        )
+        mend = "For text or sympy, use polynomial()"
+        if hasattr(value, "certificate"):
+            mend = "For the result of a proof, use lift()"
+        elif hasattr(value, "sizes"):
+            mend = "Take an entry, as in w[i], or a dot product"
         raise InputError(f"Expected a number or an Expression, not {type(value).__name__}. {mend}.")
     if isinstance(value, Rational):
         return Expression(rational_text(Fraction(int(value.numerator), int(value.denominator))))
     return Expression(rational_text(Fraction(str(value)) if math.isfinite(value) else float(value)))
 
 
-def reciprocal(value: Operand) -> Fraction:
-    """Return one over a number."""
-    term = expression(value).term
-    if not isinstance(term, str) or not rational(term):
+def reciprocal(value: Operand) -> Expression:
+    """Return one over a term of degree 0. Numbers and counts are inverted one by one, since algebra cancels those."""
+    divisor = expression(value)
+    if divisor.term == "0":
         raise InputError("Only a number other than 0 can divide. Multiply the other side instead.")
-    return 1 / rational(term)
+    if terms.shape(divisor.term).degree or terms.shape(divisor.term).chance:
+        raise InputError("Only a number, a size, a parameter or data can divide. Multiply the other side instead.")
+    apart: list[Operand] = []
+    rest: list[Expression] = []
+    for factor in factors_of(divisor.term):
+        match factor:
+            case str() if rational(factor):
+                apart.append(1 / rational(factor))
+            case Symbol("count"):
+                apart.append(Expression(Inverse(factor)))
+            case Power(Symbol("count") as size, exponent):
+                apart.append(Expression(Inverse(size)) ** exponent)
+            case _:
+                rest.append(Expression(factor))
+    if rest:
+        apart.append(Expression(Inverse(multiplied(rest).term), divisor.conditions))
+    return multiplied(apart)
+
+
+def factors_of(term: Term) -> tuple[Term, ...]:
+    """Return the factors of a product, or else the term alone."""
+    return term.terms if isinstance(term, Multiply) else (term,)
 
 
 def whole_number(value: object, name: str, least: int = 1, most: int | None = None) -> int:
@@ -186,19 +236,29 @@ def whole_number(value: object, name: str, least: int = 1, most: int | None = No
     raise InputError(f"{name} must be a whole number {limits}, not {value!r}.")
 
 
+def even_degree(value: object, name: str = "k", most: int = MAX_DEGREE) -> int:
+    """Return a degree, and refuse it unless it is even and within the kernel's limit."""
+    degree = whole_number(value, name, least=2, most=most)
+    if degree % 2:
+        raise InputError(f"{name} must be even, not {degree}: an odd power can be negative.")
+    return degree
+
+
 def added(operands: Iterable[Operand]) -> Expression:
     """Return the sum of some terms, with inner sums merged and zeros left out."""
-    parts = [part for part in _flattened(operands, Add) if part != "0"]
-    return Expression(Add(tuple(parts)) if len(parts) > 1 else parts[0] if parts else "0")
+    given = list(map(expression, operands))
+    parts = [part for part in _flattened(given, Add) if part != "0"]
+    return Expression(Add(tuple(parts)) if len(parts) > 1 else parts[0] if parts else "0", conditions_of(given))
 
 
 def multiplied(operands: Iterable[Operand]) -> Expression:
     """Return the product of some terms, with inner products merged and the numbers gathered in front."""
-    flat = _flattened(operands, Multiply)
+    given = list(map(expression, operands))
+    flat = _flattened(given, Multiply)
     number = math.prod((rational(part) for part in flat if isinstance(part, str)), start=Fraction(1))
     parts: list[Term] = [part for part in flat if number and not isinstance(part, str)]
     parts = parts if parts and number == 1 else [rational_text(number), *parts]
-    return Expression(Multiply(tuple(parts)) if len(parts) > 1 else parts[0])
+    return Expression(Multiply(tuple(parts)) if len(parts) > 1 else parts[0], conditions_of(given))
 
 
 def _flattened(operands: Iterable[Operand], kind: type[Add] | type[Multiply]) -> list[Term]:

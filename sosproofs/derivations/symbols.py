@@ -109,7 +109,7 @@ def expect(value: Operand) -> Expression:
     >>> expect(y.copy(1) * y.copy(2))
     E[y[1]*y[2]]
     """
-    return Expression(terms.Expect(expression(value).term))
+    return Expression(terms.Expect(expression(value).term), expression(value).conditions)
 
 
 def total(value: Operand, n: Expression | int) -> Expression:

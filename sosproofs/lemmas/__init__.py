@@ -3,10 +3,20 @@
 Throughout, k is the even degree of a moment. Where the paper writes 2k for it, pass twice the paper's k.
 """
 
+from sosproofs.derivations.expressions import even_degree
+from sosproofs.lemmas import every_size
 from sosproofs.lemmas.chain import AverageBound, chain_on_data
-from sosproofs.lemmas.classical import anti_concentration, cauchy_schwarz, hoelder, jensen, paley_zygmund, triangle
-from sosproofs.lemmas.hurwitz import am_gm
-from sosproofs.lemmas.lemma import Lemma, even_degree
+from sosproofs.lemmas.classical import (
+    am_gm,
+    anti_concentration,
+    cauchy_schwarz,
+    hoelder,
+    jensen,
+    paley_zygmund,
+    triangle,
+)
+from sosproofs.lemmas.every_size import hypercontractive, list_mean, robust_mean, robust_regression
+from sosproofs.lemmas.lemma import Lemma
 from sosproofs.lemmas.regression import batch_average, one_row
 from sosproofs.lemmas.sums import MAX_K, Form, constant_of, marcinkiewicz_zygmund
 from sosproofs.lemmas.tensors import coefficient_bound, gaussian_moments, population_to_sample, sampling_error
@@ -24,13 +34,18 @@ __all__ = [
     "coefficient_bound",
     "constant_of",
     "even_degree",
+    "every_size",
     "gaussian_moments",
     "hoelder",
+    "hypercontractive",
     "jensen",
+    "list_mean",
     "marcinkiewicz_zygmund",
     "one_row",
     "paley_zygmund",
     "population_to_sample",
+    "robust_mean",
+    "robust_regression",
     "sampling_error",
     "triangle",
 ]

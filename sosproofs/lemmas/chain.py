@@ -14,9 +14,8 @@ from certificates.rationals import rational, rational_text, root_above, rounded
 from sosproofs.derivations import Derivation, Expression, Statement, combine, expect, lift, square
 from sosproofs.derivations.beginnings import certificate_of
 from sosproofs.derivations.derivation import derive
-from sosproofs.derivations.expressions import refusals, whole_number
-from sosproofs.lemmas.hurwitz import am_gm
-from sosproofs.lemmas.lemma import even_degree
+from sosproofs.derivations.expressions import even_degree, refusals, whole_number
+from sosproofs.lemmas.classical import am_gm
 from sosproofs.lemmas.sums import MAX_K, even_moment_weights, marcinkiewicz_zygmund
 
 # Far finer than the moment certificates, and short enough to read.

@@ -1,9 +1,10 @@
-"""Cauchy-Schwarz, Hoelder, the triangle inequality, Jensen and Paley-Zygmund."""
+"""AM-GM, Cauchy-Schwarz, Hoelder, the triangle inequality, Jensen and Paley-Zygmund."""
 
 from collections.abc import Iterable
 from fractions import Fraction
 from itertools import combinations
 
+from certificates import InputError
 from certificates.polynomials import ring
 from sosproofs.derivations import (
     Derivation,
@@ -18,10 +19,30 @@ from sosproofs.derivations import (
     variable,
 )
 from sosproofs.derivations.beginnings import sum_of_squares
-from sosproofs.derivations.expressions import Operand, added, dot, multiplied, squared_length, whole_number
+from sosproofs.derivations.expressions import Operand, added, dot, even_degree, multiplied, squared_length, whole_number
+from sosproofs.derivations.hurwitz import weighted_means
 from sosproofs.derivations.symbols import vector
-from sosproofs.lemmas.hurwitz import am_gm, checked_weights
-from sosproofs.lemmas.lemma import MAX_TERMS, Lemma, even_degree
+from sosproofs.lemmas.lemma import MAX_TERMS, Lemma
+
+
+def am_gm(weights: Iterable[int]) -> Lemma:
+    """Prove x1^w1 ... xj^wj <= (w1 x1^k + ... + wj xj^k) / k for all real x, where k = w1 + ... + wj is even.
+
+    Examples
+    --------
+    >>> am_gm([1, 3]).conclusion
+    x1*x2^3 <= 1/4*x1^4 + 3/4*x2^4
+    """
+    return Lemma.of(weighted_means(checked_weights(weights)), 1)
+
+
+def checked_weights(weights: Iterable[int]) -> tuple[int, ...]:
+    """Positive integers with an even sum."""
+    if not isinstance(weights, Iterable):
+        raise InputError(f"The weights must be a list such as [3, 1], not {weights!r}.")
+    found = tuple(whole_number(weight, "A weight") for weight in weights)
+    even_degree(sum(found), "The sum of the weights")
+    return found
 
 
 def cauchy_schwarz(n: int | None = None) -> Lemma:

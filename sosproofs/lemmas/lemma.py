@@ -1,11 +1,11 @@
 """What a lemma returns, and the checks on its parameters."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Self
 
 from certificates import InputError
-from certificates.derivations import MAX_DEGREE
 from sosproofs.derivations import Derivation, Expression
 from sosproofs.derivations.expressions import whole_number
 
@@ -27,17 +27,12 @@ class Lemma(Derivation):
     constant: int | Fraction | Expression
 
     @classmethod
-    def of(cls, proof: Derivation, constant: int | Fraction | Expression) -> Self:
-        """Make a lemma from a proof and its constant."""
-        return cls(proof._theorem, proof._by, proof._premises, proof._table, constant)
-
-
-def even_degree(value: object, name: str = "k", most: int = MAX_DEGREE) -> int:
-    """Return a degree, and refuse it unless it is even and within the kernel's limit."""
-    degree = whole_number(value, name, least=2, most=most)
-    if degree % 2:
-        raise InputError(f"{name} must be even, not {degree}: an odd power can be negative.")
-    return degree
+    def of(cls, proof: Derivation, constant: int | Fraction | Expression, order: Iterable[Derivation] = ()) -> Self:
+        """Make a lemma from a proof and its constant. Its hypotheses are stated in the `order` of these assumptions."""
+        own = proof._theorem.hypotheses
+        first = [given for assumed in order if (given := assumed.conclusion.relation) in own]
+        theorem = replace(proof._theorem, hypotheses=tuple(dict.fromkeys([*first, *own])))
+        return cls(theorem, proof._by, proof._premises, proof._table, constant, _conditions=proof._conditions)
 
 
 def copies_or_any(n: object) -> int | None:

@@ -19,10 +19,10 @@ from sosproofs.derivations import (
     square,
     total,
 )
-from sosproofs.derivations.expressions import dot, whole_number
+from sosproofs.derivations.expressions import dot, even_degree, whole_number
 from sosproofs.derivations.symbols import vector
 from sosproofs.lemmas.classical import jensen, triangle
-from sosproofs.lemmas.lemma import MAX_TERMS, Lemma, even_degree
+from sosproofs.lemmas.lemma import MAX_TERMS, Lemma
 from sosproofs.lemmas.sums import count_is_positive, marcinkiewicz_zygmund
 
 U, W = random("u"), random("w", indeterminate=False)

@@ -25,9 +25,9 @@ from sosproofs.derivations import (
     total,
     whole,
 )
-from sosproofs.derivations.expressions import added, expression, multiplied
-from sosproofs.lemmas.hurwitz import am_gm
-from sosproofs.lemmas.lemma import Lemma, copies_or_any, even_degree
+from sosproofs.derivations.expressions import added, even_degree, expression, multiplied
+from sosproofs.lemmas.classical import am_gm
+from sosproofs.lemmas.lemma import Lemma, copies_or_any
 
 Form = Literal["count", "paper", "moments"]
 Sizes = tuple[int, ...]

@@ -18,14 +18,15 @@ from sosproofs.derivations import (
     count,
     expect,
     identity,
+    raised,
     square,
     total,
     variable,
 )
-from sosproofs.derivations.expressions import added, dot, multiplied, squared_length, whole_number
+from sosproofs.derivations.expressions import added, dot, even_degree, multiplied, squared_length, whole_number
 from sosproofs.derivations.symbols import vector
 from sosproofs.lemmas.classical import triangle
-from sosproofs.lemmas.lemma import MAX_TERMS, Lemma, copies_or_any, even_degree
+from sosproofs.lemmas.lemma import MAX_TERMS, Lemma, copies_or_any
 from sosproofs.lemmas.sums import count_is_positive, marcinkiewicz_zygmund
 
 # These lemmas name each entry of a symmetric tensor, and check within seconds up to this many.
@@ -93,7 +94,7 @@ def population_to_sample(k: int, d: int) -> Lemma:
     minors = [(1, square(v[i] * mean[j] - v[j] * mean[i])) for i, j in combinations(range(d), 2)]
     cauchy_schwarz = combine(minors, dot(v, mean) ** 2 <= length * squared_length(mean))
     near = assume(squared_length(mean) <= delta**2) * combine((1, square(entry)) for entry in v)
-    shift = _raised(cauchy_schwarz.then(near), square(dot(v, mean)), k // 2)
+    shift = raised(cauchy_schwarz.then(near), k // 2)
     split = triangle(k).substitute(a1=dot(v, s), a2=-dot(v, mean)).expectation()
 
     sharp = 2 ** (k - 1)
@@ -131,16 +132,6 @@ def sampling_error(k: int, d: int, n: int | None = None) -> Lemma:
     return Lemma.of(combine(parts, added(errors) <= factor * expect(squared_length(x) ** k)), factor)
 
 
-def _raised(bound: Derivation, positive: Derivation, power: int) -> Derivation:
-    """Prove a^power <= b^power from a <= b and 0 <= a."""
-    a, b, result = bound.conclusion.left, bound.conclusion.right, bound
-    lower, upper = positive, positive.then(bound)
-    for done in range(2, power + 1):
-        result = combine([(1, result * upper), (1, bound * lower)], a**done <= b**done)
-        lower *= positive
-    return result
-
-
 def _entrywise(
     v: Sequence[Expression], k: int, entry: Callable[[Monomial], Expression], size: Expression
 ) -> list[tuple[int, Derivation]]:
@@ -148,16 +139,14 @@ def _entrywise(
     return [
         (
             _orderings(row) * _orderings(column) * (1 if row == column else 2),
-            _one_entry().substitute(
-                c=entry(tuple(sorted(row + column))), a=size, p=_power(v, row), q=_power(v, column)
-            ),
+            one_entry().substitute(c=entry(tuple(sorted(row + column))), a=size, p=_power(v, row), q=_power(v, column)),
         )
         for row, column in combinations_with_replacement(_monomials(k // 2, len(v)), 2)
     ]
 
 
 @cache
-def _one_entry() -> Derivation:
+def one_entry() -> Derivation:
     """Prove that if -a <= c <= a, then c p q <= a (p^2 + q^2) / 2."""
     a, c, p, q, quarter = constant("a"), constant("c"), variable("p"), variable("q"), Fraction(1, 4)
     parts = [(quarter, assume(c <= a) * square(p + q)), (quarter, assume(-a <= c) * square(p - q))]

@@ -57,7 +57,7 @@ class Choice:
 
 def is_random(symbol: Symbol) -> bool:
     """Return whether a symbol's value depends on the outcome."""
-    return symbol.sort not in ("variable", "constant", "count")
+    return symbol.sort not in ("variable", "constant", "count", "arbitrary")
 
 
 def _own_law(symbol: Symbol | Index) -> Law:

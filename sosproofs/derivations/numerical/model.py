@@ -18,6 +18,7 @@ from certificates.derivations import (
     Copy,
     Expect,
     Index,
+    Inverse,
     Multiply,
     Pick,
     Power,
@@ -65,6 +66,9 @@ class Model:
                 return math.prod(self._value(part, copies) for part in terms)
             case Power(inner, exponent):
                 return np.float64(1) * self._value(inner, copies) ** exponent
+            case Inverse(inner):
+                divisor = self._value(inner)
+                return 1 / divisor if divisor else divisor
             case Expect(inner):
                 return self._mean(inner)[0]
             case Symbol() if term in self.fixed:

@@ -1,6 +1,6 @@
 """Trying a claim at random points and distributions that meet its hypotheses."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -20,6 +20,7 @@ from certificates.derivations import (
     Symbol,
     TermRelation,
     embedded,
+    places_in,
     shape_of,
 )
 from certificates.moments import MomentClaim
@@ -30,6 +31,7 @@ from sosproofs.derivations.expressions import Statement, refusals, whole_number
 from sosproofs.derivations.numerical.choices import Choice, is_random, points_of, projected
 from sosproofs.derivations.numerical.feasibility import meeting
 from sosproofs.derivations.numerical.model import Model
+from sosproofs.derivations.unrolling import Unrolling
 
 # Independent estimates of each slack. Their spread gives its standard error.
 REPEATS = 10
@@ -41,6 +43,8 @@ SECOND_LOOK = 10
 ROUNDING = 1e-9
 # Hypotheses are met to 12 digits. At a double root, the conclusion can then be off by about this much.
 LEEWAY = 1e-5
+# Sums over an index are written out at this size, or at one that is given, up to the second.
+SMALL_SIZE, LARGEST_SIZE = 3, 20
 
 
 @dataclass(frozen=True)
@@ -117,6 +121,9 @@ def cross_check(
     rng = np.random.default_rng(whole_number(seed, "seed", least=0))
     with refusals():
         hypotheses, goals, table = _parts(claim, given)
+        sizes = _sizes([*hypotheses, *goals], values or {})
+        hypotheses, goals = _written_out(hypotheses, sizes, assumed=True), _written_out(goals, sizes, assumed=False)
+        values = {name: value for name, value in (values or {}).items() if Symbol("count", name) not in sizes}
         symbols = frozenset().union(*(shape_of(relation).symbols for relation in (*hypotheses, *goals)))
         points = None if table is None else points_of(table, data)
     pinned = _pinned(values or {}, [symbol for symbol in symbols if isinstance(symbol, Symbol)])
@@ -140,6 +147,26 @@ def cross_check(
         if worst.error and worst.slack < 0:
             worst = again(SECOND_LOOK * samples // REPEATS)
     return replace(worst, trials=len(found))
+
+
+def _sizes(relations: Sequence[TermRelation], values: Mapping[str, Any]) -> dict[Symbol, int]:
+    """Return a small number for each size of an index, unless `values` has one."""
+    counts = {place.size for relation in relations for place in places_in(relation.slack)}
+    return {
+        size: whole_number(values.get(size.name, SMALL_SIZE), size.name, most=LARGEST_SIZE)
+        for size in counts
+        if isinstance(size, Symbol)
+    }
+
+
+def _written_out(
+    relations: Sequence[TermRelation], sizes: dict[Symbol, int], assumed: bool
+) -> tuple[TermRelation, ...]:
+    """Write out the sums. A goal for all v is tried at random ones, but a hypothesis for all v cannot be met so."""
+    written = [instance for relation in relations for instance in Unrolling(sizes).relations(relation)]
+    if assumed and any(shape_of(relation).quantified for relation in written):
+        raise InputError("The cross-check cannot make a hypothesis hold for all v. Leave the cross-check out.")
+    return tuple(written)
 
 
 def _tightness(tried: tuple[CrossCheck, object]) -> tuple[bool, float]:

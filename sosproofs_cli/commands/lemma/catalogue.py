@@ -13,7 +13,11 @@ from sosproofs_cli.options import Categorical, DropMissing
 
 @dataclass(frozen=True)
 class LemmaEntry:
-    """A lemma's function in `sosproofs.lemmas`, what it says, and its options with their defaults."""
+    """A lemma's function in `sosproofs.lemmas`, what it says, and its options with their defaults.
+
+    With ``--every-size`` it is the function of that name in `sosproofs.lemmas.every_size`, if there is one. The
+    others have no size, or hold for every size as they are.
+    """
 
     function: str
     summary: str
@@ -44,7 +48,15 @@ LEMMAS = {
     "batch-average": LemmaEntry("batch_average", "the same for the average of n rows", {"k": 4, "n": None, "d": None}),
     "paley-zygmund": LemmaEntry("paley_zygmund", "P(z > theta E z) E z^2 >= (1 - theta)^2 (E z)^2", {}),
     "anti-concentration": LemmaEntry("anti_concentration", "P(u^2 > 1/2) >= 1 / (4 E u^4), if E u^2 = 1", {}),
-    "chain": LemmaEntry("chain_on_data", "from a table's rows to averages of n of them", {"k": 4, "n": None, **_TABLE}),
+    "chain": LemmaEntry(
+        "chain_on_data",
+        "from a table's rows to averages of n of them; for every size, on to the distance of an estimate",
+        {"k": 4, "n": None, **_TABLE},
+    ),
+    "hypercontractive": LemmaEntry("hypercontractive", "E <v, x>^k <= C |v|^k for independent coordinates", {"k": 4}),
+    "robust-mean": LemmaEntry("robust_mean", "sets that differ in a share eps have close means", {"k": 4}),
+    "list-mean": LemmaEntry("list_mean", "sets that overlap in a share alpha have close means", {"k": 4}),
+    "robust-regression": LemmaEntry("robust_regression", "sets that differ in a share eps have close fits", {"k": 4}),
 }
 _SPELLINGS = {"holder": "hoelder", "hölder": "hoelder", "amgm": "am-gm"} | {
     entry.function.replace("_", "-"): name for name, entry in LEMMAS.items()
@@ -69,6 +81,7 @@ class Parameters(OptionGroup):
     data: Annotated[Path | None, _option("TABLE", "chain: the table.")] = None
     columns: Annotated[str | None, _option("A,B", "chain: the default is every numeric column.")] = None
     whiten: Annotated[bool, typer.Option("--whiten", help="chain: scale each direction to unit variance.")] = False
+    every_size: Annotated[bool, typer.Option("--every-size", help="Prove it for every n and every d at once.")] = False
     categorical: Categorical = None
     drop_missing: DropMissing = False
 
@@ -90,7 +103,14 @@ def listing() -> str:
             f"{_flag(option)} {value}" if value else f"[{_flag(option)}]" for option, value in entry.defaults.items()
         ]
         lines += [f"{name:<22}{entry.summary}", *[f"{'':<24}{' '.join(flags)}"] * bool(flags)]
-    return "\n".join([*lines, "", "The values shown are the defaults. Try: sosproofs lemma mz --k 4 --n 10"])
+    return "\n".join(
+        [
+            *lines,
+            "",
+            "The values shown are the defaults. With --every-size, a lemma holds for every n and d.",
+            "Try: sosproofs lemma mz --k 4 --n 10",
+        ]
+    )
 
 
 def known(name: str) -> str:
@@ -112,6 +132,8 @@ def options_for(name: str, parameters: Parameters) -> dict[str, Any]:
 
     defaults = LEMMAS[name].defaults
     given = {option: value for option, value in vars(parameters).items() if value is not None and value is not False}
+    if given.pop("every_size", False):
+        return _for_every_size(name, given)
     if extra := [option for option in given if option not in defaults]:
         raise InputError(
             f"{name} does not take {_flag(extra[0])}. It takes {', '.join(map(_flag, defaults)) or 'none'}."
@@ -120,6 +142,22 @@ def options_for(name: str, parameters: Parameters) -> dict[str, Any]:
     if "n" in given:
         symbolic = given["n"] in ("n", "symbolic") and defaults["n"] is None
         options["n"] = None if symbolic else _whole(given["n"], "--n")
+    if "weights" in options:
+        options["weights"] = [_whole(weight, "--weights") for weight in options["weights"].split(",")]
+    return options
+
+
+def _for_every_size(name: str, given: dict[str, Any]) -> dict[str, Any]:
+    """Return the options of a lemma for every size. Where weights are wanted, k stands for the weights k - 1 and 1."""
+    from certificates import InputError
+
+    options = {option: value for option, value in LEMMAS[name].defaults.items() if option in ("k", "weights")}
+    if "weights" in options and "k" in given and "weights" not in given:
+        given["weights"] = f"{given.pop('k') - 1},1"
+    if extra := [option for option in given if option not in options]:
+        taken = ", ".join(map(_flag, options)) or "no other option"
+        raise InputError(f"With --every-size, {name} does not take {_flag(extra[0])}. It takes {taken}.")
+    options |= given
     if "weights" in options:
         options["weights"] = [_whole(weight, "--weights") for weight in options["weights"].split(",")]
     return options

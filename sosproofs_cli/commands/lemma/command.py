@@ -38,7 +38,7 @@ def lemma(
 ) -> None:
     """Build and check one of the paper's lemmas.
 
-    For example: sosproofs lemma mz --k 4 --n 10
+    For example: sosproofs lemma mz --k 4 --n 10, or sosproofs lemma robust-mean --k 4 --every-size
     """
     if name is None:
         if parameters != Parameters() or check or out:
@@ -51,12 +51,14 @@ def lemma(
     name = known(name)
     check_destination(out, force)
     options, rows = options_for(name, parameters), None
-    if name == "chain":
+    if parameters.every_size:
+        proof = _for_every_size(name, options)
+    elif name == "chain":
         rows = read_rows(options, reading)
         proof = chain(rows, options, output)
     else:
         proof = _built(name, options)
-    document, lines = _report(name, options, proof)
+    document, lines = _report(name, options, proof, counted=name == "mz" and not parameters.every_size)
     if check:
         found = cross_check(proof, data=rows)
         document["cross_check"] = dataclasses.asdict(found)
@@ -65,6 +67,16 @@ def lemma(
         save(proof.certificate, out, overwrite=force)
         lines.append(f"  written   {out}")
     output.finish(document | {"certificate": None if out is None else str(out)}, "\n".join(lines))
+
+
+def _for_every_size(name: str, options: dict[str, Any]) -> "Derivation":
+    from sosproofs import lemmas
+
+    function = "chain" if name == "chain" else LEMMAS[name].function
+    proof: Derivation = getattr(lemmas.every_size if function in lemmas.every_size.__all__ else lemmas, function)(
+        **options
+    )
+    return proof
 
 
 def _built(name: str, options: dict[str, Any]) -> "Derivation":
@@ -85,7 +97,8 @@ def _built(name: str, options: dict[str, Any]) -> "Derivation":
     return proof
 
 
-def _report(name: str, options: dict[str, Any], proof: "Derivation") -> tuple[dict[str, Any], list[str]]:
+def _report(name: str, options: dict[str, Any], proof: "Derivation", counted: bool) -> tuple[dict[str, Any], list[str]]:
+    """Return the JSON and the lines. If `counted`, the constants are those of Marcinkiewicz-Zygmund for copies."""
     from certificates.derivations import describe_average
     from sosproofs.lemmas import AverageBound, Lemma
 
@@ -101,13 +114,13 @@ def _report(name: str, options: dict[str, Any], proof: "Derivation") -> tuple[di
         "steps": steps,
     }
     constants = {"constant": proof.constant} if isinstance(proof, Lemma) else {}
-    if name == "mz":
+    if counted:
         from sosproofs.lemmas import constant_of
 
         constants = {key: constant_of(options["k"], options["n"], form) for key, form in _MZ_CONSTANTS.items()}
     document |= {key: value if isinstance(value, int) else str(value) for key, value in constants.items()}
     if isinstance(proof, AverageBound):
         document |= {"upper": float(proof.bound), "constant": str(proof.bound)}
-    labels = _MZ_CONSTANTS if name == "mz" else {}
+    labels = _MZ_CONSTANTS if counted else {}
     facts = {labels.get(key, key): value for key, value in constants.items()} | {"steps": steps}
     return document, [f"proved: {document['statement']}", *(f"  {label:<9} {value}" for label, value in facts.items())]

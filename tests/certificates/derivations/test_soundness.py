@@ -63,7 +63,7 @@ def gaussian_degree(term):
 
 
 def atom_as_term(algebra, number):
-    draw, source, inside = algebra.atoms[number]
+    draw, source, inside, _ = algebra.atoms[number]
     product = Multiply(tuple(atom_as_term(algebra, part) for part in inside))
     if draw == MANY:
         return Total(product, source)

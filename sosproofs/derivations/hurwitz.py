@@ -1,44 +1,29 @@
 """Weighted AM-GM as an explicit sum of squares of binomials."""
 
 from collections import Counter
-from collections.abc import Iterable
 from fractions import Fraction
 from functools import lru_cache
 
 from flint import fmpq, fmpq_mat
 
-from certificates import InputError
 from certificates.polynomials import ring
 from sosproofs.derivations.beginnings import sum_of_squares
-from sosproofs.derivations.expressions import added, multiplied, whole_number
+from sosproofs.derivations.derivation import Derivation
+from sosproofs.derivations.expressions import Operand, added, multiplied
 from sosproofs.derivations.symbols import vector
-from sosproofs.lemmas.lemma import Lemma, even_degree
 
 Exponents = tuple[int, ...]
 
 
-def am_gm(weights: Iterable[int]) -> Lemma:
-    """Prove x1^w1 ... xj^wj <= (w1 x1^k + ... + wj xj^k) / k for all real x, where k = w1 + ... + wj is even.
-
-    Examples
-    --------
-    >>> am_gm([1, 3]).conclusion
-    x1*x2^3 <= 1/4*x1^4 + 3/4*x2^4
-    """
-    return _am_gm(checked_weights(weights))
-
-
-def checked_weights(weights: Iterable[int]) -> Exponents:
-    """Positive integers with an even sum."""
-    if not isinstance(weights, Iterable):
-        raise InputError(f"The weights must be a list such as [3, 1], not {weights!r}.")
-    found = tuple(whole_number(weight, "A weight") for weight in weights)
-    even_degree(sum(found), "The sum of the weights")
-    return found
+def means_of(*factors: tuple[Operand, int]) -> Derivation:
+    """Prove AM-GM for terms with these weights."""
+    proof = weighted_means(tuple(weight for _, weight in factors))
+    return proof.substitute({f"x{number}": term for number, (term, _) in enumerate(factors, 1)})
 
 
 @lru_cache(maxsize=2048)
-def _am_gm(weights: Exponents) -> Lemma:
+def weighted_means(weights: Exponents) -> Derivation:
+    """Prove x1^w1 ... xj^wj <= (w1 x1^k + ... + wj xj^k) / k, for positive weights with the even sum k."""
     k, x, polynomials = sum(weights), vector("variable", "x", len(weights)), ring(len(weights))
     geometric = multiplied(symbol**weight for symbol, weight in zip(x, weights, strict=True))
     arithmetic = added(Fraction(weight, k) * symbol**k for symbol, weight in zip(x, weights, strict=True))
@@ -46,7 +31,7 @@ def _am_gm(weights: Exponents) -> Lemma:
         (visits / 2, polynomials.from_dict(dict(zip(_halves(state), (1, -1), strict=True))))
         for state, visits in _visits(weights).items()
     ]
-    return Lemma.of(sum_of_squares(tuple(map(str, x)), squares, geometric <= arithmetic), 1)
+    return sum_of_squares(tuple(map(str, x)), squares, geometric <= arithmetic)
 
 
 def _visits(start: Exponents) -> dict[Exponents, Fraction]:
