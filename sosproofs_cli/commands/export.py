@@ -1,7 +1,8 @@
 """`sosproofs export`: a checked proof for a paper, for Lean or Rocq, or as a graph."""
 
 import io
-import sys
+import logging
+import re
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,6 +12,8 @@ import typer
 from sosproofs_cli.option_groups import grouped
 from sosproofs_cli.options import Force, Reading, check_destination
 from sosproofs_cli.output import Output
+
+logger = logging.getLogger(__name__)
 
 
 class Target(StrEnum):
@@ -60,16 +63,21 @@ def export(
     if data is not None:
         from sosproofs_cli.tables import open_table
 
-        table = open_table(data, reading)
+        table = open_table(data, reading, used_with=path)
     content = _exported(certificate, table, to, fragment)
     if out is not None:
         write_atomically(out, content, force)
+        if to == Target.ROCQ:
+            _note_module_name(out)
         output.finish({"format": to, "file": str(out)}, f"Wrote {out}.")
-    if output.as_json:
-        output.finish({"format": to, "text": content.decode()}, "")
-    # These formats are UTF-8, whatever the terminal's encoding is.
-    sys.stdout.buffer.write(content)
-    sys.stdout.flush()
+    output.finish({"format": to, "text": content.decode()}, content)
+
+
+def _note_module_name(file: Path) -> None:
+    """Rocq names a module after its file, and refuses a file whose name is no identifier."""
+    module = re.sub(r"^(?=[\d'])|[^\w']", "_", file.stem)
+    if file.is_file() and file.name != f"{module}.v":
+        logger.warning("Rocq will refuse the name %s. Rename the file to %s.v.", file.name, module)
 
 
 def _exported(certificate: Any, table: Any, to: Target, fragment: bool) -> bytes:

@@ -62,7 +62,7 @@ def predict(
         check_destination(out, force)
     fitted = prediction.load_run(run)
     places, notes = _places(fitted, candidate, every)
-    rows = open_table(table, reading)
+    rows = open_table(table, reading, used_with=run)
     # The JSON object always has intervals, if the run has what they need.
     kind = interval or ("prediction" if output.as_json and all(map(fitted.uncertainty, places)) else None)
     found = prediction.predict(

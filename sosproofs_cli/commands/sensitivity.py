@@ -88,7 +88,7 @@ def sensitivity(
     elif columns != Regression():
         raise typer.BadParameter("a run has its own model, so leave out --target, --batch and the like.")
     else:
-        dataset = dataset_of_run(source, open_table(data, reading))
+        dataset = dataset_of_run(source, open_table(data, reading, used_with=source))
         found = sensitivity_of_run(source, dataset, candidate, keep=_labels(keep, dataset.labels), **asked)
 
     closing, written = [], out if found.certificate is not None else None

@@ -1,16 +1,11 @@
 """`sosproofs verify`: check a certificate, or all those of a run, with the exact kernel alone."""
 
-import codecs
 import math
-import os
 import re
 from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
-import msgspec
 import typer
 
 from sosproofs_cli.option_groups import grouped
@@ -21,8 +16,8 @@ CHECKED = "Checked in exact arithmetic:"
 VALID = f"Valid. {CHECKED}"
 SAME_READING = (
     "If this is the same table, keep its rows in the same order, and give the options that it was first read with: "
-    "--decimal, --delimiter, --encoding, --header-row, --footer-rows, --skip-rows, --sheet, --missing, --date-order, "
-    "--codes or --literal."
+    "--decimal, --delimiter, --encoding, --header-row, --footer-rows, --skip-rows, --totals, --sheet, --missing, "
+    "--date-order, --codes or --literal."
 )
 
 
@@ -67,7 +62,7 @@ def verify(
             from sosproofs_cli.tables import open_table
 
             output.progress(f"Reading {data}")
-            table = open_table(data, replace(reading, literal=True) if _is_version_1(path) else reading, workers)
+            table = open_table(data, reading, workers, used_with=path)
             table.forgetful = True
             trusted = None if reference is None else open_table(reference, reading, workers)
             output.progress("Checking against the data")
@@ -87,23 +82,6 @@ def verify(
         output.finish(document, "\n".join([headline, *_listed(statements)]))
     claimed = ["The claim, which is NOT established:", *_listed(statements)] if statements and path.is_file() else []
     output.finish(document | {"reason": reason}, "\n".join([f"Invalid. {reason}", *claimed]), Status.FAILURE)
-
-
-def _is_version_1(path: Path) -> bool:
-    """Tell whether the file is of format version 1, whose tables were hashed without tidying their labels."""
-    from certificates.document import MAX_BYTES
-    from certificates.runs import RESULT_FILE
-
-    file = path / RESULT_FILE if path.is_dir() else path
-    if not file.is_file() or file.stat().st_size > MAX_BYTES or not os.access(file, os.R_OK):
-        return False
-    with suppress(msgspec.DecodeError, RecursionError, UnicodeError):
-        return msgspec.json.decode(file.read_bytes().removeprefix(codecs.BOM_UTF8), type=_Versioned).version == 1
-    return False
-
-
-class _Versioned(msgspec.Struct):
-    version: int
 
 
 def _check_file(path: Path, table: Any, reference: Any, budget: float) -> tuple[dict[str, Any], str]:
