@@ -10,6 +10,7 @@ from scipy.special import stdtr, stdtrit
 
 from algorithm.batches import PART_ROWS, Batches
 from algorithm.decoding import Candidate, fit_batches
+from algorithm.estimates.absorbed import Swept, batch_weights, swept
 from certificates import Dataset, InputError
 from certificates.data import Floats, Integers
 from certificates.sensitivity import Errors, Tally, slope_columns
@@ -33,7 +34,7 @@ class Estimate:
     r_squared : the share of the target's variance that the fit explains. With centred groups, of that within them.
     rows, clusters : how many rows the fit has, and how many groups of them are taken to be independent.
     covariance_root : a matrix F with a row for each coefficient, whose covariance is F F'. None if it is unknown.
-    degrees : the degrees of freedom of Student's t. The default is one less than `clusters`.
+    spare_rows : where each row is a cluster, the rows less the coefficients.
 
     Examples
     --------
@@ -50,11 +51,12 @@ class Estimate:
     rows: int
     clusters: int
     covariance_root: Floats | None = None
-    degrees: int = -1
+    spare_rows: int | None = None
 
-    def __post_init__(self) -> None:
-        if self.degrees < 0:
-            object.__setattr__(self, "degrees", self.clusters - 1)
+    @property
+    def degrees(self) -> int:
+        """Return the degrees of freedom of Student's t."""
+        return self.clusters - 1 if self.spare_rows is None else self.spare_rows
 
     def intervals(self, confidence: float = CONFIDENCE) -> Floats:
         """Return the lower and upper end for each coefficient, by Student's t."""
@@ -105,10 +107,10 @@ def clustered_estimate(dataset: Dataset, fit: Candidate, by_row: bool = False) -
     >>> clustered_estimate(data, fit_batches(Batches.from_dataset(data), np.arange(3))).standard_errors.round(3)
     array([0.033])
     """
-    weights = np.zeros(len(dataset.labels))
-    weights[fit.batches] = 1.0
-    weights[list(fit.weights)] = list(fit.weights.values())
+    weights = batch_weights(dataset, fit)
     rows = np.flatnonzero(weights[dataset.codes])
+    if isinstance(dataset, Swept):
+        dataset = swept(dataset, weights[dataset.codes])
     kept = np.delete(np.arange(dataset.x.shape[1]), fit.aliased)
     kind: Errors = "robust" if by_row else "clustered"
     tally = Tally(np.asarray(dataset.codes)[rows], [codes[rows] for codes in dataset.effect_codes], kind)
@@ -125,9 +127,8 @@ def clustered_estimate(dataset: Dataset, fit: Candidate, by_row: bool = False) -
             root[kept] = np.sqrt(counts.factor(kind)) * fitted.sandwich(by_row)
             errors[kept] = np.hypot.reduce(root[kept], axis=1, initial=0)
         explained = fitted.r_squared()
-    return Estimate(
-        dataset.recipe.names, coefficients, errors, fit.sigma, explained, len(rows), clusters, root, degrees
-    )
+    spare = degrees if by_row else None
+    return Estimate(dataset.recipe.names, coefficients, errors, fit.sigma, explained, len(rows), clusters, root, spare)
 
 
 def pooled_estimate(dataset: Dataset, by_row: bool = False) -> Estimate | None:
@@ -140,7 +141,7 @@ def pooled_estimate(dataset: Dataset, by_row: bool = False) -> Estimate | None:
     >>> pooled_estimate(Dataset.from_table(table, Recipe((Term("x"),), target="y", batch="site"))).coefficients.round(9)
     array([2.])
     """
-    batches = Batches.from_dataset(dataset)
+    batches = Batches.from_dataset(swept(dataset, np.ones(len(dataset.x))) if isinstance(dataset, Swept) else dataset)
     try:
         fit = fit_batches(batches, np.arange(batches.count), limit_sizes=False)
     except InputError:

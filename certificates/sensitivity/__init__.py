@@ -57,7 +57,7 @@ from certificates.sensitivity.records import (
     Significance,
     TangentSplit,
 )
-from certificates.sensitivity.rule import SENSITIVITY, instrumented, refitted, settled_by_floor, settled_by_refits
+from certificates.sensitivity.rule import SENSITIVITY, instrumented, refitted, settled_by_floors, settled_by_refits
 from certificates.sensitivity.significance import bounding_work
 from certificates.sensitivity.statement import ERROR_NAMES, describe, fewest_to_flip
 from certificates.sensitivity.table import BatchRows, batch_rows
@@ -128,7 +128,7 @@ __all__ = [
     "refitted",
     "removable_share",
     "removed_curvature",
-    "settled_by_floor",
+    "settled_by_floors",
     "settled_by_refits",
     "situation_of",
     "slope_columns",

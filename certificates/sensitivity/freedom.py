@@ -14,7 +14,7 @@ import numpy as np
 from flint import arb, ctx, fmpq
 from numpy.typing import NDArray
 
-from certificates.data import Integers, Recipe
+from certificates.data import Dataset, Integers, Recipe, Term
 from certificates.data.transforms import lie_within
 from certificates.sensitivity.records import Errors
 from certificates.work import spend
@@ -56,6 +56,16 @@ def slope_columns(recipe: Recipe) -> list[int]:
     return [column for column, name in enumerate(names) if name not in effects]
 
 
+def has_every_indicator(dataset: Dataset) -> bool:
+    """Say whether the design gives each level of the recipe's `effects` a constant, as the counts take for granted."""
+    recipe, terms = dataset.recipe, set(dataset.recipe.features)
+    bare = [
+        sum(Term(column, label) not in terms for label in groups.labels)
+        for column, groups in zip(recipe.effects, dataset.groups, strict=False)
+    ]
+    return max(bare, default=0) <= bool(recipe.intercept or recipe.within)
+
+
 class Tally:
     """Counts a fit's rows, clusters and fixed effects as its batches are removed. The caller adds the slopes.
 
@@ -65,18 +75,20 @@ class Tally:
     """
 
     def __init__(self, batches: Integers, effects: Sequence[Integers], errors: Errors) -> None:
-        self.batches, self.effects, self.count = batches, effects, int(batches.max()) + 1
-        self.crossing = [codes for codes in effects if not lie_within(codes, batches)]
-        self.nested = [codes for codes in effects if errors != "clustered" and lie_within(codes, batches)]
+        self.batches, self.effects, self.errors, self.count = batches, effects, errors, int(batches.max()) + 1
         self.present = self._without_singletons(np.ones(len(batches), dtype=bool))
+        self.crossing = [codes for codes in effects if self._crosses(codes, self.present)]
+        self.nested = [codes for codes in effects if errors != "clustered" and not self._crosses(codes, self.present)]
         self.sizes = np.bincount(batches[self.present], minlength=self.count)
 
     def without(self, removed: Integers) -> Counts:
         """Return the counts once these batches are removed."""
         stays = np.ones(self.count, dtype=bool)
         stays[removed] = False
+        spend(20_000 + 40 * len(self.batches) * (1 + len(self.effects)))
         present = self._without_singletons(self.present & stays[self.batches])
-        levels = sum(_distinct(codes[present]) - 1 for codes in (*self.crossing, *self.nested))
+        crossing = [codes for codes in self.crossing if self.errors != "clustered" or self._crosses(codes, present)]
+        levels = sum(_distinct(codes[present]) - 1 for codes in (*crossing, *self.nested))
         return Counts(int(present.sum()), _distinct(self.batches[present]), levels + bool(self.effects))
 
     def without_each(self, removals: Integers) -> Counts:
@@ -86,27 +98,31 @@ class Tally:
         left = self._cells.sum(axis=0) - self._cells[removals].sum(axis=1)
         levels = np.count_nonzero(left, axis=1) + self._own_levels.sum() - self._own_levels[removals].sum(axis=1)
         coefficients = levels - len(self.crossing) - len(self.nested) + bool(self.effects)
-        # A removal that leaves a new singleton may set off a chain of them.
-        for place in np.flatnonzero((left == 1).any(axis=1)):
+        # A removal that leaves a new singleton may set off a chain of them, and one may leave an effect nested.
+        unusual = (left == 1).any(axis=1)
+        for batches in self._widest_levels:
+            unusual |= len(batches) - np.isin(removals, batches).sum(axis=1) < 2
+        for place in np.flatnonzero(unusual):
             rows[place], clusters[place], coefficients[place] = self.without(removals[place])
         return Counts(rows, clusters, coefficients)
 
     def extremes(self, k: int) -> tuple[Counts, Counts] | None:
         """Bound the counts with up to k batches removed, first as they give the widest errors and then the narrowest.
 
-        Return None if such a removal might leave a level with fewer than two rows.
+        Return None if such a removal might leave a level that crosses the batches with fewer than two rows, or might
+        leave its effect nested.
         """
-        if not self.keeps_levels(k):
+        totals = self._cells.sum(axis=0)
+        least = (totals - np.sort(self._cells, axis=0)[::-1][:k].sum(axis=0))[totals > 0]
+        if (least < 2).any() or any(len(batches) - k < 2 for batches in self._widest_levels):
             return None
         whole = self.without(np.empty(0, np.int64))
         rows, levels = (int(np.sort(each)[::-1][:k].sum()) for each in (self.sizes, self._own_levels))
         widest = Counts(whole.rows - rows, whole.clusters - k, whole.coefficients)
         return widest, whole._replace(coefficients=max(whole.coefficients - levels, 0))
 
-    def keeps_levels(self, k: int) -> bool:
-        """Say whether every level that crosses the batches is sure to keep two rows when k batches are removed."""
-        totals = self._cells.sum(axis=0)
-        return bool((totals - np.sort(self._cells, axis=0)[::-1][:k].sum(axis=0) >= 2)[totals > 0].all())
+    def _crosses(self, codes: Integers, present: NDArray[np.bool_]) -> bool:
+        return not lie_within(codes[present], self.batches[present])
 
     def _without_singletons(self, present: NDArray[np.bool_]) -> NDArray[np.bool_]:
         while self.effects:
@@ -124,6 +140,13 @@ class Tally:
         for table, codes in zip(tables, self.crossing, strict=True):
             np.add.at(table, (self.batches, codes), self.present)
         return np.hstack([np.zeros((self.count, 0), np.int64), *tables])
+
+    @cached_property
+    def _widest_levels(self) -> list[Integers]:
+        """Return, for each effect that crosses the batches, those of a level that is in the most of them."""
+        ends = np.cumsum([int(codes.max()) + 1 for codes in self.crossing], dtype=np.int64)
+        tables = np.split(self._cells, ends, axis=1)[:-1]
+        return [np.flatnonzero(table[:, np.count_nonzero(table, axis=0).argmax()]) for table in tables]
 
     @cached_property
     def _own_levels(self) -> Integers:

@@ -6,7 +6,7 @@ then those of two-stage least squares. Coefficients are linear in the target, so
 in the one fit divided by that in the first stage.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
@@ -15,6 +15,7 @@ import numpy as np
 from certificates.errors import require
 from certificates.moments import remembered
 from certificates.sensitivity.records import Numbers, Quantity
+from certificates.sensitivity.significance import ErrorBounds
 from certificates.sensitivity.table import BatchRows
 
 # The best upper bound known on a sign times a column's coefficient in one fit, at some count of removals.
@@ -74,3 +75,22 @@ def implied(
                         end + max(sign * (slope - b) * each for b in estimates for each in stage)
                     )
     return {quantity: min(values) for quantity, values in found.items() if values}
+
+
+def equivalent_tests(
+    table: BatchRows, fits: Sequence[tuple[float | None, Bounds]], errors: Mapping[float | None, ErrorBounds]
+) -> Iterator[tuple[Fraction | None, Fraction | None, ErrorBounds]]:
+    """Yield the ends of a coefficient and the bounds on an error whose ratio is the endogenous feature's t.
+
+    That is the instrument's coefficient in the fit of y, over its standard error in the fit of y - b x. Residuals are
+    linear in the target, so the latter is within |b - v| times the first stage's error of that in the fit of y - v x.
+    """
+    endogenous, instrument, ends = endogenous_column(table), table.instruments[0], implied(table, (), fits)
+    reduced = next((bounds for slope, bounds in fits if slope == 0), None)
+    if reduced is None or None not in errors or (endogenous, 1) not in ends or (endogenous, -1) not in ends:
+        return
+    below_zero, upper = reduced(instrument, -1), reduced(instrument, 1)
+    for slope, ((above, fewest), (below, most)) in errors.items():
+        if slope is not None:
+            drift = errors[None][0][0] * max(ends[endogenous, sign] - sign * Fraction(slope) for sign in (-1, 1))
+            yield below_zero and -below_zero, upper, ((above + drift, fewest), (below - drift, most))

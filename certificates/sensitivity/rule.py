@@ -7,29 +7,26 @@ from typing import Any
 
 from certificates.data import claimed_rows
 from certificates.errors import require
-from certificates.moments import remembering
+from certificates.moments import remembered, remembering
 from certificates.rationals import rational
 from certificates.schema import Rule
 from certificates.sensitivity import costs
-from certificates.sensitivity.bounds import RADIUS, Facts, covered, facts_of, removed_curvature, situation_of
+from certificates.sensitivity.bounds import RADIUS, Facts, covered, facts_of
 from certificates.sensitivity.enumeration import Extremes, enumerated, enumeration_work, system_of
-from certificates.sensitivity.freedom import has_outcome
-from certificates.sensitivity.instruments import auxiliary_table, implied
-from certificates.sensitivity.losses import losses_in
+from certificates.sensitivity.freedom import has_every_indicator, has_outcome
+from certificates.sensitivity.instruments import Bounds, auxiliary_table, endogenous_column, equivalent_tests, implied
 from certificates.sensitivity.records import (
     Auxiliary,
     CoefficientRange,
     Enumeration,
     Errors,
-    LossBasis,
     Outcome,
     Quantity,
-    RemovalCase,
     SensitivityClaim,
     SensitivityProof,
     Significance,
 )
-from certificates.sensitivity.significance import error_bounds
+from certificates.sensitivity.significance import ErrorBounds, error_bounds, settles
 from certificates.sensitivity.statement import describe
 from certificates.sensitivity.table import BatchRows, batch_rows
 from certificates.work import spend
@@ -42,6 +39,8 @@ def check(claim: SensitivityClaim, proof: SensitivityProof, data: Any) -> None:
     costs.allow_for(table, proof)
     facts = facts_of(table, proof.bases, proof.cases)
     if proof.auxiliaries:
+        # This also tests each auxiliary fit that no range needs.
+        _auxiliary_bounds(table, proof.auxiliaries, 0)
         counts, columns = {entry.removed for entry in claim.ranges}, {entry.column for entry in claim.ranges}
         for (quantity, k), value in instrumented(table, proof.auxiliaries, sorted(columns), sorted(counts)).items():
             facts[quantity].append((value, (), k))
@@ -70,20 +69,29 @@ def instrumented(
     table: BatchRows, auxiliaries: tuple[Auxiliary, ...], columns: list[int], counts: list[int]
 ) -> dict[tuple[Quantity, int], Fraction]:
     """Return the upper bounds that auxiliary fits give on coefficients of two-stage least squares, at each count."""
-
-    def best(facts: Facts, k: int, column: int, sign: int) -> Fraction | None:
-        spend(20_000 + 1000 * len(facts[column, sign]))
-        return min((value for value, path, more in facts[column, sign] if not path and more >= k), default=None)
-
-    fits = [
-        (each.slope, facts_of(auxiliary_table(table, each.slope, each.centre), each.bases, each.cases))
-        for each in auxiliaries
-    ]
     return {
         (quantity, k): value
         for k in counts
-        for quantity, value in implied(table, columns, [(v, partial(best, facts, k)) for v, facts in fits]).items()
+        for quantity, value in implied(table, columns, _auxiliary_bounds(table, auxiliaries, k)).items()
     }
+
+
+def _auxiliary_bounds(
+    table: BatchRows, auxiliaries: tuple[Auxiliary, ...], k: int
+) -> list[tuple[float | None, Bounds]]:
+    """Pair each auxiliary fit's slope with its best bounds for k removals."""
+
+    def best(facts: Facts, column: int, sign: int) -> Fraction | None:
+        spend(20_000 + 1000 * len(facts[column, sign]))
+        return min((value for value, path, more in facts[column, sign] if not path and more >= k), default=None)
+
+    spend(sum(5000 * (len(each.centre) + 10) ** 2 * (1 + len(each.cases)) for each in auxiliaries))
+    return [(each.slope, partial(best, _auxiliary_facts(table, each))) for each in auxiliaries]
+
+
+@remembered
+def _auxiliary_facts(table: BatchRows, auxiliary: Auxiliary) -> Facts:
+    return facts_of(auxiliary_table(table, auxiliary.slope, auxiliary.centre), auxiliary.bases, auxiliary.cases)
 
 
 def every_removal(table: BatchRows, enumeration: Enumeration, errors: Errors | None) -> list[Extremes]:
@@ -128,34 +136,31 @@ def _while_determined(refits: list[Extremes], column: int) -> Iterator[int]:
         yield k
 
 
-def settled_by_floor(
+def settled_by_floors(
     table: BatchRows,
-    basis: LossBasis,
-    case: RemovalCase,
+    proof: SensitivityProof,
     ends: tuple[Fraction | None, Fraction | None],
     outcome: Outcome,
     significance: Significance,
 ) -> bool:
-    """Say whether a case's floor, with these ends of the coefficient's range, establishes the outcome of its test."""
-    if case.path or basis.absorbed or table.absorbed or case.removed < outcome.removed:
-        return False
-    losses, (lower, upper), level = losses_in(table, basis), ends, rational(significance.level)
-    taken = removed_curvature(situation_of(losses, ()), case.removed, case.curvature)
-    if (bounds := error_bounds(losses, basis, taken, outcome.column, outcome.removed, significance.errors)) is None:
-        return False
-    (above, fewest), (below, most) = bounds
-    # The p-value falls as t^2 grows, and also as the degrees of freedom do.
-    if outcome.significant:
-        size = max(Fraction(0), lower or Fraction(0), -(upper or Fraction(0)))
-        return 0 < above < 2.0**900 and has_outcome(_square(size, above) * (1 - 2.0**-50), fewest, level, True)
-    if lower is None or upper is None or not 2.0**-900 < below < 2.0**900:
-        return False
-    return has_outcome(_square(max(upper, -lower), below) * (1 + 2.0**-50) + 2.0**-1000, most, level, False)
+    """Say whether the proof's floors establish the outcome of a test. `ends` are those of the coefficient's range."""
+    k, level, errors = outcome.removed, rational(significance.level), significance.errors
 
+    def floored(rows: BatchRows, part: SensitivityProof | Auxiliary, column: int) -> Iterator[ErrorBounds]:
+        """Yield the bounds on a standard error that come from each case that has no bounds of its own."""
+        spend(1000 * len(part.cases))
+        bare = (case for case in part.cases if not case.bounds)
+        return filter(None, (error_bounds(rows, part.bases[c.basis], c, column, k, errors) for c in bare))
 
-def _square(size: Fraction, error: float) -> float:
-    """Return t^2 as a double. `has_outcome` takes 1e100 for anything at least that large."""
-    return float(min((size / Fraction(error)) ** 2, Fraction(2e100)))
+    if not table.instruments:
+        return any(settles(*ends, each, level, outcome.significant) for each in floored(table, proof, outcome.column))
+    if outcome.column != endogenous_column(table):
+        return False
+    fits, own = _auxiliary_bounds(table, proof.auxiliaries, k), dict[float | None, ErrorBounds]()
+    for each in proof.auxiliaries:
+        if bounds := next(floored(auxiliary_table(table, each.slope, each.centre), each, table.instruments[0]), None):
+            own[each.slope] = bounds
+    return any(settles(*test, level, outcome.significant) for test in equivalent_tests(table, fits, own))
 
 
 def _check_significance(
@@ -167,6 +172,8 @@ def _check_significance(
 ) -> None:
     """Hold each outcome to the enumeration, or to a floor and the claim's ranges, which are established already."""
     level = rational(significance.level)
+    named = not significance.outcomes or has_every_indicator(table.dataset)
+    require(named, "A fixed effect that the tests count lacks some of its indicators.")
     for outcome in significance.outcomes:
         if settled_by_refits(refits, outcome.column, level, outcome.significant) >= outcome.removed:
             continue
@@ -174,11 +181,8 @@ def _check_significance(
         own = [entry for entry in ranges if entry.column == outcome.column and entry.removed >= outcome.removed]
         lower = max((rational(entry.lower) for entry in own if entry.lower is not None), default=None)
         upper = min((rational(entry.upper) for entry in own if entry.upper is not None), default=None)
-        floors = (case for case in proof.cases if not case.bounds)
         require(
-            any(
-                settled_by_floor(table, proof.bases[c.basis], c, (lower, upper), outcome, significance) for c in floors
-            ),
+            settled_by_floors(table, proof, (lower, upper), outcome, significance),
             f"With up to {outcome.removed} batches removed, the proof does not settle the test of column "
             f"{outcome.column}.",
         )

@@ -6,21 +6,24 @@ two, so the vector of scores stays near that of the whole fit, less the entries 
 """
 
 import math
+from fractions import Fraction
 
 import numpy as np
 
 from certificates.data import Floats, Integers
-from certificates.errors import require
+from certificates.moments import remembered
+from certificates.sensitivity.bounds import removed_curvature, situation_of
 from certificates.sensitivity.enclosure import Enclosure, exact
 from certificates.sensitivity.enumeration import SLACK, tally_of
-from certificates.sensitivity.freedom import slope_columns
+from certificates.sensitivity.freedom import has_outcome, slope_columns
 from certificates.sensitivity.lemmas import largest_eigenvalue
-from certificates.sensitivity.losses import Losses
-from certificates.sensitivity.records import Errors, LossBasis
+from certificates.sensitivity.losses import losses_in
+from certificates.sensitivity.records import Errors, LossBasis, RemovalCase
+from certificates.sensitivity.table import BatchRows
 from certificates.work import spend
 
-# An error's size, with the degrees of freedom of its test.
-ErrorBound = tuple[float, int]
+# The largest that a standard error can be, with the fewest degrees of freedom; and the smallest, with the most.
+ErrorBounds = tuple[tuple[Fraction, int], tuple[Fraction, int]]
 
 
 def bounding_work(rows: int, side: int) -> int:
@@ -28,15 +31,18 @@ def bounding_work(rows: int, side: int) -> int:
     return 10_000_000 + rows * side * (700 + 4 * side) + 20 * side**3
 
 
+@remembered
 def error_bounds(
-    losses: Losses, basis: LossBasis, taken: Enclosure, column: int, k: int, errors: Errors
-) -> tuple[ErrorBound, ErrorBound] | None:
-    """Bound a standard error from above, with the fewest degrees of freedom, and from below, with the most.
+    table: BatchRows, basis: LossBasis, case: RemovalCase, column: int, k: int, errors: Errors
+) -> ErrorBounds | None:
+    """Bound a coefficient's standard error from both sides.
 
-    `taken` must be at least the Gram matrix of any k removable batches. Return None if that leaves no floor.
+    Return None if the case does not give a floor for the whole design under every removal of k batches.
     """
-    table = losses.table
-    require(not basis.absorbed and not table.absorbed and column in losses.core, "This floor absorbs columns.")
+    if case.path or basis.absorbed or table.absorbed or case.removed < k or column not in table.columns:
+        return None
+    losses = losses_in(table, basis)
+    taken = removed_curvature(situation_of(losses, ()), case.removed, case.curvature)
     spend(bounding_work(*losses.rows.values.shape))
     extremes, floor = tally_of(table, errors).extremes(k), losses.total[1:, 1:] - taken
     values, vectors = np.linalg.eigh(floor.values)
@@ -50,14 +56,39 @@ def error_bounds(
     design, residuals = losses.rows[:, 1:] @ frame, losses.rows[:, :1]
     low, high = _root_bounds(design, residuals, direction, removed, table.sizes, table.removable, k, errors)
 
-    slopes = len(set(slope_columns(table.dataset.recipe)) & set(table.columns))
+    # An instrument, which follows the design's columns, counts in place of the feature that it instruments.
+    recipe, own = table.dataset.recipe, set(slope_columns(table.dataset.recipe))
+    slopes = sum(each in own or each >= len(recipe.names) for each in table.columns)
     widest, narrowest = (counts._replace(coefficients=max(counts.coefficients + slopes, 1)) for counts in extremes)
-    exponent = basis.exponent - int(table.exponents[column])
-    if not widest.freedom(errors) or abs(exponent) > 600:
+    if not widest.freedom(errors) or not math.isfinite(high + low):
         return None
-    above = math.ldexp(high * math.sqrt(widest.factor(errors)) * SLACK, exponent)
-    below = math.ldexp(low * math.sqrt(narrowest.factor(errors)) / SLACK, exponent)
+    unit = Fraction(2) ** (basis.exponent - int(table.exponents[column]))
+    above = Fraction(high * math.sqrt(widest.factor(errors)) * SLACK) * unit
+    below = Fraction(low * math.sqrt(narrowest.factor(errors)) / SLACK) * unit
     return (above, int(widest.freedom(errors))), (below, int(narrowest.freedom(errors)))
+
+
+def settles(
+    lower: Fraction | None,
+    upper: Fraction | None,
+    bounds: ErrorBounds,
+    level: Fraction,
+    significant: bool,
+) -> bool:
+    """Say whether a test has this outcome for every coefficient between two ends and every error within the bounds."""
+    (above, fewest), (below, most) = bounds
+
+    def square(size: Fraction, error: Fraction) -> float:
+        """Return t^2 as a double. `has_outcome` treats all values from 1e100 on alike."""
+        return float(min((size / error) ** 2, Fraction(2e100)))
+
+    # The p-value falls as t^2 grows, and also as the degrees of freedom do.
+    if significant:
+        size = max(Fraction(0), lower or Fraction(0), -(upper or Fraction(0)))
+        return above > 0 and has_outcome(square(size, above) * (1 - 2.0**-50), fewest, level, True)
+    if lower is None or upper is None or below <= 0:
+        return False
+    return has_outcome(square(max(upper, -lower), below) * (1 + 2.0**-50) + 2.0**-1000, most, level, False)
 
 
 def _root_bounds(

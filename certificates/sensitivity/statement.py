@@ -1,5 +1,6 @@
 """The words of a sensitivity claim."""
 
+from certificates.data import Recipe
 from certificates.errors import require
 from certificates.moments import describe_data
 from certificates.rationals import exact_text, rational, rounded
@@ -43,7 +44,7 @@ def describe(claim: SensitivityClaim) -> str:
                 line += f" It stays {word} unless at least {count} {many} are removed."
         lines.append(line)
     if claim.significance is not None:
-        lines += _outcome_lines(claim.significance, names, many)
+        lines += _outcome_lines(claim.significance, claim.data.recipe, many)
     if claim.radii:
         radii = "; ".join(
             f"{rounded(rational(entry.radius), up=True, digits=DIGITS)} with {entry.removed} removed"
@@ -56,14 +57,18 @@ def describe(claim: SensitivityClaim) -> str:
     return "\n".join(lines)
 
 
-def _outcome_lines(significance: Significance, names: tuple[str, ...], many: str) -> list[str]:
-    level = rational(significance.level)
+def _outcome_lines(significance: Significance, recipe: Recipe, many: str) -> list[str]:
+    level, names = rational(significance.level), recipe.names
+    effects = " and ".join(repr(":".join(effect)) for effect in recipe.fixed_effects)
+    errors = ERROR_NAMES[significance.errors]
+    if effects:
+        errors += f" (counting the fixed effects for {effects} as fixest does)"
     require(0 < level < 1, "The level of a test must be between 0 and 1.")
     require(
         all(each.column < len(names) for each in significance.outcomes), "The claim tests a column that is not there."
     )
     return [
-        f"By a two-sided t-test with {ERROR_NAMES[significance.errors]}, the coefficient of {names[each.column]!r} has "
+        f"By a two-sided t-test with {errors}, the coefficient of {names[each.column]!r} has "
         f"a p-value {'below' if each.significant else 'of at least'} {exact_text(level)} unless at least "
         f"{each.removed + 1} {many} are removed."
         for each in significance.outcomes

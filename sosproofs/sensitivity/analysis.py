@@ -26,7 +26,7 @@ from sosproofs.sensitivity.instruments import InstrumentProofs
 from sosproofs.sensitivity.refits import Regression
 from sosproofs.sensitivity.removals import Removals
 from sosproofs.sensitivity.results import CoefficientSensitivity, Flip, Reversal, Sensitivity
-from sosproofs.sensitivity.significance import OutcomeProof
+from sosproofs.sensitivity.significance import claim_outcome
 from sosproofs.sensitivity.study import Study
 from sosproofs.sensitivity.subsets import RemovalGoal
 from sosproofs.sensitivity.tightening import bound_coefficients
@@ -57,7 +57,8 @@ class Analysis:
         self.notes: list[str] = []
         self._auxiliaries: tuple[Auxiliary, ...] = ()
         self._bounds: list[dict[tuple[Quantity, int], Fraction]] = []
-        self._floored: dict[int, OutcomeProof] = {}
+        self._outcomes: dict[int, Outcome] = {}
+        self._further_ends: Ends = {}
 
     def run(self, say: Callable[[str], None]) -> None:
         """Find removals, try every small one, and then prove what can be proved of the larger ones."""
@@ -105,6 +106,10 @@ class Analysis:
                 for batches in enumerator.witnesses(column):
                     removals.offer(column, batches)
         self._bounds.append(enumerator.bounds())
+        for column in self.estimable:
+            if (significant := removals.is_significant(column)) is not None:
+                settled = settled_by_refits(enumerator.refits, column, rational(self.test.level), significant)
+                self._outcomes[column] = Outcome(column, max(settled, 0), significant)
 
     def _bound_least_squares(self, study: Study, say: Callable[[str], None]) -> None:
         prover = study.prover
@@ -133,12 +138,15 @@ class Analysis:
             study.subsets.offer(goal, study.subsets.climb_from(goal, batches))
 
     def _bound_outcomes(self, study: Study) -> None:
-        for place, column in enumerate(self.estimable):
-            if (outcome := self._enumerated_outcome(column)) is not None:
-                found, proof = self.removals.reversals.get(column), OutcomeProof(study, outcome, self.test)
-                with study.prover.effort.part(1 / (len(self.estimable) - place)):
-                    proof.raise_towards(len(self.table.removable) if found is None else len(found.batches))
-                self._floored[column] = proof
+        for place, (column, outcome) in enumerate(list(self._outcomes.items())):
+            with study.prover.effort.part(1 / (len(self._outcomes) - place)):
+                self._outcomes[column], ends = claim_outcome(study, outcome, self._beyond(column), self.test)
+            self._further_ends |= ends
+
+    def _beyond(self, column: int) -> int:
+        """Return the least count of removals that is known to change a coefficient's outcome, or is too large."""
+        found = self.removals.reversals.get(column)
+        return len(self.table.removable) if found is None else len(found.batches)
 
     def _bound_instrumented(self) -> None:
         work = Work(self.effort * INSTRUMENT_WORK)
@@ -150,6 +158,9 @@ class Analysis:
         is_settled = flip is not None and ((proofs.endogenous, 1), len(flip.batches) - 1) in tried
         if proofs.endogenous in self.estimable and not is_settled:
             proofs.bound_flip()
+        if (outcome := self._outcomes.get(proofs.endogenous)) is not None:
+            work.left = self.effort * OUTCOME_WORK
+            self._outcomes[outcome.column] = proofs.claim_outcome(outcome, self._beyond(outcome.column), self.test)
         self._auxiliaries, bounds = proofs.proof()
         self._bounds.append(bounds)
         self.notes += proofs.first.prover.bases.obstacles
@@ -159,18 +170,10 @@ class Analysis:
                 "is 0 the estimate can be anything, so no range is claimed there."
             )
 
-    def _enumerated_outcome(self, column: int) -> Outcome | None:
-        """Return a coefficient's outcome with the largest count that the enumeration settles, if it has a test."""
-        if (significant := self.removals.is_significant(column)) is None:
-            return None
-        settled = settled_by_refits(self.enumerator.refits, column, rational(self.test.level), significant)
-        return Outcome(column, max(settled, 0), significant)
-
     def result(self, fit: LeastSquares, kept: tuple[str, ...]) -> Sensitivity:
         """Have the kernel check the best bounds, and report them beside what was found."""
         table, dataset = self.table, self.table.dataset
-        outcomes = {column: outcome for column in self.estimable if (outcome := self._enumerated_outcome(column))}
-        outcomes |= {column: proof.outcome for column, proof in self._floored.items()}
+        outcomes = self._outcomes
         ends, proof = self._claims()
         test = Significance(
             self.test.level, self.test.errors, tuple(each for each in outcomes.values() if each.removed)
@@ -198,10 +201,10 @@ class Analysis:
         if (study := self.study) is None:
             return self._ends_of_bounds(), SensitivityProof((), (), self.enumerator.record, self._auxiliaries)
         ends = study.claim_ranges(self.counts)
-        for column, proof in self._floored.items():
-            for goal in proof.goals:
-                ends.setdefault((column, goal.removed), [None, None])[goal.sign > 0] = study.claim(goal)
-        cases = study.proof([proof.floor for proof in self._floored.values() if proof.floor])
+        for (column, k), pair in self._further_ends.items():
+            known = ends.get((column, k), pair)
+            ends[column, k] = [old if new is None else new for old, new in zip(known, pair, strict=True)]
+        cases = study.proof()
         return ends, SensitivityProof(cases.bases, cases.cases, self.enumerator.record)
 
     def _ends_of_bounds(self) -> Ends:

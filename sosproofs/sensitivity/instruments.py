@@ -4,11 +4,23 @@ from fractions import Fraction
 
 import numpy as np
 
-from certificates.sensitivity import Auxiliary, Quantity, auxiliary_table, endogenous_column, instrumented
+from certificates.sensitivity import (
+    Auxiliary,
+    Outcome,
+    Quantity,
+    SensitivityProof,
+    Significance,
+    auxiliary_table,
+    bounding_work,
+    endogenous_column,
+    instrumented,
+    settled_by_floors,
+)
 from sosproofs.limits import Work
 from sosproofs.sensitivity.quadratics import as_tuples
 from sosproofs.sensitivity.refits import residuals_of
 from sosproofs.sensitivity.removals import Removals
+from sosproofs.sensitivity.significance import raised
 from sosproofs.sensitivity.study import Study
 from sosproofs.sensitivity.subsets import RemovalGoal
 from sosproofs.sensitivity.tightening import FLIP_ROUNDS
@@ -75,15 +87,44 @@ class InstrumentProofs:
         if k and self._first_stage_holds(k):
             self._goals.append((0.0, RemovalGoal(self.instrument, reduced.flips.signs[self.instrument], k)))
 
+    def claim_outcome(self, outcome: Outcome, beyond: int, test: Significance) -> Outcome:
+        """Raise the count of the endogenous feature's outcome, and claim the floors and the bounds that it rests on."""
+        slopes = (None, 0.0, self.removals.model.whole.estimate(self.endogenous))
+
+        def goals(k: int) -> list[RemovalGoal]:
+            return [RemovalGoal(self.instrument, sign, k) for sign in (-1, 1)]
+
+        def holds(trial: Outcome) -> bool:
+            if not self.work.take(2 * bounding_work(len(self.table.y), len(self.table.columns) + 1)):
+                return False
+            parts = []
+            for slope in slopes:
+                study = self._study(slope)
+                if slope != 0 and study.floor(trial.removed) is None:
+                    return False
+                study.prover.bound_quickly(goals(trial.removed), retry=False)
+                parts.append(self._auxiliary(slope, study.proof(goals(trial.removed), trial.removed)))
+            return settled_by_floors(
+                self.table, SensitivityProof((), (), None, tuple(parts)), (None, None), trial, test
+            )
+
+        if (best := raised(outcome, beyond, holds, self.work)) != outcome:
+            for slope in slopes:
+                self._goals += [(slope, goal) for goal in goals(best.removed)]
+                self._studies[slope].claim_floor(best.removed)
+        return best
+
+    def _auxiliary(self, slope: float | None, proof: SensitivityProof) -> Auxiliary:
+        centre = as_tuples(self._studies[slope].table.centre[list(self.table.instruments)])
+        return Auxiliary(slope, centre, proof.bases, proof.cases)
+
     def proof(self) -> tuple[tuple[Auxiliary, ...], dict[tuple[Quantity, int], Fraction]]:
         """Return the auxiliary fits for a proof, and the upper bounds that the kernel derives from them."""
         for slope, goal in self._goals:
             self._studies[slope].claim(goal)
-        auxiliaries = []
-        for slope, study in self._studies.items():
-            if (proof := study.proof()).cases:
-                centre = as_tuples(study.table.centre[list(self.table.instruments)])
-                auxiliaries.append(Auxiliary(slope, centre, proof.bases, proof.cases))
+        auxiliaries = [
+            self._auxiliary(v, proof) for v, study in self._studies.items() if (proof := study.proof()).cases
+        ]
         counts = sorted({goal.removed for _, goal in self._goals})
         return tuple(auxiliaries), instrumented(self.table, tuple(auxiliaries), self.controls, counts)
 

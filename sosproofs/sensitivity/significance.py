@@ -1,11 +1,15 @@
-"""Prove that a test keeps its outcome under more removals than can be tried, by a floor and the coefficient's range."""
+"""Prove that a test keeps its outcome under more removals than can be tried, by floors and ranges."""
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
 
+from msgspec.structs import replace
+
 from certificates import InvalidCertificate
-from certificates.sensitivity import LossBasis, Outcome, RemovalCase, Significance, bounding_work, settled_by_floor
-from sosproofs.sensitivity.curvature import Floor
+from certificates.sensitivity import Outcome, SensitivityProof, Significance, bounding_work, settled_by_floors
+from sosproofs.limits import Work
+from sosproofs.sensitivity.claims import Ends
 from sosproofs.sensitivity.study import Study
 from sosproofs.sensitivity.subsets import RemovalGoal
 
@@ -13,46 +17,38 @@ from sosproofs.sensitivity.subsets import RemovalGoal
 PRECISION = 0.04
 
 
-class OutcomeProof:
-    """The largest count of removals for which a floor is known to establish one coefficient's outcome.
-
-    Attributes
-    ----------
-    outcome : what is established.
-    floor, goals : the floor and the ends of the range that establish it. There are none until the count is raised.
-    """
-
-    def __init__(self, study: Study, outcome: Outcome, test: Significance) -> None:
-        self.study, self.outcome, self.test = study, outcome, test
-        self.floor: tuple[LossBasis, Floor] | None = None
-        self.goals: list[RemovalGoal] = []
-
-    def raise_towards(self, beyond: int) -> None:
-        """Bisect between the count that is established and one that is `beyond` proof."""
-        k = self.outcome.removed + 1
-        # The bound seldom holds far past an enumeration unless it holds well past it, so the next count comes first.
-        while k < beyond and self.study.prover.effort.covers(0):
-            if not self._holds(k):
-                beyond = k
-            low = self.outcome.removed
-            k = max(round(math.sqrt(low * beyond)), math.floor(low * (1 + PRECISION)) + 1)
-
-    def _holds(self, k: int) -> bool:
-        prover, table, column = self.study.prover, self.study.table, self.outcome.column
-        if not prover.effort.take(bounding_work(len(table.y), len(table.columns) + 1)):
-            return False
-        basis = prover.bases.get((), k)
-        if basis is None or (floor := prover.floors(basis, ()).at(k)) is None or not floor.quality[0]:
-            return False
-        signs = (-1 if table.centre[column] > 0 else 1,) if self.outcome.significant else (-1, 1)
-        goals = [RemovalGoal(column, sign, k) for sign in signs]
-        prover.bound_quickly(goals, retry=False)
-        ends = {goal.sign: Fraction(end) for goal in goals if (end := self.study.limit(goal)) is not None}
-        case, outcome = RemovalCase(0, (), floor.removed, floor.proof, ()), Outcome(column, k, self.outcome.significant)
+def raised(outcome: Outcome, beyond: int, holds: Callable[[Outcome], bool], work: Work) -> Outcome:
+    """Bisect between the count of an outcome that is established and a count that is `beyond` proof."""
+    # Most failures come at once, so the next count is tried first.
+    k = outcome.removed + 1
+    while k < beyond and work.covers(0):
         try:
-            holds = settled_by_floor(table, basis, case, (ends.get(-1), ends.get(1)), outcome, self.test)
+            outcome = trial if holds(trial := replace(outcome, removed=k)) else outcome
         except InvalidCertificate:
+            return outcome
+        beyond = beyond if outcome.removed == k else k
+        k = max(round(math.sqrt(outcome.removed * beyond)), math.floor(outcome.removed * (1 + PRECISION)) + 1)
+    return outcome
+
+
+def claim_outcome(study: Study, outcome: Outcome, beyond: int, test: Significance) -> tuple[Outcome, Ends]:
+    """Raise the count of a least-squares coefficient's outcome, and claim the floor and the ends that it rests on."""
+    table, column, work = study.table, outcome.column, study.prover.effort
+    signs = (-1 if table.centre[column] > 0 else 1,) if outcome.significant else (-1, 1)
+
+    def holds(trial: Outcome) -> bool:
+        floor = study.floor(trial.removed) if work.take(bounding_work(len(table.y), len(table.columns) + 1)) else None
+        if floor is None:
             return False
-        if holds:
-            self.outcome, self.floor, self.goals = outcome, (basis, floor), goals
-        return holds
+        goals = [RemovalGoal(column, sign, trial.removed) for sign in signs]
+        study.prover.bound_quickly(goals, retry=False)
+        ends = {goal.sign: Fraction(end) for goal in goals if (end := study.limit(goal)) is not None}
+        return settled_by_floors(
+            table, SensitivityProof((floor[0],), (floor[1],)), (ends.get(-1), ends.get(1)), trial, test
+        )
+
+    if (best := raised(outcome, beyond, holds, work)) == outcome:
+        return outcome, {}
+    study.claim_floor(best.removed)
+    pair = [study.claim(RemovalGoal(column, sign, best.removed)) if sign in signs else None for sign in (-1, 1)]
+    return best, {(column, best.removed): pair}

@@ -20,7 +20,6 @@ from certificates.sensitivity import (
 from sosproofs.limits import Work
 from sosproofs.sensitivity.bounds import Leaf, Prover
 from sosproofs.sensitivity.claims import INFLUENTIAL, Ends, checked, end_of, flip_of, labels_of, range_of, ranges_of
-from sosproofs.sensitivity.curvature import Floor
 from sosproofs.sensitivity.flips import Flips
 from sosproofs.sensitivity.results import CoefficientSensitivity, Flip, PredictionShift, Sensitivity
 from sosproofs.sensitivity.subsets import RemovalGoal, Subsets
@@ -36,6 +35,8 @@ class Study:
         self.estimable = [column for column in columns if column in table.columns]
         self.flips = Flips(self.prover, self.estimable)
         self._leaves: dict[Leaf, None] = {}
+        self._floors: dict[int, tuple[LossBasis, RemovalCase]] = {}
+        self._claimed_floors: set[int] = set()
 
     def goals(self, counts: Iterable[int]) -> list[RemovalGoal]:
         """Return the two ends of each coefficient's range at each count."""
@@ -63,15 +64,34 @@ class Study:
                     break
         return ends
 
-    def proof(self, floors: Sequence[tuple[LossBasis, Floor]] = ()) -> SensitivityProof:
-        """Return the proof of all that has been claimed. Each of the `floors` gets a case with no bounds."""
-        bases = list(dict.fromkeys([*(leaf.basis for leaf in self._leaves), *(basis for basis, _ in floors)]))
+    def floor(self, k: int) -> tuple[LossBasis, RemovalCase] | None:
+        """Return a basis that absorbs nothing, and a case in it with no bounds whose floor serves for k removals."""
+        if k not in self._floors:
+            basis = None if self.table.absorbed else self.prover.bases.get((), k)
+            floor = None if basis is None else self.prover.floors(basis, ()).at(k)
+            if basis is None or floor is None or not floor.quality[0]:
+                return None
+            self._floors[k] = basis, RemovalCase(0, (), floor.removed, floor.proof, ())
+        return self._floors[k]
+
+    def claim_floor(self, k: int) -> None:
+        """Make the `floor` for k removals part of the proof."""
+        self._claimed_floors.add(k)
+
+    def proof(self, goals: Sequence[RemovalGoal] | None = None, k: int = 0) -> SensitivityProof:
+        """Return the proof of all that has been claimed, or else of these `goals` and of the floor for k removals."""
+        leaves, counts = self._leaves, self._claimed_floors
+        if goals is not None:
+            best = filter(None, map(self.prover.best, goals))
+            leaves, counts = {leaf: None for proved in best for leaf in proved.leaves}, {k}
+        floors = [self._floors[count] for count in sorted(counts) if count in self._floors]
+        bases = list(dict.fromkeys([*(leaf.basis for leaf in leaves), *(basis for basis, _ in floors)]))
         bounds: dict[RemovalCase, list[RemovalBound]] = defaultdict(list)
-        for leaf in self._leaves:
+        for leaf in leaves:
             bounds[RemovalCase(bases.index(leaf.basis), leaf.path, leaf.removed, leaf.curvature, ())].append(leaf.bound)
         cases = [replace(case, bounds=tuple(own)) for case, own in bounds.items()]
-        bare = {RemovalCase(bases.index(basis), (), floor.removed, floor.proof, ()): None for basis, floor in floors}
-        return SensitivityProof(tuple(bases), (*cases, *sorted(bare, key=lambda case: case.removed)))
+        bare = dict.fromkeys(replace(case, basis=bases.index(basis)) for basis, case in floors)
+        return SensitivityProof(tuple(bases), (*cases, *bare))
 
     def result(self, fit: LeastSquares, counts: Sequence[int], radius_counts: Sequence[int]) -> Sensitivity:
         """Have the kernel check the best bounds, and report ranges at `counts` and radii at `radius_counts`.

@@ -1,0 +1,146 @@
+"""Fit a list with fixed effects that have too many levels for indicators.
+
+The decoder needs a design in full, so it is given the rows less the effects. Those are first estimated with little
+weight on the batches that fit badly, and then from the first candidate's batches. At the end each fit estimates the
+effects again on exactly its own batches, so a batch that is left out has no part in it.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+
+import numpy as np
+
+from algorithm.batches import Batches
+from algorithm.decoding import Candidate, Decoding, fit_batches
+from algorithm.recipes.effects import EXPLAINED, absorbed_effects
+from certificates import Dataset
+from certificates.data import DataReference, Floats
+
+# A batch counts in full until its mean squared residual is this many times that of the clean share's worst batch.
+ORDINARY_LOSS = 3
+# Each reweighting shrinks a gross batch's hold on the effects by a large factor, so a few are enough.
+REWEIGHTINGS = 8
+# A batch outside a fit keeps this weight where its rows must be shown, which settles the levels that only it has.
+OUTSIDE_WEIGHT = 1e-6
+
+UNAUDITED = (
+    "The fixed effects have no columns of their own, because they are too many or join several columns. The audit "
+    "needs those, so nothing is proved here. `sosproofs sensitivity` on the run folder proves what it can."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Swept(Dataset):
+    """A dataset whose `x` and `y` are less some estimate of its absorbed effects. `raw` holds both as they were."""
+
+    raw: Floats = field(default_factory=lambda: np.empty((0, 0)))
+
+    @cached_property
+    def source(self) -> Dataset:
+        """Return the dataset as its recipe gives it."""
+        shared = {each.name: getattr(self, each.name) for each in fields(Dataset)}
+        return Dataset(**shared | {"x": self.raw[:, :-1], "y": self.raw[:, -1]})
+
+    @cached_property
+    def reference(self) -> DataReference:
+        """Return the reference of the table's own numbers."""
+        return self.source.reference
+
+
+def swept(dataset: Dataset, weights: Floats) -> Swept:
+    """Take out the effects as the rows with these weights estimate them. A feature that they explain becomes 0."""
+    raw = dataset.raw if isinstance(dataset, Swept) else np.column_stack([dataset.x, np.asarray(dataset.y)])
+    effects = absorbed_effects(dataset)
+    # The second pass removes what rounding left of the first.
+    columns, counted = effects.sweep(effects.sweep(raw, weights), weights), weights >= OUTSIDE_WEIGHT * weights.max()
+    explained = np.abs(columns[counted, :-1]).max(axis=0) <= EXPLAINED * np.ptp(raw[:, :-1], axis=0)
+    columns[np.ix_(counted, np.flatnonzero(explained))] = 0
+    return _holding(dataset, columns, raw)
+
+
+def _holding(dataset: Dataset, columns: Floats, raw: Floats) -> Swept:
+    shared = {each.name: getattr(dataset, each.name) for each in fields(Dataset)}
+    return Swept(**shared | {"x": columns[:, :-1], "y": columns[:, -1], "raw": raw})
+
+
+def batch_weights(dataset: Dataset, fit: Candidate) -> Floats:
+    """Return the weight that the rows of each batch have in a fit, which is 0 outside it."""
+    weights = np.zeros(len(dataset.labels))
+    weights[fit.batches] = 1.0
+    weights[list(fit.weights)] = list(fit.weights.values())
+    return weights
+
+
+def _row_weights(dataset: Dataset, fit: Candidate) -> Floats:
+    return batch_weights(dataset, fit)[dataset.codes]
+
+
+def swept_robustly(dataset: Dataset, alpha: float) -> Swept:
+    """Take out the effects, with less weight on each batch that fits far worse than the best share `alpha` does."""
+    codes = np.arange(len(dataset.x)) if dataset.codes is None else dataset.codes
+    weights = np.ones(len(codes))
+    for _ in range(REWEIGHTINGS):
+        rows, roots = swept(dataset, weights), np.sqrt(weights)
+        x, y = (
+            each / np.maximum(np.abs(each).max(axis=0), np.finfo(float).tiny) for each in (rows.x, np.asarray(rows.y))
+        )
+        residuals = y - x @ np.linalg.lstsq(x * roots[:, None], y * roots)[0]
+        losses = np.bincount(codes, residuals**2) / np.bincount(codes)
+        # A batch that its own effects fit exactly says nothing about the noise.
+        telling = losses[losses > 1e-28]
+        ordinary = ORDINARY_LOSS * np.quantile(telling, min(alpha, 0.5)) if len(telling) else 1.0
+        earlier, weights = weights, (ordinary / np.maximum(losses, ordinary))[codes]
+        if np.abs(np.log(weights / earlier)).max() < 0.5:
+            break
+    return rows
+
+
+def decode_absorbed(dataset: Dataset, decode: Callable[[Batches], Decoding]) -> tuple[Swept, Decoding]:
+    """Decode rows that `swept_robustly` gave, and make each fit least squares with the effects on its own batches.
+
+    In the rows that are returned, each candidate's are less its own effects, and the rest are less the first's.
+    """
+    decoding = decode(Batches.from_dataset(dataset))
+    rows = _swept_for(dataset, decoding.fits[decoding.selected or 0])
+    if len(decoding.candidates[0].batches) < len(dataset.labels):
+        decoding = decode(Batches.from_dataset(rows))
+    columns = np.column_stack([rows.x, np.asarray(rows.y)])
+    for fit in decoding.candidates:
+        weights = _row_weights(dataset, fit)
+        own = swept(dataset, weights)
+        columns[weights > 0] = np.column_stack([own.x, np.asarray(own.y)])[weights > 0]
+    parts = ("candidates", "alternatives", "unlisted")
+    refits = {part: tuple(_refitted(dataset, fit) for fit in getattr(decoding, part)) for part in parts}
+    return _holding(dataset, columns, rows.raw), replace(decoding, **refits)  # type: ignore[arg-type]
+
+
+def _swept_for(dataset: Dataset, fit: Candidate) -> Swept:
+    """Take out a fit's effects. A batch outside it counts for little, and for less the further off it is."""
+    weights, codes = _row_weights(dataset, fit), np.asarray(dataset.codes)
+    with np.errstate(all="ignore"):
+        squares = np.square((np.asarray(dataset.y) - dataset.x @ fit.coefficients) / fit.sigma)
+        losses = np.nan_to_num(np.bincount(codes, squares) / np.bincount(codes), nan=1, posinf=1e200)
+    return swept(dataset, np.where(weights > 0, weights, OUTSIDE_WEIGHT / np.maximum(losses, 2)[codes]))
+
+
+def _refitted(dataset: Dataset, fit: Candidate) -> Candidate:
+    again = fit_batches(
+        Batches.from_dataset(swept(dataset, _row_weights(dataset, fit))), fit.batches, bool(fit.weights)
+    )
+    return replace(fit, coefficients=again.coefficients, sigma=again.sigma, aliased=again.aliased)
+
+
+def level_effects(dataset: Swept, fit: Candidate) -> tuple[dict[str, float], float]:
+    """Return a fit's constant for each level that its batches have, named as ``firm=Acme``, and its overall constant.
+
+    Each effect has the mean 0 over the fit's rows. Only a sum over levels that those rows link is determined.
+    """
+    weights, raw = _row_weights(dataset, fit), dataset.raw
+    values = absorbed_effects(dataset).values(raw[:, -1] - raw[:, :-1] @ fit.coefficients, weights)
+    named, constant = {}, 0.0
+    for effect, (codes, labels), own in zip(dataset.recipe.absorbed, dataset.groups, values, strict=True):
+        seen = codes[weights > 0]
+        constant += (mean := float(own[seen].mean()))
+        named |= {f"{':'.join(effect)}={labels[code]}": float(own[code]) - mean for code in np.unique(seen).tolist()}
+    return named, constant
