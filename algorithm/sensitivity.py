@@ -73,7 +73,7 @@ def sensitivity_of(
         dataset = table
     else:
         columns: Any = table if isinstance(table, Table) else Columns(table)
-        dataset = Dataset.from_table(columns, infer_recipe(columns, target, batch, **model))
+        dataset = Dataset.from_table(columns, infer_recipe(columns, target, batch, audited=False, **model))
     if dataset.y is None:
         raise InputError("A regression needs a target. Name the column to predict, or give a formula.")
     fit = _least_squares(dataset)

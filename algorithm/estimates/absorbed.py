@@ -5,17 +5,20 @@ weight on the batches that fit badly, and then from the first candidate's batche
 effects again on exactly its own batches, so a batch that is left out has no part in it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from algorithm.batches import Batches
 from algorithm.decoding import Candidate, Decoding, fit_batches
 from algorithm.recipes.effects import EXPLAINED, absorbed_effects
 from certificates import Dataset
-from certificates.data import DataReference, Floats
+from certificates.data import DataReference, Floats, Groups
 
 # A batch counts in full until its mean squared residual is this many times that of the clean share's worst batch.
 ORDINARY_LOSS = 3
@@ -25,8 +28,8 @@ REWEIGHTINGS = 8
 OUTSIDE_WEIGHT = 1e-6
 
 UNAUDITED = (
-    "The fixed effects have no columns of their own, because they are too many or join several columns. The audit "
-    "needs those, so nothing is proved here. `sosproofs sensitivity` on the run folder proves what it can."
+    "The audit needs a column for each fixed effect, and these are too many or join several columns. So nothing here "
+    "is certified. sosproofs sensitivity on the run's folder proves what it can about each fit."
 )
 
 
@@ -102,7 +105,7 @@ def decode_absorbed(dataset: Dataset, decode: Callable[[Batches], Decoding]) -> 
     In the rows that are returned, each candidate's are less its own effects, and the rest are less the first's.
     """
     decoding = decode(Batches.from_dataset(dataset))
-    rows = _swept_for(dataset, decoding.fits[decoding.selected or 0])
+    rows = swept(dataset, _leaning_on(dataset, decoding.fits[decoding.selected or 0]))
     if len(decoding.candidates[0].batches) < len(dataset.labels):
         decoding = decode(Batches.from_dataset(rows))
     columns = np.column_stack([rows.x, np.asarray(rows.y)])
@@ -115,13 +118,13 @@ def decode_absorbed(dataset: Dataset, decode: Callable[[Batches], Decoding]) -> 
     return _holding(dataset, columns, rows.raw), replace(decoding, **refits)  # type: ignore[arg-type]
 
 
-def _swept_for(dataset: Dataset, fit: Candidate) -> Swept:
-    """Take out a fit's effects. A batch outside it counts for little, and for less the further off it is."""
+def _leaning_on(dataset: Dataset, fit: Candidate) -> Floats:
+    """Weigh the rows for a fit's effects. A batch outside it counts for little, and for less the further off it is."""
     weights, codes = _row_weights(dataset, fit), np.asarray(dataset.codes)
     with np.errstate(all="ignore"):
         squares = np.square((np.asarray(dataset.y) - dataset.x @ fit.coefficients) / fit.sigma)
         losses = np.nan_to_num(np.bincount(codes, squares) / np.bincount(codes), nan=1, posinf=1e200)
-    return swept(dataset, np.where(weights > 0, weights, OUTSIDE_WEIGHT / np.maximum(losses, 2)[codes]))
+    return np.where(weights > 0, weights, OUTSIDE_WEIGHT / np.maximum(losses, 2)[codes])
 
 
 def _refitted(dataset: Dataset, fit: Candidate) -> Candidate:
@@ -131,16 +134,51 @@ def _refitted(dataset: Dataset, fit: Candidate) -> Candidate:
     return replace(fit, coefficients=again.coefficients, sigma=again.sigma, aliased=again.aliased)
 
 
-def level_effects(dataset: Swept, fit: Candidate) -> tuple[dict[str, float], float]:
-    """Return a fit's constant for each level that its batches have, named as ``firm=Acme``, and its overall constant.
+def swept_alone(dataset: Swept, inside: NDArray[np.bool_]) -> Swept:
+    """Return some of the rows, less the effects that those rows alone estimate."""
+    groups = []
+    for codes, labels in dataset.groups:
+        present, numbers = np.unique(codes[inside], return_inverse=True)
+        groups.append(Groups(numbers, tuple(labels[code] for code in present.tolist())))
+    own = replace(
+        dataset.source.take(inside),
+        row_weights=None if dataset.row_weights is None else dataset.row_weights[inside],
+        groups=tuple(groups),
+    )
+    return swept(own, np.ones(len(own.x)))
 
-    Each effect has the mean 0 over the fit's rows. Only a sum over levels that those rows link is determined.
+
+def constants_fitted(dataset: Swept) -> int:
+    """Count the independent constants among the effects. With three effects or more, this may be a few too many."""
+    codes, *others = dataset.effect_codes
+    count = int(codes.max()) + 1
+    # In each set of levels that the rows link together, one constant can move freely between two effects.
+    for other in others:
+        side = int(codes.max() + other.max()) + 2
+        links = coo_array((np.ones(len(codes)), (codes, other + codes.max() + 1)), shape=(side, side))
+        count += int(other.max()) + 1 - connected_components(links, directed=False)[0]
+    return count
+
+
+def level_name(effect: Sequence[str], label: str) -> str:
+    """Name one level of an absorbed effect.
+
+    >>> level_name(("firm", "year"), "Acme/2020")
+    'firm:year=Acme/2020'
     """
-    weights, raw = _row_weights(dataset, fit), dataset.raw
-    values = absorbed_effects(dataset).values(raw[:, -1] - raw[:, :-1] @ fit.coefficients, weights)
+    return f"{':'.join(effect)}={label}"
+
+
+def level_effects(dataset: Swept, fit: Candidate) -> tuple[dict[str, float], float]:
+    """Return a fit's constant for each level, by its `level_name`, and its overall constant.
+
+    Each effect has the mean 0 over the fit's rows. Only a sum over levels that rows link is determined. A level that
+    only other batches have gets the constant that suits those.
+    """
+    inside, raw = _row_weights(dataset, fit) > 0, dataset.raw
+    values = absorbed_effects(dataset).values(raw[:, -1] - raw[:, :-1] @ fit.coefficients, _leaning_on(dataset, fit))
     named, constant = {}, 0.0
     for effect, (codes, labels), own in zip(dataset.recipe.absorbed, dataset.groups, values, strict=True):
-        seen = codes[weights > 0]
-        constant += (mean := float(own[seen].mean()))
-        named |= {f"{':'.join(effect)}={labels[code]}": float(own[code]) - mean for code in np.unique(seen).tolist()}
+        constant += (mean := float(own[codes[inside]].mean()))
+        named |= {level_name(effect, label): value - mean for label, value in zip(labels, own.tolist(), strict=True)}
     return named, constant

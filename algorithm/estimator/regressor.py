@@ -254,6 +254,8 @@ class BatchListRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         if groups is None:
             raise InputError("assign needs y, and the batch of each row in groups.")
         table = self._observed_table(X, y, groups, weights)
+        if self._fitted.recipe.absorbed:
+            raise InputError("With so many fixed effects, new batches cannot be judged alone. Fit them with the rest.")
         for _, message in self._fitted.unseen_categories(table):
             warnings.warn(message, stacklevel=2)
         new = self._fitted.observed(table, self.drop_missing, self._design.batch)
@@ -325,7 +327,7 @@ class BatchListRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
 
     def _predictions(self, X: Any, groups: Any, places: list[int] | None, **options: Any) -> Predictions:
         table = self._design.table(self, X, groups=groups)
-        if not set(self._fitted.recipe.within) <= set(table.names):
+        if not {name for effect in self._fitted.recipe.hidden_effects for name in effect} <= set(table.names):
             raise InputError(
                 "The fit has fixed effects by batch, so these rows need their groups. cross_val_predict and scorers "
                 'such as scoring="r2" pass only X. For those, make the groups a column of X, and name that column in '

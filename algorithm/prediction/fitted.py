@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from algorithm.decoding import Candidate
+from algorithm.estimates import swept
 from algorithm.runs import Run
 from algorithm.runs.categories import categories_of, group_effects, typical_effect
 from algorithm.runs.forecasts import Uncertainty
@@ -32,7 +33,7 @@ class FittedList:
     ----------
     recipe, candidates : those of the run. Of a candidate's `batches`, only their number has a meaning here.
     levels : the levels that the fit saw in each categorical column. None for a run that did not record them.
-    effects : if the recipe centres within groups, the constant of each of `fits` for each group, by the group's label.
+    effects : the constant of each of `fits` for each centred group by its label, or each absorbed level by its name.
     typical_effects : each fit's mean constant over the rows of its own batches.
     selected : the place, from 0, of the fit that the run's trusted batches chose, if it had any.
     alternatives : those of the run, which are numbered after the candidates.
@@ -83,7 +84,7 @@ class FittedList:
     def from_run(cls, run: Run) -> "FittedList":
         """Take what is needed from a run in memory."""
         fallback = run.trusted_check.fit if run.trusted_check and run.falls_back else None
-        centred = [*run.fits, *filter(None, [fallback])] if run.dataset.recipe.within else []
+        centred = [*run.fits, *filter(None, [fallback])] if run.dataset.recipe.hidden_effects else []
         return cls(
             run.dataset.recipe,
             run.candidates,
@@ -107,7 +108,8 @@ class FittedList:
             # Centring needs each group to lie in one batch, so each group becomes a batch.
             columns = self.recipe.within
         recipe = replace(self.recipe, drop_missing=drop_missing, batch=next(iter(columns), None), nested=columns[1:])
-        return Dataset.from_table(table, recipe)
+        rows = Dataset.from_table(table, recipe)
+        return swept(rows, np.ones(len(rows.x))) if recipe.absorbed and len(rows.x) else rows
 
     def unseen_categories(self, table: Table) -> list[tuple[NDArray[np.bool_], str]]:
         """For each column with a level that the fit did not see, mark the rows that have one, and name the first."""

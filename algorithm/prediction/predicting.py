@@ -1,17 +1,18 @@
 """Predict the target of new rows from the candidates of a run."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from algorithm.estimates import level_name
 from algorithm.prediction.fitted import UNSEEN_POLICIES, FittedList, as_table, unseen_message
 from algorithm.runs.document import MOST_KEPT_COLUMNS
 from algorithm.runs.forecasts import check_interval
 from certificates import Dataset, InputError, Recipe
-from certificates.data import Floats
+from certificates.data import Floats, Groups
 from sosproofs.frames import as_frame
 
 _CONSEQUENCES = {
@@ -103,7 +104,18 @@ def predict(
         for column, place in enumerate(places):
             effects = [fitted.effects[place].get(label, fitted.typical_effects[place]) for label in rows.labels]
             values[kept, column] += np.array(effects)[rows.codes]
-        faults += [(*fault, "typical") for fault in _unseen_groups(fitted, rows, kept)]
+        faults += _unseen_groups(
+            fitted.recipe.within, fitted.effects[0], Groups(np.asarray(rows.codes), rows.labels), rows
+        )
+    if fitted.recipe.absorbed:
+        values[kept] += [fitted.typical_effects[place] for place in places]
+    for effect, (codes, labels) in zip(fitted.recipe.absorbed, rows.groups, strict=False):
+        names = [level_name(effect, label) for label in labels]
+        for column, place in enumerate(places):
+            values[kept, column] += np.array([fitted.effects[place].get(name, 0.0) for name in names])[codes]
+        prefix = level_name(effect, "")
+        known = {name.removeprefix(prefix) for name in fitted.effects[0] if name.startswith(prefix)}
+        faults += _unseen_groups(effect, known, Groups(codes, labels), rows)
     for marked, message, stand_in in faults:
         if unseen == "error":
             raise InputError(f"{message} Correct it, or say what to do with --unseen blank or --unseen baseline.")
@@ -140,21 +152,20 @@ def _design(recipe: Recipe, table: Any, drop_missing: bool) -> Dataset:
     used = {term.column for term in recipe.features if term.level is None}
     computed = tuple(column for column in recipe.computed if column.name in used)
     batch, nested = next(iter(recipe.within), None), recipe.within[1:]
-    return Dataset.from_table(
-        table, Recipe(recipe.features, recipe.intercept, None, batch, drop_missing, computed, nested)
-    )
+    parts = recipe.features, recipe.intercept, None, batch, drop_missing, computed, nested
+    return Dataset.from_table(table, Recipe(*parts, absorbed=recipe.absorbed))
 
 
-def _unseen_groups(fitted: FittedList, rows: Dataset, kept: Any) -> list[tuple[NDArray[np.bool_], str]]:
-    known, codes = fitted.effects[0], np.asarray(rows.codes)
-    is_new = np.array([label not in known for label in rows.labels], dtype=bool)[codes]
+def _unseen_groups(
+    effect: Sequence[str], known: Collection[str], groups: Groups, rows: Dataset
+) -> list[tuple[NDArray[np.bool_], str, str]]:
+    """Mark the table's rows whose group of a fixed effect is new, if any are. Add a message, and what stands in."""
+    is_new = np.array([label not in known for label in groups.labels], dtype=bool)[groups.codes]
     if not is_new.any():
         return []
-    marked = np.zeros(len(kept) + len(rows.dropped), dtype=bool)
-    marked[kept] = is_new
-    return [
-        (marked, unseen_message("/".join(fitted.recipe.within), rows.labels[codes[is_new.argmax()]], marked, known))
-    ]
+    marked = np.insert(is_new, rows.dropped - np.arange(len(rows.dropped)), False)
+    first = groups.labels[groups.codes[is_new.argmax()]]
+    return [(marked, unseen_message("/".join(effect), first, marked, known), "typical")]
 
 
 def _unestimated(fitted: FittedList, place: int, rows: Dataset) -> list[str]:

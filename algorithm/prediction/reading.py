@@ -105,7 +105,7 @@ def _fitted_list(saved: _SavedRun) -> FittedList:
         if not isinstance(saved.trusted, _SavedCandidate):
             raise InputError("Its answer is the fit of the trusted rows, but it has none.")
         entries.append(saved.trusted)
-    fits, centred = [_candidate(entry, recipe) for entry in entries], entries if recipe.within else []
+    fits, centred = [_candidate(entry, recipe) for entry in entries], entries if recipe.hidden_effects else []
     return FittedList(
         recipe,
         tuple(fits[:count]),

@@ -83,6 +83,11 @@ def preference(fitted: FittedList, table: Any, *, drop_missing: bool = False, al
             f"The run has a fixed effect for each {'/'.join(fitted.recipe.within)!r}, so only the differences within "
             "one tell the candidates apart. Give at least two different rows of the same one."
         )
+    if fitted.recipe.absorbed and not rows.x.any():
+        raise InputError(
+            "The run's fixed effects fit these rows exactly, so they cannot tell the candidates apart. Give more rows "
+            "that have the same levels."
+        )
     codes = np.arange(len(rows.y)) if rows.codes is None else rows.codes
     chances = selection_probabilities(Batches(rows.x, rows.y, codes), fitted.listed)
     with np.errstate(all="ignore"):

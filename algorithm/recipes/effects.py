@@ -18,6 +18,8 @@ logger = logging.getLogger(__name__)
 EXPLAINED = 1e-9
 # Effects are absorbed if they would need more indicators than the first number, which would fill more than the second.
 FEW_INDICATORS, MOST_ENTRIES = 100, 2**22
+# The audit needs indicators, so for its sake they may fill this many times as much: 130 MB in all.
+AUDITED_FACTOR = 4
 
 # The columns whose texts together name the groups of one fixed effect.
 Effect = tuple[str, ...]
@@ -38,7 +40,7 @@ def read_effect(text: str, names: Sequence[str], batch_columns: Effect) -> Effec
     return tuple(dict.fromkeys(find_column(piece, names) for piece in text.replace("/", ":").split(":")))
 
 
-def with_fixed_effects(recipe: Recipe, table: NamedTable, effects: Sequence[Effect]) -> Recipe:
+def with_fixed_effects(recipe: Recipe, table: NamedTable, effects: Sequence[Effect], audited: bool) -> Recipe:
     """Centre within the finest effect whose groups each lie in one batch, and give the other effects indicators.
 
     Centring within any other group would let a bad batch move the rows of a clean one. If the indicators would be
@@ -62,7 +64,8 @@ def with_fixed_effects(recipe: Recipe, table: NamedTable, effects: Sequence[Effe
 
     crossed = [effect for effect in groups if effect in needed and effect != within]
     count = sum(len(groups[effect][1]) - 1 for effect in crossed)
-    is_large = count > FEW_INDICATORS and count * cells.count > MOST_ENTRIES
+    entries = count * cells.count
+    is_large = count > FEW_INDICATORS and entries > MOST_ENTRIES * (AUDITED_FACTOR if audited else 1)
     if is_large or count + len(recipe.features) > MAX_COLUMNS - 2 or any(len(effect) > 1 for effect in crossed):
         absorbed = tuple(effect for effect in groups if effect in needed)
         return _without_explained(replace(recipe, intercept=False, absorbed=absorbed), table)

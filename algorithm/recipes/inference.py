@@ -32,6 +32,7 @@ def infer_recipe(
     formula: str | None = None,
     fixed_effects: Sequence[str] = (),
     weights: str | None = None,
+    audited: bool = True,
 ) -> Recipe:
     """Work out how to get numbers from a table. Numbers stand as they are, and a text column becomes indicators.
 
@@ -49,6 +50,7 @@ def infer_recipe(
     formula : the target and the features in the notation of R and statsmodels.
     fixed_effects : columns that get a constant for each of their values.
     weights : the column that weighs the rows.
+    audited : give fixed effects indicators for as long as memory allows, since the audit cannot do without them.
 
     Examples
     --------
@@ -90,7 +92,7 @@ def infer_recipe(
         raise InputError(f"Column {recipe.target!r} cannot be both the target and a fixed effect.")
     for name in dict.fromkeys([*batches, *grouping]) if recipe.target is not None else ():
         note_look_alikes(name, table.texts(name)[1], "batches" if name in batches else "groups")
-    recipe = _checked(with_fixed_effects(recipe, table, effects) if effects else recipe)
+    recipe = _checked(with_fixed_effects(recipe, table, effects, audited) if effects else recipe)
     return without_redundant_instruments(recipe, table) if recipe.instruments else recipe
 
 

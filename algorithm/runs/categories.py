@@ -3,6 +3,7 @@
 import numpy as np
 
 from algorithm.decoding import Candidate
+from algorithm.estimates import Swept, level_effects
 from certificates import Dataset, Recipe, Term
 from certificates.data import ColumnOperation, Operand
 
@@ -25,7 +26,9 @@ def baselines_of(dataset: Dataset) -> dict[str, str]:
 
 
 def group_effects(dataset: Dataset, candidate: Candidate) -> dict[str, float]:
-    """Return the constant of each centred group: its mean target, less what the slopes predict from its mean row."""
+    """Return the constant of each absorbed level, or of each centred group: its mean target less the slopes' part."""
+    if isinstance(dataset, Swept):
+        return level_effects(dataset, candidate)[0]
     if dataset.group_means is None:
         return {}
     means = dataset.group_means.means
@@ -36,6 +39,8 @@ def group_effects(dataset: Dataset, candidate: Candidate) -> dict[str, float]:
 
 def typical_effect(dataset: Dataset, candidate: Candidate) -> float:
     """Return the mean constant over the rows of the candidate's own batches, which stands in for a new group's."""
+    if isinstance(dataset, Swept):
+        return level_effects(dataset, candidate)[1]
     if dataset.group_means is None:
         return 0.0
     own = dataset.group_means.codes[np.isin(np.asarray(dataset.codes), candidate.batches)]

@@ -86,7 +86,7 @@ def few_batches(estimates: Sequence[Estimate], by_row: bool) -> list[str]:
 
 def mass_of_targets(dataset: Dataset, fit: Candidate, name: str) -> list[str]:
     """Warn of a value that the target has in many rows. Centring makes such values up, so then nothing is said."""
-    if dataset.recipe.within:
+    if dataset.recipe.hidden_effects:
         return []
     inside = np.isin(np.asarray(dataset.codes), fit.batches)
     y = np.asarray(dataset.y)[inside] / (1 if dataset.row_weights is None else np.sqrt(dataset.row_weights[inside]))

@@ -8,7 +8,7 @@ from certificates.data.recipe import MAX_COLUMNS, DataReference, Recipe, Term
 from certificates.data.rows import Rows, Source, claimed_rows, rows_of
 from certificates.data.selection import Selection
 from certificates.data.table import Floats, Integers, Table, read_only
-from certificates.data.transforms import GroupMeans, centre, lie_within
+from certificates.data.transforms import GroupMeans, Groups, centre, lie_within
 from certificates.io.adapters import Columns, label_text, unknown_column
 
 __all__ = [
@@ -21,6 +21,7 @@ __all__ = [
     "Dataset",
     "Floats",
     "GroupMeans",
+    "Groups",
     "Integers",
     "Operand",
     "Recipe",

@@ -108,6 +108,11 @@ class Recipe(Record, frozen=True):
         return (*centred, *((column,) for column in self.effects), *self.absorbed)
 
     @property
+    def hidden_effects(self) -> tuple[Effect, ...]:
+        """Return the fixed effects that have no columns in the design: the one that is centred, or those absorbed."""
+        return (self.within,) if self.within else self.absorbed
+
+    @property
     def names(self) -> tuple[str, ...]:
         """Return the names of the design's columns."""
         return tuple(term.name for term in self.features) + ("(intercept)",) * self.intercept

@@ -49,7 +49,7 @@ def coefficient_notes(run: Run) -> list[str]:
     if len(run.candidates) == 1 and len(run.candidates[0].batches) == len(run.dataset.labels):
         notes += ["No batch is left out, so the candidate is plain least squares."] * (not run.candidates[0].weights)
     notes += [f"The slope of {name} is per day." for name in recipe.date_columns if name in recipe.names]
-    notes += ["R squared is that within the groups of the fixed effects."] * bool(recipe.within)
+    notes += ["R squared is that within the groups of the fixed effects."] * bool(recipe.hidden_effects)
     if any(set(candidate.aliased) & set(main_columns(run)) for candidate in run.candidates):
         notes.append(
             f"A coefficient is {NOT_ESTIMABLE} if, in that candidate's batches, its column is always 0 or follows "

@@ -137,7 +137,7 @@ class PlottedRows:
         values = np.unique(x)
         spread = JITTER * np.diff(values).min() * (len(values) <= FEW_VALUES and len(x) > FEW_VALUES * len(values))
         shown = x + spread * np.random.default_rng(0).uniform(-1, 1, len(x))
-        is_date = name in self._recipe.date_columns and not self._recipe.within
+        is_date = name in self._recipe.date_columns and not self._recipe.hidden_effects
         across = _axis(self._title(name), [shown[mask] for mask in masks.values()], is_date)
         up = _axis(self._title(self._recipe.target), [y[mask] for mask in masks.values()])
         if across is None or up is None:
@@ -158,6 +158,8 @@ class PlottedRows:
         return rates
 
     def _title(self, name: str | None) -> str:
+        if self._recipe.absorbed:
+            return f"{name}, less the fixed effects"
         return (
             f"{name}, minus its mean for each {' and '.join(self._recipe.within)}" if self._recipe.within else str(name)
         )
