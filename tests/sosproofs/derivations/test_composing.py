@@ -162,7 +162,7 @@ def test_a_step_that_fails_says_what_is_missing(wanted, advice):
 def test_an_equation_or_a_term_can_be_taken_away_but_not_an_inequality():
     y = random("y")
     assert str((jensen(2) - assume(expect(y) == 1) - 2).conclusion) == "E[y]^2 - E[y] - 2 <= E[y^2] - 1 - 2"
-    with pytest.raises(InputError, match="not plainly at least 0"):
+    with pytest.raises(InputError, match="positive number"):
         jensen(2) - jensen(4)
 
 
