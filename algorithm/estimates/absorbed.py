@@ -28,8 +28,8 @@ REWEIGHTINGS = 8
 OUTSIDE_WEIGHT = 1e-6
 
 UNAUDITED = (
-    "The audit needs a column for each fixed effect, and these are too many or join several columns. So nothing here "
-    "is certified. sosproofs sensitivity on the run's folder proves what it can about each fit."
+    "The audit needs a column for each fixed effect, and these are too many or join several columns. To prove how far "
+    "removing batches can move a fit, give the folder of fit --out to sosproofs sensitivity."
 )
 
 
