@@ -129,6 +129,3 @@ class Work:
             yield
         finally:
             self.left += reserve
-
-
-Options = Limits

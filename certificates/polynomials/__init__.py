@@ -2,6 +2,7 @@
 
 from certificates.polynomials.arithmetic import MAX_DEGREE, MAX_VARIABLES, Arithmetic, Sized, Terms, ring, terms_of
 from certificates.polynomials.counterexample import COUNTEREXAMPLE, CounterexampleClaim, Evaluation
+from certificates.polynomials.pseudo_expectation import PSEUDO_EXPECTATION, PseudoExpectationClaim
 from certificates.polynomials.rule import POLYNOMIAL, Identity, Multiple, PolynomialClaim, PolynomialProof, Square
 from certificates.polynomials.separation import SEPARATION, Functional, SeparationClaim, possible_monomials
 from certificates.polynomials.statements import (
@@ -16,7 +17,7 @@ from certificates.polynomials.statements import (
     variables_text,
 )
 
-RULES = (POLYNOMIAL, COUNTEREXAMPLE, SEPARATION)
+RULES = (POLYNOMIAL, COUNTEREXAMPLE, SEPARATION, PSEUDO_EXPECTATION)
 
 
 __all__ = [
@@ -33,6 +34,7 @@ __all__ = [
     "Multiple",
     "PolynomialClaim",
     "PolynomialProof",
+    "PseudoExpectationClaim",
     "Relation",
     "SeparationClaim",
     "Sign",

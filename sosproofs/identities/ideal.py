@@ -33,14 +33,24 @@ class Ideal:
     def __init__(self, equalities: Mapping[int, fmpq_mpoly], degree: int) -> None:
         self.equalities: dict[int, fmpq_mpoly] = {}
         self._divisors: list[Member] = []
+        self._leaders = np.zeros((0, 0), dtype=int)
+        # For a variable and a power, the divisors whose leading monomials have just that power, as bits.
+        self._needing: dict[tuple[int, int], int] = {}
         self._degree = degree
         for number, equality in sorted(equalities.items(), key=lambda item: item[1].total_degree()):
             self.add(number, equality)
 
+    @property
+    def basis(self) -> list[fmpq_mpoly]:
+        """The divisors, those with the least leading monomials first."""
+        ranks = np.lexsort((*-self._leaders.T, self._leaders.sum(axis=1)))
+        return [self._divisors[place].polynomial for place in ranks]
+
     def copy(self) -> "Ideal":
         """Return an ideal that can grow apart from this one."""
         other = Ideal({}, self._degree)
-        other.equalities, other._divisors = dict(self.equalities), list(self._divisors)
+        other.equalities, other._divisors, other._leaders = dict(self.equalities), list(self._divisors), self._leaders
+        other._needing = dict(self._needing)
         return other
 
     def add(self, number: int, equality: fmpq_mpoly) -> None:
@@ -49,47 +59,76 @@ class Ideal:
             return
         self.equalities[number] = equality
         first = Member(equality, {number: equality.context().constant(1)}, int(equality.total_degree()))
-        pending, count = [(0, 0, first)], 0
-        while pending and len(self._divisors) < MAX_DIVISORS:
-            member = self._reduced(heapq.heappop(pending)[2])
-            if member.polynomial.is_zero():
-                continue
-            for pair in filter(None, (self._cancel_leaders(member, other) for other in self._divisors)):
-                heapq.heappush(pending, (pair.degree, count := count + 1, pair))
-            self._divisors.append(member)
+        pairs = self._take(first)
+        heapq.heapify(pairs)
+        while pairs and len(self._divisors) < MAX_DIVISORS:
+            _, *places = heapq.heappop(pairs)
+            left, right = (self._divisors[place] for place in places)
+            factors = _cancelling(left.polynomial, right.polynomial)
+            # Most pairs reduce to zero, so their cofactors are not worked out.
+            if self.reduce(factors[0] * left.polynomial + factors[1] * right.polynomial):
+                nothing = Member(equality * 0, {}, 0)
+                for pair in self._take(_plus(_plus(nothing, factors[0], left), factors[1], right)):
+                    heapq.heappush(pairs, pair)
 
     def reduce(self, polynomial: fmpq_mpoly) -> fmpq_mpoly:
         """Return the remainder modulo the ideal, which is a linear function of the polynomial."""
-        while self._divisors:
-            before = polynomial
-            for divisor in self._divisors:
-                polynomial = polynomial % divisor.polynomial
-            if len(self._divisors) == 1 or polynomial == before:
-                break
-        return polynomial
+        return self._divided(polynomial, [])
 
     def cofactors(self, polynomial: fmpq_mpoly) -> Cofactors:
         """Return the multiples of the equalities that add up to a polynomial whose remainder is zero."""
         return {number: c for number, c in self._reduced(Member(-polynomial, {}, 0)).cofactors.items() if c}
 
+    def _take(self, member: Member) -> list[tuple[int, int, int]]:
+        """Add a divisor. Return the degree and the places of each new pair whose leading terms could cancel."""
+        member = self._reduced(member)
+        leader, degree = np.array(member.polynomial.monomial(0), dtype=int), member.polynomial.total_degree()
+        self._leaders, pairs = np.vstack([*self._leaders, leader]), []
+        for place in np.flatnonzero(self._leaders[:-1] @ leader).tolist():
+            other, common = self._divisors[place], int(np.maximum(self._leaders[place], leader).sum())
+            excess = max(member.degree - degree, other.degree - other.polynomial.total_degree())
+            if common + excess <= self._degree and len(member.polynomial) + len(other.polynomial) > 2:
+                pairs.append((int(common + excess), len(self._divisors), place))
+        for need in ((variable, power) for variable, power in enumerate(leader.tolist()) if power):
+            self._needing[need] = self._needing.get(need, 0) | 1 << len(self._divisors)
+        self._divisors.append(member)
+        return pairs
+
     def _reduced(self, member: Member) -> Member:
-        before = None
-        while before is not member:
-            before = member
-            for divisor in self._divisors:
-                if quotient := member.polynomial // divisor.polynomial:
-                    member = _plus(member, -quotient, divisor)
+        steps: list[tuple[fmpq_mpoly, Member]] = []
+        self._divided(member.polynomial, steps)
+        for quotient, divisor in steps:
+            member = _plus(member, -quotient, divisor)
         return member
 
-    def _cancel_leaders(self, left: Member, right: Member) -> Member | None:
-        first, second = (m.polynomial.context().term(exp_vec=m.polynomial.monomial(0)) for m in (left, right))
-        common = first.gcd(second)
-        if common.is_constant():
-            return None
-        nothing = Member(first * 0, {}, 0)
-        pair = _plus(nothing, second / common / left.polynomial.leading_coefficient(), left)
-        pair = _plus(pair, -first / common / right.polynomial.leading_coefficient(), right)
-        return pair if pair.degree <= self._degree else None
+    def _divided(self, polynomial: fmpq_mpoly, steps: list[tuple[fmpq_mpoly, Member]]) -> fmpq_mpoly:
+        """Divide by each divisor in turn, round and round, and list the quotients that are not zero."""
+        later = every = (1 << len(self._divisors)) - 1
+        fitting = self._fitting(polynomial, every)
+        while fitting:
+            turn = fitting & later or fitting
+            place = (turn & -turn).bit_length() - 1
+            quotient, polynomial = divmod(polynomial, self._divisors[place].polynomial)
+            fitting, later = fitting ^ 1 << place, every >> place + 1 << place + 1
+            if quotient:
+                steps.append((quotient, self._divisors[place]))
+                fitting = self._fitting(polynomial, every ^ 1 << place)
+        return polynomial
+
+    def _fitting(self, polynomial: fmpq_mpoly, divisors: int) -> int:
+        """Keep, of a set of divisors held as bits, those whose leading monomials have no power above a polynomial's."""
+        powers = polynomial.degrees()
+        for (variable, power), needing in self._needing.items():
+            if divisors & needing and powers[variable] < power:
+                divisors &= ~needing
+        return divisors
+
+
+def _cancelling(left: fmpq_mpoly, right: fmpq_mpoly) -> tuple[fmpq_mpoly, fmpq_mpoly]:
+    """Return the least terms by which to multiply two polynomials, so that their leading terms cancel in the sum."""
+    first, second = (p.context().term(exp_vec=p.monomial(0)) for p in (left, right))
+    common = first.gcd(second)
+    return second / common / left.leading_coefficient(), -first / common / right.leading_coefficient()
 
 
 def _plus(member: Member, factor: fmpq_mpoly, other: Member) -> Member:

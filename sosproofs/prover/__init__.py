@@ -3,7 +3,8 @@
 from importlib import import_module
 from typing import Any
 
-from sosproofs.prover.questions import is_sos, lower_bound, prove, pseudo_expectation
+from sosproofs.prover.expectations import pseudo_expectation
+from sosproofs.prover.questions import is_sos, lower_bound, prove
 from sosproofs.prover.results import Decision, LowerBound, PseudoExpectation
 
 __all__ = [

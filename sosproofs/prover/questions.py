@@ -5,15 +5,14 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
-from certificates import InputError
 from certificates.expressions import Comparison, ExpressionClaim
 from sosproofs.algebra import Condition, Problem, Reader, read_claim, simplest_form
 from sosproofs.algebra.names import misread_names
 from sosproofs.algebra.reading import listed
 from sosproofs.answer import Verdict
 from sosproofs.limits import TIME_LIMIT, TOLERANCE, Limits
-from sosproofs.prover.results import OUT_OF_TIME, Decision, LowerBound, PseudoExpectation
-from sosproofs.prover.worker import OUT_OF_MEMORY, STARTING, run
+from sosproofs.prover.results import Decision, LowerBound
+from sosproofs.prover.worker import run
 
 Progress = Callable[[str], None] | None
 Found = TypeVar("Found", Decision, LowerBound)
@@ -123,40 +122,6 @@ def _answer(
     simplest_form(claim)
     found = run(task, claim, limits, progress, empty)
     return replace(found, note=" ".join(filter(None, [found.note, misread_names(claim.variables)])))
-
-
-def pseudo_expectation(
-    minimise: Any,
-    given: Any = (),
-    *,
-    degree: int | None = None,
-    time_limit: float | None = TIME_LIMIT,
-    solver: str | None = None,
-) -> PseudoExpectation:
-    """Return the pseudo-expectation that meets the hypotheses and gives a polynomial its least value.
-
-    `degree` defaults to the least even one that covers the problem. Past the time limit this raises `TimeoutError`.
-
-    Examples
-    --------
-    No cut of a triangle has more than two edges, but at degree 2 a pseudo-expectation cuts 9/4.
-
-    >>> cut = "(3 - x y - y z - z x) / 2"
-    >>> expect = pseudo_expectation(f"-{cut}", given=["x^2 = 1", "y^2 = 1", "z^2 = 1"], degree=2)
-    >>> round(expect(cut), 6)
-    2.25
-    """
-    problem = _about(minimise, given)
-    options = Limits(max(2, problem.degree + problem.degree % 2) if degree is None else degree, time_limit, solver)
-    if not problem.variables or options.degree_for(problem) < problem.degree:
-        raise InputError(
-            f"A pseudo-expectation needs a variable, and a degree of at least the problem's {problem.degree}."
-        )
-    return run("relax", problem, options, None, _unfinished) or _unfinished(OUT_OF_TIME)
-
-
-def _unfinished(note: str) -> PseudoExpectation:
-    raise {OUT_OF_MEMORY: MemoryError, OUT_OF_TIME: TimeoutError, STARTING: TimeoutError}.get(note, RuntimeError)(note)
 
 
 def _about(polynomial: Any, given: Any) -> Problem:

@@ -7,6 +7,7 @@ from operator import add
 from typing import TYPE_CHECKING, Any
 
 from certificates import Certificate, InputError
+from certificates.checker import statement_of
 from certificates.expressions import expression_text
 from certificates.polynomials import terms_of
 from certificates.rationals import rational, rounded
@@ -169,25 +170,34 @@ def _number(value: Fraction, up: bool) -> str:
 class PseudoExpectation:
     """A linear functional that gives 1 to 1, and is non-negative on each square times hypotheses, up to its degree.
 
-    It is numerical, and proves nothing. Call it on a polynomial, as text or sympy.
+    Call it on a polynomial, as text or sympy. Unless it has a certificate it is numerical, and proves nothing.
 
     Attributes
     ----------
     variables : the names, in the order of the exponents.
     degree : the highest degree to which it applies.
+    certificate : the kernel's acceptance of these very moments, or None if they are numerical.
+    note : what the search had to give up, if anything.
 
     Examples
     --------
     >>> from sosproofs import pseudo_expectation
     >>> expect = pseudo_expectation("x y", given=["x^2 = 1", "y^2 = 1"], degree=2)
-    >>> round(expect("x y"), 6), round(expect("(x - y)^2"), 6), expect.moment_matrix().shape
-    (-1.0, 4.0, (3, 3))
+    >>> round(expect("x y"), 6), expect.exact("(x - y)^2"), expect.moment_matrix().shape
+    (-1.0, Fraction(4, 1), (3, 3))
     """
 
     variables: tuple[str, ...]
     degree: int
     # Far from the origin, the digits that matter are past those of a float.
     _moments: Mapping[tuple[int, ...], Fraction]
+    certificate: Certificate | None = None
+    note: str = ""
+
+    @property
+    def statement(self) -> str:
+        """Return what the certificate shows, in the kernel's words, or nothing if there is no certificate."""
+        return "" if self.certificate is None else statement_of(self.certificate)
 
     @property
     def moments(self) -> dict[tuple[int, ...], float]:
@@ -196,13 +206,13 @@ class PseudoExpectation:
 
     def __call__(self, polynomial: Any) -> float:
         """Return the value on a polynomial."""
-        reader = Reader([polynomial], first=self.variables)
-        if strangers := reader.variables[len(self.variables) :]:
-            raise InputError(f"{strangers[0]} is not among the variables, which are {', '.join(self.variables)}.")
-        read = reader.polynomial(polynomial)
-        if read.total_degree() > self.degree:
-            raise InputError(f"The polynomial has degree {read.total_degree()}, above this functional's {self.degree}.")
-        return float(sum(rational(c) * self._moments[monomial] for c, monomial in terms_of(read)))
+        return float(self._value(polynomial))
+
+    def exact(self, polynomial: Any) -> Fraction:
+        """Return the exact value on a polynomial, if the pseudo-expectation has a certificate."""
+        if self.certificate is None:
+            raise InputError(f"This pseudo-expectation is numerical. {self.note or 'Ask for one with exact=True.'}")
+        return self._value(polynomial)
 
     def moment_matrix(self) -> "NDArray[np.float64]":
         """Return the values on products of the monomials of up to half the degree, ordered by degree and variable."""
@@ -213,3 +223,12 @@ class PseudoExpectation:
 
     def __repr__(self) -> str:
         return f"<pseudo-expectation of degree {self.degree} in {', '.join(self.variables)}>"
+
+    def _value(self, polynomial: Any) -> Fraction:
+        reader = Reader([polynomial], first=self.variables)
+        if strangers := reader.variables[len(self.variables) :]:
+            raise InputError(f"{strangers[0]} is not among the variables, which are {', '.join(self.variables)}.")
+        read = reader.polynomial(polynomial)
+        if read.total_degree() > self.degree:
+            raise InputError(f"The polynomial has degree {read.total_degree()}, above this functional's {self.degree}.")
+        return sum((rational(c) * self._moments[monomial] for c, monomial in terms_of(read)), Fraction(0))

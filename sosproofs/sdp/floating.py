@@ -12,7 +12,7 @@ from sosproofs.linear import exactly, log_size
 from sosproofs.sdp.constants import REFINEMENTS
 from sosproofs.sdp.integers import Floats
 from sosproofs.sdp.methods.schur import SchurComplement, Solve
-from sosproofs.sdp.program import ONE, ORIGIN, Form, Program
+from sosproofs.sdp.program import ONE, Form, Program
 
 
 class FloatProgram:
@@ -72,15 +72,10 @@ class FloatProgram:
     def _normal_equations(self) -> Solve:
         return SchurComplement(self.matrix, self.stacks).factored(self.stacks(self.identity))
 
-    def first_multipliers(self, multipliers: Floats) -> dict[int, fmpq]:
-        """Carry the equations' Lagrange multipliers back to the equations whose `ORIGIN` they record."""
-        found = {key[1]: c for key, c in self.program.objective.items() if key[0] == ORIGIN}
-        for equation, unit, multiplier in zip(self.program.equations, self._units, multipliers.tolist(), strict=True):
-            weight = exactly(multiplier) * self._objective_unit / unit
-            for (block, number, _), coefficient in equation.items():
-                if block == ORIGIN:
-                    found[number] = found.get(number, 0) + weight * coefficient
-        return found
+    def exact_multipliers(self, multipliers: Floats) -> list[fmpq]:
+        """Convert Lagrange multipliers to those of the exact program's equations."""
+        pairs = zip(self._units, multipliers.tolist(), strict=True)
+        return [exactly(multiplier) * self._objective_unit / unit for unit, multiplier in pairs]
 
     def _rows(self, forms: Sequence[Form], units: Sequence[fmpq]) -> Any:
         rows, columns, entries = [], [], []

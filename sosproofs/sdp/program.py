@@ -55,6 +55,35 @@ class Program:
         """Return the program with more equations, which may mention free variables that were eliminated."""
         return replace(self, equations=[*self.equations, *equations, *(e for _, e in self.definitions)], definitions=())
 
+    def first_multipliers(self, multipliers: Sequence[fmpq]) -> dict[int, fmpq]:
+        """Carry the equations' Lagrange multipliers back to the equations whose `ORIGIN` they record."""
+        found = {key[1]: c for key, c in self.objective.items() if key[0] == ORIGIN}
+        for equation, multiplier in zip(self.equations, multipliers, strict=True):
+            for (block, number, _), coefficient in equation.items():
+                if block == ORIGIN:
+                    found[number] = found.get(number, 0) + multiplier * coefficient
+        return found
+
+    def dual(self) -> "Program":
+        """Return the dual of a program with no free variables. Its free variables are the Lagrange multipliers.
+
+        They make the objective plus their combination of the equations negative semidefinite. The dual's objective is
+        minus the constant that is left.
+        """
+        sides = self.sides
+        rows: dict[Key, Form] = {
+            (b, i, j): {(b, i, j): fmpq(1 if i == j else 2)}
+            for b in sides
+            for j in range(sides[b])
+            for i in range(j + 1)
+        }
+        rows[ONE] = {}
+        for name, form in ((ONE, self.objective), *((free(k), equation) for k, equation in enumerate(self.equations))):
+            for key in form.keys() & rows.keys():
+                rows[key][name] = form[key]
+        objective = {name: -c for name, c in rows.pop(ONE).items()}
+        return Program({b: [{i: 1} for i in range(side)] for b, side in sides.items()}, list(rows.values()), objective)
+
     def restricted(self, faces: Mapping[int, Sequence[Vector]]) -> "Program":
         """Return the program in the Y for which X = B Y B', where `faces` lists the columns of B for some blocks."""
         images: dict[int, dict[int, list[tuple[int, int]]]] = {block: {} for block in faces}

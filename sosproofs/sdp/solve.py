@@ -72,7 +72,9 @@ class NumericalSolution:
     @property
     def multipliers(self) -> dict[int, fmpq]:
         """The Lagrange multiplier of each equation that was given an `ORIGIN`, by that number."""
-        return {} if self.best is None else self.floats.first_multipliers(self.best.multipliers)
+        if self.best is None:
+            return {}
+        return self.form.program.first_multipliers(self.floats.exact_multipliers(self.best.multipliers))
 
     @property
     def seems_feasible(self) -> bool:

@@ -211,11 +211,3 @@ def mosek_obstacle() -> str:
         mend = "Put one at ~/mosek/mosek.lic, or name it in MOSEKLM_LICENSE_FILE."
         return f"MOSEK has no valid licence (error {int(error.errno)}). {mend}"
     return ""
-
-
-from sosproofs.limits import OutOfTime as OutOfTime  # noqa: E402
-
-
-class Effort(Deadline):
-    def __init__(self, solver: str | None = None, deadline: float = float("inf"), end: float | None = None) -> None:
-        super().__init__(deadline if end is None else end, solver)

@@ -56,7 +56,10 @@ def bound_below(
             if search.is_unbounded:
                 return LowerBound(note="There is no bound: the polynomial seems to fall without limit.")
             if search.is_settled:
-                return search.finished()
+                found = search.finished()
+                # A point that turns up only now may open a gap.
+                if search.is_settled:
+                    return found
     except OutOfTime:
         return replace(search.best, note="" if search.is_closed else OUT_OF_TIME)
     lack = "There is no bound" if search.best.bound is None else "The gap is still open"

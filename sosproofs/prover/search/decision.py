@@ -17,8 +17,11 @@ from sosproofs.points.point_search import PointSearch
 from sosproofs.prover.results import OUT_OF_TIME, Decision
 from sosproofs.prover.search.hierarchy import Hierarchy
 from sosproofs.prover.search.records import checked, proof_certificate, refuted_at
-from sosproofs.tactics.constants import SQUARES_FIRST_SECONDS, SQUARES_FIRST_SHARE
 
+# The semidefinite search, whose proofs are single identities, has this share of the time limit to itself, and at most
+# this many seconds. Then the other search gets one turn.
+SQUARES_FIRST_SHARE = 0.25
+SQUARES_FIRST_SECONDS = 5.0
 # The search for a counterexample gets this share of the time, once these seconds have passed. Most true claims are
 # proved within them.
 COUNTEREXAMPLE_SHARE = 0.5

@@ -21,10 +21,10 @@ from sosproofs.identities.requirement import Requirement
 from sosproofs.identities.symmetry import Group, symmetries
 from sosproofs.limits import Deadline
 from sosproofs.linear import exactly, fraction
+from sosproofs.points.descent import NumericalProblem
 from sosproofs.points.exact import Point, simplest_between
 from sosproofs.points.optima import just_below
 from sosproofs.points.projection import EqualityGroups
-from sosproofs.prover.search.local import local_minimum
 from sosproofs.sdp.presolve import standard_form
 from sosproofs.sdp.program import ONE, free
 from sosproofs.sdp.solve import NumericalSolution
@@ -98,7 +98,7 @@ class Minimisation:
 
     def descended(self, guess: Point) -> Point:
         """Return the local minimum that a descent from a guess reaches."""
-        return list(map(exactly, local_minimum(self.requirement, np.array(list(map(float, guess)))).tolist()))
+        return list(map(exactly, self._numerical.local_minimum(np.array(list(map(float, guess)))).tolist()))
 
     def feasible_roundings(self, guess: Point) -> Iterator[tuple[Point, fmpq]]:
         """Yield short rational points near a guess that meet the hypotheses exactly, each with its value."""
@@ -121,6 +121,12 @@ class Minimisation:
 
     def _reduced(self, shape: Shape) -> Shape:
         return shape.by_symmetry(self._group) if shape.is_worth_splitting else shape
+
+    @cached_property
+    def _numerical(self) -> NumericalProblem:
+        inner = self.change.inward(self.problem)
+        objective = inner.goals[0].polynomial
+        return NumericalProblem(objective - self.requirement.parts[ONE].get((), 0), inner.given)
 
     @cached_property
     def _group(self) -> Group:

@@ -186,7 +186,7 @@ def test_a_program_past_the_memory_limit_is_refused_before_it_is_built(monkeypat
 
     monkeypatch.setattr(IdentityProgram, "_equations", lambda *_: pytest.fail("The program was built."))
     program = SOSProgram()
-    program.require("(a + b + c + d + e + f + 1)^10 >= k*a", given="a + b + c + d + e + f = 1")
+    program.require("(a + 2b + 3c + 4d + 5e + 6f + 1)^10 >= k*a", given="a + b + c + d + e + f = 1")
     program.number("k")
     with pytest.raises(InputError, match=r"degree 1\d is too large\. .* the limit is"):
         find_unknowns(program.task(degree=14), Limits(14), Deadline(), lambda _: None)
