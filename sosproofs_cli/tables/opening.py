@@ -24,6 +24,8 @@ logger = logging.getLogger(__name__)
 STREAMED_BYTES = 200_000_000
 # The formats that people lay out by hand, with a title above the table or totals below it.
 LAID_OUT = ("delimited", "workbook")
+# A file of another format may be a converted sheet. It is searched for totals up to this size, which reads all of it.
+SHEET_BYTES = 2_000_000
 
 _JSON_START = re.compile(rb'(?m)^(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*"[^"]+"\s*:')
 _MARKUP_START = re.compile(rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|\?xml|html|table)\b")
@@ -66,8 +68,12 @@ def open_table(
         logger.warning("A cluster's workers read Parquet only, so %s is worked on here.", file.name)
     read = importlib.import_module(f"sosproofs_cli.tables.formats.{module}").read
     table: FileTable = read(file, reading)
-    if module not in LAID_OUT or reading.totals == "keep" or reading.footer_rows == 0:
+    if reading.totals == "keep" or reading.footer_rows == 0:
         return table
+    if module not in LAID_OUT:
+        if reading.is_earlier or (file.path.stat().st_size > SHEET_BYTES and reading.totals is None):
+            return table
+        table.load_readable()
     if not reading.is_earlier:
         return without_totals(table, file.name, even_doubtful=reading.totals == "drop")
     if reading.footer_rows is None and ends_in_labelled_total(table):
@@ -99,7 +105,6 @@ def _note_idle_options(reading: Reading, module: str, name: str) -> None:
         ("--header-row", reading.header_row, LAID_OUT),
         ("--footer-rows", reading.footer_rows, LAID_OUT),
         ("--skip-rows", reading.skip_rows, LAID_OUT),
-        ("--totals", reading.totals, LAID_OUT),
         ("--sheet", reading.sheet, ("workbook", "r_data")),
     ):
         if value is not None and module not in formats:

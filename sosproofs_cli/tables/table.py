@@ -1,5 +1,6 @@
 """A table that is read from its file in blocks, a column at a time or all at once."""
 
+import copy
 import logging
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -55,6 +56,7 @@ class FileTable:
         self.value_labels: dict[str, dict[str, str]] = {}
         self._coded: set[str] = set()
         self.notes: dict[str, str] = {}
+        self._label_notes: dict[str, list[str]] = {}
         self.laid_out = self.is_part = False
         self._numbers: dict[str, Floats | tuple[BadCell, int]] = {}
         self._unread_text: dict[str, list[Any]] = {}
@@ -108,6 +110,13 @@ class FileTable:
     def texts(self, column: str) -> tuple[Integers, Sequence[str]]:
         """Return a code for each row (-1 where a value is missing), and the distinct text of each code."""
         name = self._find(column)
+        found = self.labels(name)
+        for note in self._label_notes.pop(name, ()):
+            logger.warning("%s", note)
+        return self._texts.pop(name) if self.forgetful else found
+
+    def labels(self, name: str) -> tuple[Integers, Sequence[str]]:
+        """Return the same as `texts`, without the notes that the column's use would bring."""
         if name not in self._texts:
             blocks = self._unread_text.pop(name, None) or [cells for (cells,) in self._blocks([name])]
             try:
@@ -121,7 +130,7 @@ class FileTable:
                 # Arrow would keep the memory of a long column's text for itself, where numpy cannot use it.
                 del blocks
                 pa.default_memory_pool().release_unused()
-        return self._texts.pop(name) if self.forgetful else self._texts[name]
+        return self._texts[name]
 
     def load(self, names: Sequence[str]) -> int:
         """Convert columns in one pass, and count the rows. Only a column that begins as text is kept as text."""
@@ -151,12 +160,23 @@ class FileTable:
                 self.notes.setdefault(name, note)
         return rows
 
+    def load_readable(self) -> None:
+        """Convert each column that is not of categories. What is wrong with one is told only if it is used."""
+        for name in self.names:
+            if name not in (*self.faults, *self.category_columns):
+                try:
+                    self.load([name])
+                except InputError:
+                    # The file is damaged, and what was read of the column may be incomplete.
+                    self._numbers.pop(name, None)
+                    self._unread_text.pop(name, None)
+
     def loaded_numbers(self) -> dict[str, Floats]:
         """Return the columns that `load` found to hold numbers, without the notes that their use would bring."""
         return {name: found for name, found in self._numbers.items() if not isinstance(found, tuple)}
 
     def without(self, rows: NDArray[np.bool_]) -> "FileTable":
-        """Return a laid-out table less the marked rows. A column in which only those had words is then numeric."""
+        """Return the table less the marked rows. A column in which only those had words is then numeric."""
         read = self._blocks
 
         def blocks(names: Sequence[str]) -> Iterator[list[Any]]:
@@ -166,9 +186,10 @@ class FileTable:
                 start += len(kept)
                 yield [filtered(cells, kept) for cells in block]
 
-        table = FileTable(self.names, blocks, self._notation)
-        table.faults, table.laid_out = self.faults, self.laid_out
-        table.load(table.names)
+        table = copy.copy(self)
+        table._blocks, table._numbers, table._unread_text, table._texts = blocks, {}, {}, {}
+        if self.laid_out:
+            table.load(table.names)
         return table
 
     def _find(self, column: str) -> str:
@@ -178,13 +199,14 @@ class FileTable:
         return name
 
     def _note_labels(self, name: str, levels: Sequence[str], from_doubles: bool) -> None:
+        notes = self._label_notes[name] = []
         if from_doubles and any(level.isdigit() and int(level) > 2**53 for level in levels):
-            logger.warning("Column %r holds codes too long for a double, so different ones may have merged.", name)
+            notes.append(f"Column {name!r} holds codes too long for a double, so different ones may have merged.")
         if self._notation.marks_missing and (words := [word for word in MISSING_WORDS if word in levels]):
-            message = (
-                "In column %r, %r is a label, since this format marks missing values itself. If not, give --missing."
+            notes.append(
+                f"In column {name!r}, {words[0]!r} is a label, since this format marks missing values itself. "
+                "If not, give --missing."
             )
-            logger.warning(message, name, words[0])
 
     def _placed(self, name: str, error: BadCell, rows_before: int) -> InputError:
         """Return the error for a bad cell, with its column and row."""

@@ -110,3 +110,9 @@ def test_a_full_output_is_no_verdict_and_a_full_log_costs_nothing(table):
         assert process("certify", table, "--json", stdout=full, stderr=subprocess.DEVNULL).returncode == 2
         logged = process("certify", table, "--json", stdout=subprocess.PIPE, stderr=full)
     assert (logged.returncode, json.loads(logged.stdout)["verdict"]) == (0, "proved")
+
+
+def test_a_name_that_rocq_refuses_is_pointed_out(tmp_path):
+    sosproofs("prove", "x^2 >= 0", "--out", proof := tmp_path / "proof.json")
+    notes = [sosproofs("export", proof, "--to", "rocq", "--out", tmp_path / name).err for name in ("1-a.v", "a_1.v")]
+    assert "Rename the file to _1_a.v" in notes[0] and not notes[1]

@@ -3,12 +3,13 @@
 import logging
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from certificates import InputError
-from certificates.data import Floats
+from certificates.data import Floats, Integers
 from sosproofs_cli.tables.table import FileTable
 from sosproofs_cli.tables.totals.evidence import Figures
 from sosproofs_cli.tables.totals.labels import RowLabels, has_summary_word
@@ -20,6 +21,8 @@ logger = logging.getLogger(__name__)
 MOST_NUMERIC_COLUMNS, MOST_TEXT_COLUMNS = 12, 12
 # A longer table is searched whole only if its ends, of this many rows each, show a sign of totals.
 END_ROWS = 2500
+# The sum of this many rows stands out so far that it is a sign anywhere.
+LONG_BLOCK = 100
 # Among this few numbers, the last may be the sum of the others by chance.
 FEW_ROWS = 5
 # How closely a first or last row must be the sum of all others to count, whatever its label.
@@ -80,8 +83,7 @@ def _search(table: FileTable) -> tuple[Totals, RowLabels] | None:
     with np.errstate(all="ignore"):
         if rows > 2 * END_ROWS and not _shows_signs(columns, list(table.last_row.values())):
             return None
-        words = [name for name in table.names if name not in numbers and name not in table.faults]
-        labels = RowLabels({name: table.texts(name) for name in words[:MOST_TEXT_COLUMNS]}, rows)
+        labels = RowLabels(_text_columns(table, numbers), rows)
         totals = find_totals(Figures(np.column_stack(columns)), labels)
         for end, step in ((-1, 1), (0, -1)):
             kept = [column[~totals.found][::step] for column in columns]
@@ -90,18 +92,35 @@ def _search(table: FileTable) -> tuple[Totals, RowLabels] | None:
     return totals, labels
 
 
+def _text_columns(table: FileTable, numeric: Collection[str]) -> dict[str, tuple[Integers, Sequence[str]]]:
+    columns = {}
+    for name in [name for name in table.names if name not in (*numeric, *table.faults)][:MOST_TEXT_COLUMNS]:
+        with suppress(InputError):
+            columns[name] = table.labels(name)
+    return columns
+
+
 def _shows_signs(columns: Sequence[Floats], last_row: Sequence[str]) -> bool:
-    """Tell quickly whether a long table may hold totals: of all its rows, or of blocks near either end."""
+    """Tell quickly whether a long table may hold totals: of all its rows, of a long block, or near either end."""
     for column in columns:
         total, low, high = np.nansum(column), np.fmin.reduce(column), np.fmax.reduce(column)
         # With one or two levels of subtotals, a column adds up to three or four times its grand total.
         is_total = np.isclose(total / max(high, low, key=abs), [2, 3, 4], rtol=TOLERANCE).any()
+        is_total = is_total or _largest_sums_a_block(np.nan_to_num(column))
         mean = total / np.count_nonzero(~np.isnan(column))
         if low < high and (is_total or (np.abs(column[[0, -1]] - mean) < TOLERANCE * (high - low) / 10).any()):
             return True
     ends = (np.column_stack([column[end] for column in columns]) for end in (slice(END_ROWS), slice(-END_ROWS, None)))
     searched = (find_totals(Figures(values), RowLabels({}, END_ROWS)) for values in ends)
     return any(map(has_summary_word, last_row)) or any(totals.found.any() for totals in searched)
+
+
+def _largest_sums_a_block(column: Floats) -> bool:
+    """Tell whether a column's largest number is the sum of a long run of numbers just below it or just above it."""
+    place = int(np.abs(column).argmax())
+    sums = (np.cumsum(side)[LONG_BLOCK:] for side in (column[place + 1 :], column[:place][::-1]))
+    stands_out = abs(column[place]) > LONG_BLOCK * np.abs(column).mean()
+    return stands_out and any(np.isclose(side, column[place], rtol=TOLERANCE / 100).any() for side in sums)
 
 
 def _may_be_total(columns: Sequence[Floats], is_called_total: bool) -> bool:

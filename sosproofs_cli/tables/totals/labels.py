@@ -56,10 +56,15 @@ class RowLabels:
     def learn(self, totals: Mask) -> None:
         """Mark the rows that share a word with these totals, unless it is the name of an ordinary group of rows."""
         for place, ((codes, _), words) in enumerate(zip(self._columns, self._words, strict=True)):
-            follows = np.append(False, codes[1:] == codes[:-1])
+            follows = np.append(False, (codes[1:] == codes[:-1]) & ~totals[:-1])
             ordinary = set().union(*(words[code] for code in np.unique(codes[follows & ~totals])))
             own = Counter(word for code in codes[totals] for word in words[code] - ordinary)
             self._mark(place, [word for word, _ in own.most_common(LEARNED_WORDS)])
+
+    def labelled_like(self, totals: Mask) -> Mask:
+        """Return the rows that have the very label of one of these totals, as gathered subtotals do beside a total."""
+        alike = (np.isin(codes, codes[totals]) for codes, _ in self._columns)
+        return np.asarray(np.logical_or.reduce([totals, *(rows for rows in alike if 2 * rows.sum() < len(rows))]))
 
     def borne_out(self, totals: Mask) -> Mask:
         """Return the rows that have a word which is, in at least half of its rows, the label of one of these totals.

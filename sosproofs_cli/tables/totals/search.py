@@ -91,7 +91,9 @@ def _trials(figures: Figures, keys: list[Floats], labels: RowLabels, found: Mask
     """Yield every hypothesis. Rows with a suspect label are tried both as data and as totals that are not yet found."""
     inner = np.zeros_like(found)
     inner[END_ROWS:-END_ROWS] = True
-    masks = (found, *(found | labels.worded | more for more in (False, labels.lone & ~inner, labels.lone)))
+    at_ends = labels.lone & ~inner
+    suspects = (False, at_ends, labels.lone, labels.labelled_like(found))
+    masks = (found, *(found | labels.worded | more for more in suspects))
     for aside in {mask.tobytes(): mask for mask in masks}.values():
         if (~aside).sum() < 2:
             continue
@@ -99,7 +101,7 @@ def _trials(figures: Figures, keys: list[Floats], labels: RowLabels, found: Mask
             blocks = _Blocks(figures, aside, found, step)
             yield from blocks.since_earlier_totals()
             yield from (blocks.after_runs(key) for key in keys)
-        yield from _anywhere(figures, keys, aside, found, labels.worded)
+        yield from _anywhere(figures, keys, aside, found, labels.worded | at_ends)
 
 
 class _Blocks:
@@ -148,8 +150,11 @@ class _Blocks:
         return Trial(rows, self._figures.match(rows, self._data[ends - 1], tallies), len(rows))
 
 
-def _anywhere(figures: Figures, keys: list[Floats], aside: Mask, found: Mask, worded: Mask) -> Iterator[Trial]:
-    """Compare rows with the whole table and with each group of it, wherever they stand, as after sorting."""
+def _anywhere(figures: Figures, keys: list[Floats], aside: Mask, found: Mask, likely: Mask) -> Iterator[Trial]:
+    """Compare rows with the whole table and with each group of it, wherever they stand, as after sorting.
+
+    The rows that are `likely` to be summaries are compared with the median, the extremes and the like too.
+    """
     data, suspects = np.flatnonzero(~aside), np.flatnonzero(aside & ~found)
     each = Tallies.of_each(figures.values[data])
     # Means are not tried here, since missing values are often filled in with them.
@@ -165,7 +170,7 @@ def _anywhere(figures: Figures, keys: list[Floats], aside: Mask, found: Mask, wo
                 rows, figures.match(rows, data[first[which]], Tallies(*(g[which] for g in of_groups))), len(rows)
             )
 
-    if len(called := suspects[worded[suspects]]):
+    if len(called := suspects[likely[suspects]]):
         values = figures.values[data]
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             statistics = [*np.nanquantile(values, [0, 0.5, 1], axis=0), np.nanstd(values, axis=0, ddof=1)]

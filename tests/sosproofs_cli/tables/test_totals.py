@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 
 from certificates import InputError
@@ -49,6 +50,8 @@ LAYOUTS = {
     "subtotals above": lambda word: subtotals(f"{word} {{}}", above=True),
     "means of groups": lambda word: subtotals(f"{{}} {word}", statistic=np.mean),
     "gathered": lambda word: [*DATA, *(summary(f"{name} {word}", rows) for name, rows in GROUPS.items())],
+    "gathered under one label": lambda word: [*DATA, *(summary(word, rows) for rows in (*GROUPS.values(), DATA))],
+    "median": lambda word: [*DATA, summary(word, DATA, np.median)],
     "two levels": lambda word: [*halves(word), summary("Kaikki", DATA)],
     "without labels": lambda _: subtotals(""),
 }
@@ -95,8 +98,18 @@ def test_a_total_that_is_out_of_date_is_put_to_the_user(tmp_path):
 def test_a_long_table_is_searched_too(tmp_path):
     rows = [[f"s{place // 40}", *RNG.uniform(0, 50, 3).round(2).tolist()] for place in range(6000)]
     blocks = [[*rows[start : start + 40], summary("", rows[start : start + 40])] for start in range(0, 6000, 40)]
-    for table in ([row for block in blocks for row in block], [*rows[:3000], summary("Razem", rows), *rows[3000:]]):
+    halves = [row for half in (rows[:3000], rows[3000:]) for row in (summary("Yht", half), *half)]
+    for table in ([row for b in blocks for row in b], [*rows[:3000], summary("Razem", rows), *rows[3000:]], halves):
         assert len(open_table(write(tmp_path / "t.csv", table)).numbers("price")) == 6000
+
+
+@pytest.mark.parametrize("convert", [pd.DataFrame.to_parquet, pd.DataFrame.to_feather, pd.DataFrame.to_stata])
+def test_a_converted_sheet_loses_its_totals_and_keeps_its_categories(tmp_path, convert):
+    frame = pd.read_csv(write(tmp_path / "t.csv", LAYOUTS["subtotals"]("Total")), dtype={"shop": "category"})
+    convert(frame.set_index("change") if convert is pd.DataFrame.to_stata else frame, tmp_path / "t")
+    table = open_table(tmp_path / "t")
+    assert table.numbers("price").tolist() == [row[1] for row in DATA]
+    assert (set(table.texts("shop")[1]), table.category_columns) == (set(SIZES), ("shop",))
 
 
 def test_small_whole_numbers_are_not_taken_for_totals(tmp_path):
