@@ -38,7 +38,7 @@ LM = """
 a <- commandArgs(TRUE); table <- read.csv(a[1])
 for (text in readLines(a[2])) {
   fit <- tryCatch(suppressWarnings(lm(as.formula(text), table, na.action = na.fail)), error = function(e) NULL)
-  cat(if (!is.null(fit)) sprintf("%.17g", fitted(fit)), "\\n")
+  cat(if (!is.null(fit) && !anyNA(fitted(fit))) sprintf("%.17g", fitted(fit)), "\\n")
 }
 """
 
@@ -50,7 +50,9 @@ class Grammar:
         self._random = random.Random(seed)
 
     def formula(self) -> str:
-        return f"{self._random.choice(TARGETS)} ~ {self._terms(self._random.choice([1, 2, 2, 3, 3]))}"
+        terms = self._terms(self._random.choice([1, 2, 2, 3, 3]))
+        form = self._random.choice(["{}"] * 37 + [". + {}", ". - {}", "(. - s - f - k - h)^2 + {}"])
+        return f"{self._random.choice(TARGETS)} ~ {form.format(terms)}"
 
     def _terms(self, depth: int) -> str:
         if depth == 0 or self._random.random() < 0.15:
@@ -92,6 +94,7 @@ class Grammar:
             "({} - {})",
             "{} / w",
             "-{}^2",
+            "{}**2.0",
             "{} * flag",
             "2 * {} - 1",
             "{} * (z > 0)",

@@ -93,7 +93,7 @@ class FormulaArithmetic:
         if raw.startswith("T"):
             return [x, *(ColumnOperation("^", (x, float(power))) for power in range(2, int(degree) + 1))]
         x = self._standardised(call, x, 0)
-        values = self._values(x)
+        values = self.evaluated(x)
         if len(np.unique(values)) <= degree:
             raise InputError(f"{call} needs more than {degree:g} different values.")
         triangle = np.linalg.qr(np.vander(values, int(degree) + 1, increasing=True)).R
@@ -144,13 +144,14 @@ class FormulaArithmetic:
         return ColumnOperation("<", (0.0, ColumnOperation("abs", (self.value(node),))))
 
     def _standardised(self, call: Syntax, x: Operand, lost: int | None) -> Operand:
-        values = self._values(x)
+        values = self.evaluated(x)
         if not len(values) or values.min() == values.max():
             raise InputError(f"{call} needs at least two different values.")
         centred = ColumnOperation("-", (x, float(values.mean())))
         return centred if lost is None else ColumnOperation("/", (centred, float(values.std(ddof=lost))))
 
-    def _values(self, x: Operand) -> Floats:
+    def evaluated(self, x: Operand) -> Floats:
+        """Return the numbers that an operand gives, in the rows where it has one."""
         recipe = Recipe((Term("x"),), drop_missing=True, computed=(Computed("x", x),))
         return Cells(self._table, recipe).numbers("x")
 

@@ -89,7 +89,10 @@ def read_factor(node: Syntax, table: NamedTable, categorical: Collection[str]) -
     if function_name(node) in CATEGORY_FUNCTIONS:
         if len(node.parts) != 1 or node.parts[0].kind == "name" or not arithmetic.is_logical(node.parts[0]):
             return _categories(node, table)
-        return LogicalFactor(Computed(str(node), arithmetic.value(node.parts[0])))
+        truth = arithmetic.value(node.parts[0])
+        if len(set(arithmetic.evaluated(truth).tolist())) < 2:
+            raise InputError(f"{node} has the same value in every row, so it has no two levels to compare.")
+        return LogicalFactor(Computed(str(node), truth))
     column = Computed(node.value if node.kind == "name" else str(node), arithmetic.value(node))
     return LogicalFactor(column) if arithmetic.is_logical(node) else [column]
 

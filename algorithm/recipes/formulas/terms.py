@@ -70,6 +70,17 @@ def parse_formula(text: str, columns: Sequence[str], others: Sequence[str] = ())
     )
 
 
+def has_dot(text: str) -> bool:
+    """Tell whether a formula has a dot, which stands for the other columns.
+
+    Examples
+    --------
+    >>> has_dot("y ~ .^2"), has_dot("y ~ unit.price")
+    (True, False)
+    """
+    return "." in _names_in(_split(text).features, ())
+
+
 def response_names(text: str) -> list[str]:
     """Return the names on the left side of a formula, each once.
 
@@ -134,6 +145,7 @@ class _Expansion:
     def __init__(self, columns: Sequence[str], others: Sequence[str], is_effects: bool = False) -> None:
         self._columns, self._others, self._is_effects = columns, others, is_effects
         self.intercept = True
+        self._spellings: dict[Syntax, Syntax] = {}
 
     def terms(self, node: Syntax, negated: bool = False) -> list[Product]:
         """Return the terms of an expression. It is `negated` if it stands after an odd number of minus signs."""
@@ -146,7 +158,7 @@ class _Expansion:
         if node.kind == "name":
             return [(Syntax("name", find_column(node.value, self._columns)),)]
         if node.kind == "call" or node.is_operator(*COMPARISONS, "&", "!"):
-            return [(node,)]
+            return [(self._spellings.setdefault(_normal_form(node), node),)]
         if node.kind == "number" and float(node.value) in (0, 1):
             self.intercept = (float(node.value) == 1) != negated
             return []
@@ -197,6 +209,12 @@ class _Expansion:
         for _ in range(int(min(float(order.value), len(base))) - 1):
             terms = _crossed(base, terms)
         return terms
+
+
+def _normal_form(node: Syntax) -> Syntax:
+    """Return one tree for the spellings that R takes for the same factor, such as I(x^2) and I(x**2.0)."""
+    value = repr(float(node.value)) if node.kind == "number" else "^" if node.is_operator("**") else node.value
+    return Syntax(node.kind, value, tuple(map(_normal_form, node.parts)))
 
 
 def _all_factors(terms: Sequence[Product]) -> Product:
