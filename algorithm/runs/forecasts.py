@@ -53,7 +53,7 @@ class Uncertainty:
         centre = own.group_means.means[groups, :-1].mean(axis=0) if own.group_means else np.zeros(own.x.shape[1])
         noise = float(scale * fit.sigma)
         constant = noise * float(np.sqrt(len(groups) / len(own.x)))
-        return cls(estimate.covariance_root, estimate.clusters - 1, centre, constant, noise, quantiles, free)
+        return cls(estimate.covariance_root, estimate.degrees, centre, constant, noise, quantiles, free)
 
     def reach(self, x: Floats, kind: str, level: float) -> Floats:
         """Return what to add to the prediction for each row of a design, for the lower and the upper end.

@@ -25,7 +25,8 @@ from algorithm.runs.notes import (
     reversed_slopes,
     unclear_borders,
 )
-from algorithm.runs.trusted import Scatter, TrustedCheck, check_trusted, rows_of, scatter_of
+from algorithm.runs.scatter import Scatter
+from algorithm.runs.trusted import TrustedCheck, check_trusted, rows_of, scatter_of
 from certificates import Certificate, Dataset, InputError
 from certificates.runs import CERTIFICATE_FOLDER
 from sosproofs.frames import as_frame

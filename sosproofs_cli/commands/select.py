@@ -42,7 +42,7 @@ def select(
     from sosproofs_cli.tables import open_table
 
     fitted = load_run(run)
-    found = preference(fitted, open_table(table, reading), drop_missing=drop_missing)
+    found = preference(fitted, open_table(table, reading, used_with=run), drop_missing=drop_missing)
     document = {
         "selected": found.place + 1,
         "selected_probability": found.probability,
