@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri, stdtrit
 
 from algorithm.decoding import Candidate
-from algorithm.estimates import Estimate
+from algorithm.estimates import Estimate, Swept, constants_fitted
 from algorithm.runs.trusted import rows_of
 from certificates import Dataset, InputError
 from certificates.data import Floats
@@ -43,16 +43,21 @@ class Uncertainty:
     def of(cls, dataset: Dataset, fit: Candidate, estimate: Estimate) -> "Uncertainty | None":
         """Measure a fit on its own batches. Return None if they give no standard errors."""
         own = rows_of(dataset, fit.batches)
-        groups = np.unique(own.group_means.codes) if own.group_means else np.zeros(0, np.int64)
-        free = len(own.x) - len(groups) - own.x.shape[1] + len(fit.aliased)
+        constants, centre = 0, np.zeros(own.x.shape[1])
+        if isinstance(own, Swept):
+            roots = np.ones(len(own.x)) if own.row_weights is None else np.sqrt(own.row_weights)
+            constants, centre = constants_fitted(own), roots @ own.source.x / (roots @ roots)
+        elif own.group_means is not None:
+            groups = np.unique(own.group_means.codes)
+            constants, centre = len(groups), own.group_means.means[groups, :-1].mean(axis=0)
+        free = len(own.x) - constants - own.x.shape[1] + len(fit.aliased)
         if estimate.covariance_root is None or not np.isfinite(estimate.covariance_root).all() or free < 1:
             return None
         # Residuals are smaller than the errors of new rows, since the fit was made to suit them.
         scale = np.sqrt(len(own.x) / free / (1 if dataset.row_weights is None else dataset.row_weights.mean()))
         quantiles = scale * np.quantile(np.asarray(own.y) - own.x @ fit.coefficients, ndtr(GRID))
-        centre = own.group_means.means[groups, :-1].mean(axis=0) if own.group_means else np.zeros(own.x.shape[1])
         noise = float(scale * fit.sigma)
-        constant = noise * float(np.sqrt(len(groups) / len(own.x)))
+        constant = noise * float(np.sqrt(constants / len(own.x)))
         return cls(estimate.covariance_root, estimate.degrees, centre, constant, noise, quantiles, free)
 
     def reach(self, x: Floats, kind: str, level: float) -> Floats:

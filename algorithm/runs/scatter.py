@@ -10,6 +10,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from algorithm.decoding import Candidate
+from algorithm.estimates import Swept, constants_fitted
 from certificates import Dataset
 from certificates.data import Floats
 
@@ -38,11 +39,11 @@ class Scatter:
 
 
 class Piece(NamedTuple):
-    """One batch: its design, a fit's residuals in units of its sigma, and the rows that centring has left free."""
+    """One batch: its design, a fit's residuals in units of its sigma, and the rows that fixed effects have left free."""
 
     x: Floats
     residuals: Floats
-    free: int
+    free: float
 
 
 def pieces(rows: Dataset, fit: Candidate) -> list[Piece]:
@@ -50,10 +51,12 @@ def pieces(rows: Dataset, fit: Candidate) -> list[Piece]:
     codes, means = np.asarray(rows.codes), rows.group_means
     order = np.argsort(codes, kind="stable")
     residuals = np.clip(np.nan_to_num((np.asarray(rows.y) - rows.x @ fit.coefficients) / fit.sigma), -1e50, 1e50)
-    return [
-        Piece(rows.x[own], residuals[own], len(own) - (0 if means is None else len(np.unique(means.codes[own]))))
-        for own in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1)
-    ]
+    share = 1 - constants_fitted(rows) / len(codes) if isinstance(rows, Swept) else 1
+    batches = []
+    for own in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1):
+        centred = 0 if means is None else len(np.unique(means.codes[own]))
+        batches.append(Piece(rows.x[own], residuals[own], share * len(own) - centred))
+    return batches
 
 
 def measured_scatter(batches: list[Piece], sigma: float, intercept: bool, discount: float) -> Scatter:

@@ -18,7 +18,7 @@ from scipy.special import fdtrc, fdtri, ndtri, stdtr, stdtrit
 
 from algorithm.batches import Batches
 from algorithm.decoding import Candidate, fit_batches
-from algorithm.estimates import Estimate, clustered_estimate
+from algorithm.estimates import Estimate, Swept, clustered_estimate, swept_alone
 from algorithm.runs.scatter import ABSENT, Piece, Scatter, disagreement, likeness, measured_scatter, pieces
 from certificates import Dataset
 from certificates.data import Floats, Integers
@@ -96,6 +96,8 @@ class TrustedCheck:
 def rows_of(dataset: Dataset, batches: Integers) -> Dataset:
     """Return the rows of some batches, with the groups that they were centred in."""
     inside, means = np.isin(np.asarray(dataset.codes), batches), dataset.group_means
+    if isinstance(dataset, Swept):
+        return swept_alone(dataset, inside)
     return replace(dataset.take(inside), group_means=means and replace(means, codes=means.codes[inside]))
 
 
@@ -168,7 +170,7 @@ class _Comparison:
         gap, to_coefficients = -basis.T @ residuals, np.linalg.inv(triangle)
 
         # For a noise of 1: the covariance of the gap, and the expected sum of squares about the batches' own fit.
-        covariance, free = np.eye(len(kept)), max(sum(own.free for own in batches) - len(kept), 0)
+        covariance, free = np.eye(len(kept)), max(round(sum(own.free for own in batches)) - len(kept), 0)
         expected, start = float(free), 0
         for own in batches:
             moved = own.x @ scatter.root
