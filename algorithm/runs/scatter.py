@@ -39,7 +39,7 @@ class Scatter:
 
 
 class Piece(NamedTuple):
-    """One batch: its design, a fit's residuals in units of its sigma, and the rows that fixed effects have left free."""
+    """One batch: its design, a fit's residuals in units of its sigma, and how many rows the fixed effects leave."""
 
     x: Floats
     residuals: Floats
