@@ -13,7 +13,7 @@ from algorithm.estimates import swept
 from algorithm.runs import Run
 from algorithm.runs.categories import categories_of, group_effects, typical_effect
 from algorithm.runs.forecasts import Uncertainty
-from algorithm.runs.scatter import Scatter
+from algorithm.runs.trusted import Scatter
 from certificates import Columns, Dataset, InputError, Recipe
 from certificates.data import Table
 
