@@ -14,6 +14,7 @@ from algorithm.batches import Batches
 from algorithm.clean_fit import check_clean_fit
 from algorithm.completeness import CompletenessOptions, check_completeness
 from algorithm.decoding import Candidate, Decoding, Settings, decode, fit_batches, random_batches
+from algorithm.estimates import UNAUDITED, decode_absorbed, swept_robustly
 from algorithm.runs.alpha import supported_alpha
 from algorithm.runs.run import Run
 from algorithm.runs.trusted import rows_of
@@ -98,7 +99,9 @@ def analyse(
         raise InputError(
             "A strict run needs the audit. Leave out either --strict or --no-audit (strict, audit in Python)."
         )
-    vouched = _batch_numbers(dataset, trusted)
+    if strict and dataset.recipe.absorbed:
+        raise InputError(f"A strict run needs the audit. {UNAUDITED}")
+    vouched, audit = _batch_numbers(dataset, trusted), audit and not dataset.recipe.absorbed
     run = _batched(dataset, settings, choose_alpha, Thresholds.of(thresholds), Limits(time_limit, memory_limit), say)
     run = replace(run, trusted=tuple(dataset.labels[batch] for batch in vouched))
     started = time.monotonic()
@@ -108,8 +111,12 @@ def analyse(
         faults = " ".join(f"{finding.name} is {finding.verdict}. {finding.sentence}" for finding in unproved)
         raise PreconditionError(f"The strict run stopped before solving: {faults}", run)
     # Random batches that hold a bad row can outnumber the clean ones, and then differ from them only by their noise.
-    batches, is_dealt = Batches.from_dataset(run.dataset), run.row_alpha is not None
-    search = partial(decode, batches, run.settings, progress, trusted=vouched, quietest_first=is_dealt)
+    is_dealt = run.row_alpha is not None
+    decoder = partial(decode, settings=run.settings, progress=progress, trusted=vouched, quietest_first=is_dealt)
+    if run.dataset.recipe.absorbed:
+        rows, decoding = decode_absorbed(run.dataset, decoder)
+        return replace(run, dataset=rows, decoding=decoding)
+    search = partial(decoder, Batches.from_dataset(run.dataset))
     run = replace(run, decoding=search())
     # A proof may come upon a population that the decoder missed. The paper's own list is left as it is.
     again = None if run.settings.method == "paper" else lambda starts: search(starts=starts)
@@ -179,6 +186,8 @@ def examine(
     >>> run.audit.preconditions.findings[1].statement
     "The number of rows in any 1 of the table's 2 batches is at least 2 and at most 2. The threshold is 1."
     """
+    if dataset.recipe.absorbed:
+        raise InputError(UNAUDITED)
     say = progress or (lambda message: None)
     run = _batched(dataset, settings, choose_alpha, Thresholds.of(thresholds), Limits(time_limit, memory_limit), say)
     return _examined(run, run.limits, say)
@@ -204,6 +213,12 @@ def _batched(
         raise InputError("There is nothing to fit: at least one row and one feature (or an intercept) are needed.")
     if len(set(dataset.recipe.names)) < len(dataset.recipe.names):
         raise InputError("Two features have the same name, so their coefficients could not be told apart. Rename one.")
+    if dataset.recipe.instruments:
+        raise InputError(
+            "A list is made of least-squares fits, with no instruments. For those, use sosproofs sensitivity."
+        )
+    if dataset.recipe.absorbed:
+        dataset = swept_robustly(dataset, 0.5 if choose_alpha else settings.alpha)
     estimate = supported_alpha(dataset, settings, progress) if choose_alpha else None
     settings = settings if estimate is None else replace(settings, alpha=estimate.alpha)
     run = Run(dataset, settings, thresholds, limits=limits, alpha_estimate=estimate)

@@ -66,7 +66,7 @@ def _fit(run: "Run", fit: Candidate, estimate: Estimate, place: int) -> dict[str
         "weights": {dataset.labels[batch]: weight for batch, weight in fit.weights.items()},
         "noise": {"tail": fit.tail, "correlation": fit.correlation},
     }
-    if dataset.group_means is not None:
+    if dataset.recipe.hidden_effects:
         entry |= {"fixed_effects": group_effects(dataset, fit), "mean_fixed_effect": typical_effect(dataset, fit)}
     if dataset.x.shape[1] <= MOST_KEPT_COLUMNS:
         entry |= {"uncertainty": run.uncertainty(place), "scatter": run.scatter(place)}

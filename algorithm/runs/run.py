@@ -10,7 +10,7 @@ from algorithm.audit import Audit, Limits, Thresholds, audit_certificates
 from algorithm.clean_fit import CleanFit
 from algorithm.completeness import Completeness
 from algorithm.decoding import AlphaEstimate, Candidate, Decoding, Doubt, Settings
-from algorithm.estimates import Estimate, SlopeConflict, clustered_estimate, pooled_estimate, slope_conflicts
+from algorithm.estimates import UNAUDITED, Estimate, SlopeConflict, clustered_estimate, pooled_estimate, slope_conflicts
 from algorithm.runs.apart import BatchAccount
 from algorithm.runs.categories import baselines_of
 from algorithm.runs.contrasts import contrast
@@ -223,6 +223,8 @@ class Run:
     def notes(self) -> tuple[str, ...]:
         """Return all that the user should know about this run, in sentences, the most important first."""
         found = [*(self.decoding.notes if self.decoding else ()), *self.warnings]
+        if self.dataset.recipe.absorbed:
+            found.append(UNAUDITED)
         if self.alpha_estimate is not None:
             found.append(self.alpha_estimate.note)
         if len(self.dataset.dropped):

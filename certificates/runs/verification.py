@@ -60,6 +60,9 @@ def verify_run(folder: str | os.PathLike[str], data: Any, *, budget: float = 1) 
         with located(RESULT_FILE):
             document = parse_json(content)
             run = stated_run(document)
+        require(
+            run.data.recipe.is_plain, "A run with absorbed fixed effects is not audited, so it has no certificates."
+        )
         require(run.preconditions, "This run holds no certificates to check. Run it again without --no-audit.")
         evidence = Evidence(Path(folder), _dataset(run, data), budget)
         sections = list(_check(run, document, evidence))

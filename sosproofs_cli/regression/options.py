@@ -57,7 +57,7 @@ class Regression(OptionGroup):
         if self.target is None and self.formula is None:
             raise typer.BadParameter("name the column to predict, or give a --formula.", param_hint="--target")
 
-    def recipe(self, table: "NamedTable") -> "Recipe":
+    def recipe(self, table: "NamedTable", audited: bool = True) -> "Recipe":
         """Return the recipe that these options describe."""
         from algorithm.recipes import infer_recipe
 
@@ -76,6 +76,7 @@ class Regression(OptionGroup):
             formula=self.formula,
             fixed_effects=_names(self.fixed_effects, table),
             weights=self.weights,
+            audited=audited,
         )
 
 

@@ -40,14 +40,14 @@ def collected_notes() -> Iterator[list[str]]:
         logging.getLogger().removeHandler(collector)
 
 
-def read_dataset(data: Path, columns: Regression, reading: Reading) -> "Dataset":
+def read_dataset(data: Path, columns: Regression, reading: Reading, audited: bool = True) -> "Dataset":
     """Read the numbers of a regression. The table itself is let go, since it can be several times their size."""
     from certificates import Dataset
     from sosproofs_cli.tables import open_table
 
     columns.require_target()
     table = open_table(data, reading)
-    return Dataset.from_table(table, columns.recipe(table))
+    return Dataset.from_table(table, columns.recipe(table, audited))
 
 
 def keep_run(run: "Run", folder: Path, data: Path, reading: Reading, force: bool) -> list[str]:

@@ -94,7 +94,7 @@ def model(run: Run) -> str:
     columns = (term.column for term in recipe.features if term.name not in effects)
     features = list(dict.fromkeys(reduce(lambda name, level: name.replace(level, ""), levels, c) for c in columns))
     text = f"{recipe.target!r} is predicted from {quoted(features) or 'a constant'}"
-    if fixed := [*[":".join(recipe.within)] * bool(recipe.within), *recipe.effects]:
+    if fixed := [":".join(effect) for effect in recipe.fixed_effects]:
         text += f", with fixed effects for {quoted(fixed)}"
     text += f", on {counted(len(data.x), 'row')}" + f" weighted by {recipe.weights!r}" * (recipe.weights is not None)
     if run.row_alpha is not None:

@@ -136,7 +136,8 @@ def _parts(run: Run, tables: CoefficientTables, details: bool) -> Iterator[Part]
     yield Part(Need.ALWAYS, Text())
     yield from (Part(Need.NOTE, safe_text(note)) for note in answer.other_notes(run))
     if run.audit is None:
-        yield Part(Need.ALWAYS, safe_text("The audit was switched off, so nothing here is certified."))
+        cause = "cannot take so many fixed effects" if run.dataset.recipe.absorbed else "was switched off"
+        yield Part(Need.ALWAYS, safe_text(f"The audit {cause}, so nothing here is certified."))
     else:
         yield Part(Need.DETAIL, safe_text(run.audit.preconditions.advice, "dim"))
 
