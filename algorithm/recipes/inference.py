@@ -12,6 +12,7 @@ from algorithm.recipes.columns import NamedTable, check_feature_count, note_look
 from algorithm.recipes.counters import without_row_labels
 from algorithm.recipes.effects import read_effect, with_fixed_effects
 from algorithm.recipes.formulas import Formula, formula_recipe, parse_formula
+from algorithm.recipes.formulas.terms import has_dot
 from algorithm.recipes.instruments import note_ivreg_form, with_instruments, without_redundant_instruments
 from certificates import InputError, Recipe
 from certificates.data import unknown_column
@@ -108,9 +109,8 @@ def _read_formula(
 ) -> Formula:
     if features is not None:
         raise InputError("The formula names the features. Leave out --features.")
-    formula = parse_formula(text, table.names, others)
-    if formula.terms != parse_formula(text, table.names).terms:  # It has a dot, which stands for the other columns.
-        formula = parse_formula(text, table.names, without_row_labels(table, others, (), find_counters=True))
+    dotted = without_row_labels(table, others, (), find_counters=True) if has_dot(text) else ()
+    formula = parse_formula(text, table.names, dotted)
     note_ivreg_form(formula)
     if formula.response is None and target is None:
         raise InputError("The formula has no target. Write it on the left of the ~, as in y ~ x.")
