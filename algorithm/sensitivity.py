@@ -109,8 +109,8 @@ def sensitivity_of_run(
 ) -> Sensitivity:
     """Prove how far the coefficients of one of a run's candidates can move when any few of its batches are removed.
 
-    `table` must be the table of the run. `candidate` counts from 1, and may be left out if the run has only one or if
-    trusted batches selected one. The other arguments are those of `sensitivity_of`.
+    `table` must be the table of the run. `candidate` counts the candidates and then the alternatives from 1. If the run
+    has only one candidate, or trusted batches, the default is its answer. The rest is as in `sensitivity_of`.
 
     Examples
     --------
@@ -119,16 +119,18 @@ def sensitivity_of_run(
     certificates.errors.InputError: 'no-such-run' is not a run: there is no result.json...
     """
     fitted = load_run(folder)
-    count = len(fitted.candidates)
-    if candidate is None and (count == 1 or fitted.selected is not None):
-        candidate = 1 + (fitted.selected or 0)
-    if candidate is None or not 1 <= candidate <= count:
-        have = "only candidate 1" if count == 1 else f"candidates 1 to {count}"
+    count = len(fitted.listed)
+    if candidate is None and (len(fitted.candidates) == 1 or fitted.selected is not None):
+        place = fitted.answer
+    elif candidate is not None and 1 <= candidate <= count:
+        place = candidate - 1
+    else:
+        have = "only candidate 1" if count == 1 else f"{'fits' if fitted.alternatives else 'candidates'} 1 to {count}"
         raise InputError(f"This run has {have}. Choose one with --candidate (candidate= in Python).")
     run = _stated(folder)
-    stated, fit = run.candidates[candidate - 1], fitted.candidates[candidate - 1]
+    stated, fit = (*run.fits, run.trusted)[place], fitted.fits[place]
     dataset = _run_dataset(run, table)
-    notes = []
+    notes = [f"This is about {fitted.name_of(place)}, since they reject the list's."] if place == count else []
     if run.version == 1 and stated.batches:
         fit = fit_batches(Batches.from_dataset(dataset), np.flatnonzero(dataset.among(stated.batches)), False)
         notes.append(

@@ -14,6 +14,7 @@ from algorithm.estimates.absorbed import Swept, batch_weights, swept
 from certificates import Dataset, InputError
 from certificates.data import Floats, Integers
 from certificates.sensitivity import Errors, Tally, slope_columns
+from sosproofs.frames import as_frame
 
 CONFIDENCE = 0.95
 # This share of the diagonal keeps a first Cholesky factor from failing. A second pass removes its effect.
@@ -76,6 +77,16 @@ class Estimate:
         """Pair the names with one of the arrays, with None for each entry that is not finite."""
         pairs = zip(self.names, values, strict=True)
         return {name: value.tolist() if np.isfinite(value).all() else None for name, value in pairs}
+
+    def to_frame(self) -> Any:
+        """Return a pandas or polars frame with a row for each coefficient."""
+        return as_frame(self.columns())
+
+    def columns(self) -> dict[str, Any]:
+        """Return the columns of that frame."""
+        lower, upper = self.intervals().T
+        figures = {"estimate": self.coefficients, "standard_error": self.standard_errors}
+        return {"term": list(self.names), **figures, "lower": lower, "upper": upper, "p_value": self.p_values}
 
     def to_json(self, intercept: bool) -> dict[str, Any]:
         """Return the fit as result.json holds it, where an `intercept` stands apart from the other coefficients."""
