@@ -76,15 +76,20 @@ def formula_recipe(
     for place, term in enumerate(formula.terms):
         crossed = [node for node in term if node not in numeric]
         contrasted = [node for node in crossed if _lacks_baseline(node, term, formula.terms[:place])]
-        # Unless the rest of the term is fitted too, the choice of the baseline changes the model.
-        for node in (node for node in contrasted if frozenset(term) - {node} not in spanned):
+        earlier = set(spanned)
+        codings = _codings(term, crossed, contrasted, spanned)
+        for node in contrasted:
+            # Unless each new block is fitted without this factor too, the choice of its baseline changes the model.
+            if not (lacking := [block - {node} for block in spanned - earlier if block - {node} not in spanned]):
+                continue
             if node in categories:
                 categories[node].require_settled_baseline(levels[node])
-            whole, rest = ":".join(map(str, term)), ":".join(str(other) for other in term if other != node)
+            least = min(lacking, key=lambda block: (len(block), sorted(map(str, block))))
+            whole, rest = ":".join(map(str, term)), ":".join(str(other) for other in term if other in least)
             logger.warning(
                 "As in R, %s leaves out the baseline of %s. To fit that, add the term %s.", whole, node, rest
             )
-        for coding in _codings(term, crossed, contrasted, spanned):
+        for coding in codings:
             blocks = [columns_of(node, coding.get(node, False)) for node in term if node in numeric or node in coding]
             check_feature_count(len(columns) + math.prod(map(len, blocks)))
             # As in R, the levels of the first factor change fastest.

@@ -67,6 +67,7 @@ def test_a_baseline_that_r_leaves_out_is_pointed_out(caplog):
         ("relevel(factor(k), ref = 5)", "put it in quotes"),
         ("relevel(factor(fruit), ref = 2)", "how capitals are sorted"),
         ("x:z + x:fruit", "how capitals are sorted"),
+        ("x:z + x:g + x:g:fruit", "how capitals are sorted"),
         ("factor(k, 2)", "is not read"),
         ("factor(x^2 < 0)", "no two levels"),
         ("1*x", "holds no column"),
