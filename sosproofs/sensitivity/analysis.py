@@ -76,6 +76,10 @@ class Analysis:
                 "With several instruments, a count is proved only if every removal of that size can be tried. The "
                 "other values are those that a search found."
             )
+        if any(figures.error == 0 for figures in self.removals.whole.values()):
+            self.notes.append(
+                "The residuals are 0 but for rounding, so there is no noise to test a coefficient against."
+            )
         self.model.work.left = self.effort * SEARCH_WORK / 4
         for column in self.estimable:
             self.removals.shorten_offers(column)
@@ -194,6 +198,7 @@ class Analysis:
             level=self.removals.level,
             errors=self.test.errors,
             kept=labels_of(table, table.kept),
+            column=dataset.recipe.batch,
         )
 
     def _claims(self) -> tuple[Ends, SensitivityProof]:

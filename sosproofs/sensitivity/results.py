@@ -164,6 +164,7 @@ class Sensitivity:
     certificate : the proof of the statement.
     level, errors : the level of the tests and their kind of standard error, or None if no tests were made.
     kept : the batches that are never removed.
+    column : the name of the table's column that labels the batches, if one does.
 
     Examples
     --------
@@ -186,6 +187,7 @@ class Sensitivity:
     level: float | None = None
     errors: str | None = None
     kept: tuple[str, ...] = ()
+    column: str | None = None
 
     def __getitem__(self, name: str) -> CoefficientSensitivity:
         return self.coefficients[name]

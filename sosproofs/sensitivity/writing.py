@@ -133,19 +133,25 @@ def sentence_for(sensitivity: "Sensitivity", name: str) -> str:
         whole = sensitivity.counted(sensitivity.batches)
         parts.append(f"Whichever {some} of the {whole} {'are' if k > 1 else 'is'} removed, it stays between {between}.")
     if sensitivity.kept:
-        parts.append(f"All of this keeps {labels_text(sensitivity, sensitivity.kept)} in the sample.")
+        parts.append(f"All of this keeps {_named(sensitivity, sensitivity.kept)} in the sample.")
     return " ".join([f"{start}.", *parts])
 
 
 def _removal_sentence(sensitivity: "Sensitivity", flip: "Flip", effect: str, after: str) -> str:
-    fewer = "no single one does" if flip.at_least == 2 else f"no {flip.at_least - 1:,} or fewer do"
+    fewer = "no fewer can" if flip.at_least == flip.found else f"it takes at least {flip.at_least:,}"
     proved = f", and proved that {fewer}" if flip.at_least > 1 else ""
     if flip.batches is None:
         return (
             f"We found no set of {'rows' if sensitivity.unit == 'row' else 'batches'} whose removal {effect}{proved}."
         )
-    named = f" ({labels_text(sensitivity, flip.batches)})" if len(flip.batches) <= MOST_LABELS else ""
+    named = f" ({_named(sensitivity, flip.batches)})" if len(flip.batches) <= MOST_LABELS else ""
     return f"We found {sensitivity.counted(len(flip.batches))}{named} whose removal {effect}{after}{proved}."
+
+
+def _named(sensitivity: "Sensitivity", labels: tuple[str, ...]) -> str:
+    """Name batches in a sentence. A bare number could be taken for a count, so it follows the name of its column."""
+    is_bare = sensitivity.column is not None and labels[0].isdigit()
+    return (f"{sensitivity.column} " if is_bare else "") + labels_text(sensitivity, labels)
 
 
 def table_cells(sensitivity: "Sensitivity") -> tuple[list[list[str]], str]:
