@@ -65,3 +65,38 @@ FALSE = [
     ("Chebyshev's sum, without order", rf"({S} a_i)({S} b_i) \le n {S} a_i b_i", ""),
     ("The 2-norm and the 1-norm, without signs", rf"{S} x_i^2 \le ({S} x_i)^2", ""),
 ]
+
+M = r"\frac{1}{n}\sum_{i=1}^n"
+# These were written after the search, and before it was tuned.
+FURTHER = [
+    ("Jensen, sixth power", "E[x]^6 <= E[x^6]", ""),
+    ("Lyapunov, 4 and 6", "E[x^4]^3 <= E[x^6]^2", ""),
+    ("Lyapunov, absolute moments", "E[|x|^3]^2 <= E[x^2] E[x^4]", ""),
+    ("Littlewood's interpolation", "E[x^2]^3 <= E[|x|]^2 E[x^4]", ""),
+    ("Hoelder, 3/2 and 3", "E[x^2 y]^3 <= E[x^3]^2 E[y^3]", "x, y >= 0"),
+    ("Hoelder, four factors", "E[x y z w]^4 <= E[x^4] E[y^4] E[z^4] E[w^4]", ""),
+    ("Hoelder, 6/5 and 6", "E[x^5 y]^6 <= E[x^6]^5 E[y^6]", ""),
+    ("Hankel determinant", "(E[x^2] - E[x]^2) (E[x^4] - E[x^2]^2) >= (E[x^3] - E[x] E[x^2])^2", ""),
+    ("Gram determinant", "1 + 2 E[x y] E[y z] E[z x] >= E[x y]^2 + E[y z]^2 + E[z x]^2", "E[x^2]=1, E[y^2]=1, E[z^2]=1"),
+    ("Variance of a sum", "Var(x + y) <= 2 Var(x) + 2 Var(y)", ""),
+    ("Standard deviation of a sum", "sqrt(Var(x + y)) <= sqrt(Var(x)) + sqrt(Var(y))", ""),
+    ("Chebyshev's association", "E[x] E[x^3] <= E[x^4]", ""),
+    ("Chebyshev's inequality", "t^2 E[b] <= E[x^2]", "b^2 = b, b (x^2 - t^2) >= 0"),
+    ("Paley-Zygmund", "(1 - t)^2 E[x]^2 <= E[b] E[x^2]", "x >= 0, 0 <= t <= 1, b^2 = b, (1 - b)(t E[x] - x) >= 0"),
+    ("Jensen, root", "E[sqrt(x)] <= sqrt(E[x])", "x >= 0"),
+    ("Jensen, maximum", "max(E[x], E[y]) <= E[max(x, y)]", ""),
+    ("Jensen, x/(1 + x)", "E[x/(1 + x)] <= E[x]/(1 + E[x])", "x >= 0"),
+    ("Bonferroni", "E[a b] >= E[a] + E[b] - 1", "a^2 = a, b^2 = b"),
+    ("Covariance of events", "|E[a b] - E[a] E[b]| <= 1/4", "a^2 = a, b^2 = b"),
+    ("Resilience", "E[b x]^4 <= E[b]^3 E[x^4]", "b^2 = b"),
+    ("Third moment on an interval", "E[(x - E[x])^3] <= 1/8", "0 <= x <= 1"),
+    ("Minkowski for sums", rf"\sqrt{{{S} (a_i + b_i)^2}} \le \sqrt{{{S} a_i^2}} + \sqrt{{{S} b_i^2}}", ""),
+    ("Power means, fourth", rf"({M} x_i)^4 \le {M} x_i^4", ""),
+    ("The 3-norm and the 2-norm", rf"({S} x_i^3)^2 \le ({S} x_i^2)^3", ""),
+    ("Radon", rf"{S} \frac{{a_i^3}}{{b_i^2}} \ge \frac{{({S} a_i)^3}}{{({S} b_i)^2}}", "a_i > 0, b_i > 0"),
+    ("Milne", rf"({S} (a_i + b_i))({S} \frac{{a_i b_i}}{{a_i + b_i}}) \le ({S} a_i)({S} b_i)", "a_i > 0, b_i > 0"),
+    ("Nesbitt for n terms", rf"(n - 1) {S} \frac{{p_i}}{{1 - p_i}} \ge n", rf"0 < p_i < 1, {S} p_i = 1"),
+    ("Frobenius norm", r"\sum_{i=1}^n (\sum_{j=1}^d a_{ij} x_j)^2 \le (\sum_{i=1}^n \sum_{j=1}^d a_{ij}^2) \sum_{j=1}^d x_j^2", ""),
+    ("Trace of a square", r"\sum_{i,j=1}^n a_{ij} a_{ji} \le \sum_{i,j=1}^n a_{ij}^2", ""),
+    ("Second moment of a sum", rf"E[({S} x_i)^2] \le n {S} E[x_i^2]", ""),
+]  # fmt: skip

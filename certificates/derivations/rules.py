@@ -241,7 +241,10 @@ class Average(Inference, frozen=True, omit_defaults=True, tag="expectation"):
     def apply(self, premises: Sequence[Theorem], setting: Setting) -> Theorem:
         (premise,) = premises
         old = premise.conclusion
-        left, right = (Sum(side, self.over, self.kind) if self.over else Expect(side) for side in (old.left, old.right))
+        left, right = (
+            side if side == "0" else Sum(side, self.over, self.kind) if self.over else Expect(side)
+            for side in (old.left, old.right)
+        )
         return Theorem(premise.hypotheses, TermRelation(left, old.sign, right), premise.degree)
 
 

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Real
 from typing import TYPE_CHECKING, Any, Literal
@@ -88,6 +88,7 @@ class Derivation:
     _premises: tuple["Derivation", ...]
     _table: ProjectedTable | None
     _conditions: tuple[TermRelation, ...] = field(default=(), kw_only=True)
+    _first: tuple[TermRelation, ...] = field(default=(), kw_only=True)
     _pseudo: bool = field(default=False, kw_only=True)
     # numpy's scalars would otherwise take over the operators.
     __array_ufunc__ = None
@@ -111,6 +112,23 @@ class Derivation:
     def degree(self) -> int:
         """A bound on the degree of the proof."""
         return self._theorem.degree
+
+    @property
+    def free_indices(self) -> list[Place]:
+        """The indices for all of whose values the conclusion holds."""
+        return sorted(shape_of(self._theorem.conclusion).free, key=lambda place: place.name)
+
+    @property
+    def is_random(self) -> bool:
+        """Whether the conclusion is about random terms, and so holds with probability 1."""
+        return bool(shape_of(self._theorem.conclusion).chance)
+
+    def under(self, hypotheses: Iterable[Statement]) -> "Derivation":
+        """State the theorem with these hypotheses first, whether or not it needs them all."""
+        given = [checked_statement(hypothesis).relation for hypothesis in hypotheses]
+        with refusals():
+            scope([*given, *self._theorem.hypotheses, self._theorem.conclusion])
+        return replace(self, _first=tuple(given))
 
     @cached_property
     def certificate(self) -> Certificate:
@@ -203,7 +221,7 @@ class Derivation:
 
     def pseudo_expectation(self) -> "Derivation":
         """Pass to every pseudo-expectation of this degree that satisfies the hypotheses."""
-        passed = Derivation(self._theorem, self._by, self._premises, self._table, _pseudo=True)
+        passed = replace(self, _pseudo=True)
         with refusals():
             conclude(passed._stated, self._theorem)
         return passed
@@ -264,7 +282,7 @@ class Derivation:
     def _stated(self) -> DerivationClaim:
         """The theorem, without the hypotheses that its table makes true."""
         facts = () if self._table is None else self._table.facts
-        given = tuple(hypothesis for hypothesis in self._theorem.hypotheses if hypothesis not in facts)
+        given = tuple(known for known in dict.fromkeys(self._first + self._theorem.hypotheses) if known not in facts)
         return DerivationClaim(given, self._theorem.conclusion, self.degree, self._table, self._pseudo)
 
     @property

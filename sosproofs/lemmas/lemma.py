@@ -1,7 +1,7 @@
 """What a lemma returns, and the checks on its parameters."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import Self
 
@@ -30,9 +30,9 @@ class Lemma(Derivation):
     def of(cls, proof: Derivation, constant: int | Fraction | Expression, order: Iterable[Derivation] = ()) -> Self:
         """Make a lemma from a proof and its constant. Its hypotheses are stated in the `order` of these assumptions."""
         own = proof._theorem.hypotheses
-        first = [given for assumed in order if (given := assumed.conclusion.relation) in own]
-        theorem = replace(proof._theorem, hypotheses=tuple(dict.fromkeys([*first, *own])))
-        return cls(theorem, proof._by, proof._premises, proof._table, constant, _conditions=proof._conditions)
+        first = tuple(given for assumed in order if (given := assumed.conclusion.relation) in own)
+        parts = proof._theorem, proof._by, proof._premises, proof._table
+        return cls(*parts, constant, _conditions=proof._conditions, _first=first)
 
 
 def copies_or_any(n: object) -> int | None:
