@@ -1,10 +1,11 @@
 """The one vocabulary in which every answer is given."""
 
 from enum import StrEnum
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from certificates import Certificate
 from certificates.checker import statement_of
+from sosproofs.frames import as_frame
 
 
 class Verdict(StrEnum):
@@ -58,6 +59,10 @@ class Answer:
     def statement(self) -> str:
         """Return the claim of the certificate, in the kernel's words."""
         return "" if self.certificate is None else statement_of(self.certificate)
+
+    def to_frame(self) -> Any:
+        """Return the verdict, the statement and the note as one row of a pandas or polars frame."""
+        return as_frame({"verdict": [str(self.verdict)], "statement": [self.statement], "note": [self.note]})
 
     def __bool__(self) -> bool:
         return self.verdict == Verdict.PROVED

@@ -4,6 +4,7 @@ import logging
 import os
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from numbers import Integral
 from typing import Any, ClassVar, Self
 
@@ -22,6 +23,7 @@ from algorithm.estimator.listing import ListedRegressor, listing, trusted_regres
 from algorithm.estimator.summary import Summary, summarise
 from algorithm.prediction import FittedList, Predictions, predict, preference
 from algorithm.runs import analyse, write_run
+from algorithm.runs.forecasts import Uncertainty
 from algorithm.runs.notes import reversed_slopes
 from certificates import Columns, Dataset, InputError
 from certificates.data import Floats, Integers
@@ -51,6 +53,7 @@ class BatchListRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     audit : whether to check the theorem's assumptions on the data, with certificates.
     sensitivity : whether the audit also proves how far each coefficient can move when batches are removed.
     completeness : whether the audit also proves that the list misses no population, or the `CompletenessOptions`.
+    clean_fit : whether the audit also proves where the fit of the clean batches lies, from `alpha` and `sigma`.
     strict : raise before solving if a precondition is not proved, and afterwards if no population reaches alpha or
         the trusted batches reject the fit.
     thresholds : limits for the audit's findings, by name.
@@ -68,6 +71,7 @@ class BatchListRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     trusted_ : the trusted batches' own fit, with the `p_value` of their test of the selected one. None without any.
     audit_ : the preconditions, the findings on each candidate, and the cover. None without an audit.
     completeness_ : the bound on what the unexplained batches could hide. None if it was switched off.
+    clean_fit_ : the proved ranges of the clean fit. None if they were switched off.
     selected_ : the place in the list that `select` or the trusted batches chose, or None.
     selected_probability_ : the probability that the trusted rows come from that candidate and no other, or None.
     alpha_, alpha_met_ : the alpha that was used, and whether some candidate holds nine tenths of that share.
@@ -119,6 +123,7 @@ class BatchListRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         audit: bool = True,
         sensitivity: bool = True,
         completeness: bool | CompletenessOptions = True,
+        clean_fit: bool = True,
         strict: bool = False,
         thresholds: Mapping[str, float] | None = None,
         time_limit: float | None = None,
@@ -140,6 +145,7 @@ class BatchListRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         self.audit = audit
         self.sensitivity = sensitivity
         self.completeness = completeness
+        self.clean_fit = clean_fit
         self.strict = strict
         self.thresholds = thresholds
         self.time_limit = time_limit
@@ -175,6 +181,7 @@ class BatchListRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
             audit=self.audit,
             sensitivity=self.sensitivity,
             completeness=self.completeness,
+            clean_fit=self.clean_fit,
             strict=self.strict,
             thresholds=self.thresholds,
             time_limit=self.time_limit,
@@ -192,7 +199,7 @@ class BatchListRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         self.labels_ = _by_row(owners, run.dataset, dataset.dropped)
         self.alpha_, self.alpha_met_ = run.row_alpha or run.settings.alpha, run.decoding.alpha_met
         self.least_squares_, self.audit_, self.run_ = run.least_squares, run.audit, run
-        self.completeness_, self._fitted = run.completeness, FittedList.from_run(run)
+        self.completeness_, self.clean_fit_, self._fitted = run.completeness, run.clean_fit, FittedList.from_run(run)
         for message in reversed_slopes(run.slope_conflicts, run.dataset.recipe):
             warnings.warn(message, stacklevel=2)
         if check is not None and check.rejected:
@@ -202,14 +209,25 @@ class BatchListRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     def select(self, X: Any, y: Any = None, groups: Any = None, weights: Any = None) -> Self:
         """Choose the candidate that a few trusted rows prefer. `predict`, `coef_` and `intercept_` then follow it.
 
-        The rows also test it. If they reject it there is a warning, and `fit` with `trusted` can then use them.
+        The rows also test it, as `trusted_` records. If they reject it, there is a warning and their own fit is used.
         With fixed effects by batch, the rows need their `groups`.
         """
         table = self._observed_table(X, y, groups, weights)
         found = preference(self._fitted, table, drop_missing=self.drop_missing, allow_unseen=True)
         for note in found.notes:
             warnings.warn(note, stacklevel=2)
-        return self._choose(found.place, found.probability)
+        check, rows = found.check, found.observed
+        if check is None or rows is None:
+            return self._choose(found.place, found.probability)
+        self.trusted_ = trusted_regressor(rows, check, rows.labels)
+        self.doubts_ = [doubt for doubt in self.run_.doubts if doubt.name != "trusted_reject"]
+        if check.rejected:
+            self.doubts_.insert(0, decoding.Doubt("trusted_reject", found.notes[0]))
+        if check.replaces:
+            own = replace(check.fit, batches=self.run_.fits[found.place].batches)
+            uncertainty = Uncertainty.of(rows, check.fit, check.estimate)
+            self._fitted = self._fitted.falling_back(own, uncertainty, self.run_.dataset)
+        return self._choose(found.place, found.probability, check.replaces)
 
     def predict(self, X: Any, groups: Any = None) -> Floats:
         """Return the predictions of the selected candidate, or before `select` those of the best supported one.
@@ -292,7 +310,8 @@ class BatchListRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         return {"text/plain": repr(self), "text/html": self._repr_html_()}
 
     def _settings(self) -> decoding.Settings:
-        for name in ("fit_intercept", "finish", "fresh_batches", "audit", "sensitivity", "strict", "drop_missing"):
+        proofs = ("audit", "sensitivity", "clean_fit", "strict")
+        for name in ("fit_intercept", "finish", "fresh_batches", "drop_missing", *proofs):
             if not isinstance(getattr(self, name), bool | np.bool_):
                 raise InputError(f"{name} must be True or False, not {getattr(self, name)!r}.")
         state = self.random_state

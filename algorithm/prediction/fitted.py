@@ -1,5 +1,6 @@
 """What must be kept of a run in order to put new rows through its formula."""
 
+import dataclasses
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +14,7 @@ from algorithm.estimates import swept
 from algorithm.runs import Run
 from algorithm.runs.categories import categories_of, group_effects, typical_effect
 from algorithm.runs.forecasts import Uncertainty
-from algorithm.runs.trusted import Scatter
+from algorithm.runs.scatter import Scatter
 from certificates import Columns, Dataset, InputError, Recipe
 from certificates.data import Table
 
@@ -39,6 +40,7 @@ class FittedList:
     alternatives : those of the run, which are numbered after the candidates.
     fallback : the trusted rows' own fit, if they rejected the chosen one. It has the last place in `fits`.
     uncertainty, scatter : give, for a place in `fits`, what intervals and a test on trusted rows need, or None.
+    doubts : the messages of the run's doubts.
 
     Examples
     --------
@@ -58,6 +60,7 @@ class FittedList:
     fallback: Candidate | None = None
     uncertainty: Callable[[int], Uncertainty | None] = _nothing
     scatter: Callable[[int], Scatter | None] = _nothing
+    doubts: tuple[str, ...] = ()
 
     @property
     def listed(self) -> tuple[Candidate, ...]:
@@ -96,7 +99,17 @@ class FittedList:
             fallback,
             run.uncertainty,
             run.scatter,
+            tuple(doubt.message for doubt in run.doubts),
         )
+
+    def falling_back(self, own: Candidate, uncertainty: Uncertainty | None, dataset: Dataset) -> "FittedList":
+        """Return the list with another fallback. Its fixed effects come from `dataset`, whose batches `own` names."""
+        count = len(self.listed)
+        changes: dict[str, Any] = {"uncertainty": [*map(self.uncertainty, range(count)), uncertainty].__getitem__}
+        if self.recipe.hidden_effects:
+            changes["effects"] = (*self.effects[:count], group_effects(dataset, own))
+            changes["typical_effects"] = (*self.typical_effects[:count], typical_effect(dataset, own))
+        return dataclasses.replace(self, fallback=own, **changes)
 
     def observed(self, table: Any, drop_missing: bool = False, batch: Sequence[str] = ()) -> Dataset:
         """Put rows that have a target through the whole recipe.

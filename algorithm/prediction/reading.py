@@ -11,7 +11,7 @@ from msgspec import Meta, Struct
 from algorithm.decoding import Candidate
 from algorithm.prediction.fitted import FittedList
 from algorithm.runs.forecasts import GRID, Uncertainty
-from algorithm.runs.trusted import Scatter
+from algorithm.runs.scatter import Scatter
 from certificates import InputError, Recipe
 from certificates.data import DataReference, Floats
 from certificates.document import parse_json
@@ -38,6 +38,11 @@ class _SavedScatter(Struct):
     noise: Annotated[float, Meta(ge=0)] | None
     root: list[list[float | None]]
     widening: Annotated[float, Meta(ge=1)] | None
+    suspect: list[float] | None = None
+
+
+class _SavedDoubt(Struct):
+    message: str
 
 
 class _SavedAnswer(Struct):
@@ -66,6 +71,7 @@ class _SavedRun(Struct):
     alternatives: list[_SavedCandidate] = []
     trusted: _SavedCandidate | list[str] = []
     answer: _SavedAnswer | None = None
+    doubts: list[_SavedDoubt] = []
 
 
 def load_run(folder: str | os.PathLike[str]) -> FittedList:
@@ -117,6 +123,7 @@ def _fitted_list(saved: _SavedRun) -> FittedList:
         fits[-1] if falls_back else None,
         [_uncertainty(entry.uncertainty, width) for entry in entries].__getitem__,
         [_scatter(entry.scatter, width) for entry in entries].__getitem__,
+        tuple(doubt.message for doubt in saved.doubts),
     )
 
 
@@ -132,7 +139,8 @@ def _uncertainty(saved: _SavedUncertainty | None, width: int) -> Uncertainty | N
 def _scatter(saved: _SavedScatter | None, width: int) -> Scatter | None:
     if saved is None or saved.noise is None or saved.widening is None:
         return None
-    return Scatter(saved.noise, root, saved.widening) if np.isfinite(root := _array(saved.root, width)).all() else None
+    root, suspect = _array(saved.root, width), None if saved.suspect is None else _array(saved.suspect, width)
+    return Scatter(saved.noise, root, saved.widening, suspect) if np.isfinite(root).all() else None
 
 
 def _array(values: list[Any], length: int) -> Floats:

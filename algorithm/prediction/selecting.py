@@ -1,6 +1,6 @@
 """Let rows that the user trusts choose among the candidates of a run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from algorithm.decoding import selection_probabilities
 from algorithm.prediction.fitted import FittedList, as_table
 from algorithm.runs.doubts import rejection
 from algorithm.runs.trusted import TrustedCheck, check_trusted
-from certificates import InputError
+from certificates import Dataset, InputError
 from certificates.runs import in_batches
 from sosproofs.frames import as_frame
 
@@ -32,6 +32,7 @@ class Preference:
     rows : how many rows were used.
     notes : what the user should know, in sentences.
     check : the rows' own fit, and their test of the preferred one. None if the run recorded too little for that.
+    observed : the rows as the test took them. If their batches are unknown, they count as one, which is the safe side.
 
     Examples
     --------
@@ -45,6 +46,7 @@ class Preference:
     rows: int
     notes: tuple[str, ...]
     check: TrustedCheck | None = None
+    observed: Dataset | None = field(default=None, repr=False, compare=False)
 
     @property
     def probability(self) -> float:
@@ -95,20 +97,20 @@ def preference(fitted: FittedList, table: Any, *, drop_missing: bool = False, al
         errors = np.hypot.reduce(residuals, axis=0) / np.sqrt(len(codes))
     place = int(chances.argmax())
     miss, sigma = float(np.median(residuals[:, place])), fitted.listed[place].sigma
-    scatter, batched = fitted.scatter(place), in_batches(rows, codes.tolist()) if rows.codes is None else rows
+    scatter, batched = fitted.scatter(place), in_batches(rows, [0] * len(codes)) if rows.codes is None else rows
     check = None if scatter is None else check_trusted(batched, fitted.listed[place], scatter)
 
     if len(rows.dropped):
         notes.append(f"Rows left out for missing values: {len(rows.dropped):,}.")
+    if check is not None and check.rejected:
+        outcome = "Add them to the table and name their batches with --trusted, so that the search can use them."
+        notes.insert(0, f"{rejection(check, fitted.name_of(place), fitted.listed[place].coefficients)} {outcome}")
     if miss > max(FAR_SIGMAS * sigma, 1e-9 * np.abs(rows.y).max()):
         notes.append(
             f"No candidate fits these rows well: the preferred one misses the typical row by {miss:.3g}, where its own "
             f"noise is {sigma:.3g}. Their population may not be on the list. Fit again with a smaller alpha, or add "
             "them to the table and name their batches with --trusted."
         )
-    elif check is not None and check.rejected:
-        outcome = "Add them to the table and name their batches with --trusted, so that the search can use them."
-        notes.insert(0, f"{rejection(check, fitted.name_of(place), fitted.listed[place].coefficients)} {outcome}")
-    elif chances[place] < SURE:
+    elif chances[place] < SURE and not (check and check.rejected):
         notes.append("These rows do not settle the choice. Bring more, best of all where the candidates differ most.")
-    return Preference(place, tuple(chances.tolist()), tuple(errors.tolist()), len(codes), tuple(notes), check)
+    return Preference(place, tuple(chances.tolist()), tuple(errors.tolist()), len(codes), tuple(notes), check, batched)

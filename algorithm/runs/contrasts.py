@@ -18,6 +18,8 @@ CHANCE = 4
 UNRELATED = 0.05
 # Two noises, or two sizes of a feature, are told apart from this ratio on, and taken as equal below it.
 DISTINCT = 1.25
+# Beside another difference, that of the noises is named from this ratio on.
+NOISIER = 2
 # A description is made from this many batches at most.
 MOST_BATCHES = 2000
 
@@ -46,17 +48,21 @@ def contrast(dataset: Dataset, fit: Candidate, chosen: Candidate) -> str:
         chance = CHANCE * x.shape[1] * noises**2 @ [1 / len(x), 1 / len(theirs)]
         gap, ratio = np.mean((own - other) ** 2), np.divide(fit.sigma, chosen.sigma)
         if gap <= chance:
-            noisier = f", with {number(ratio)} times the noise" if not 1 / DISTINCT < ratio < DISTINCT else ""
-            return f"much the same regression{noisier if np.isfinite(ratio) else ''}"
+            return f"much the same regression{_noisier(ratio, DISTINCT)}"
         ones = x[:, -1] if dataset.recipe.intercept else np.zeros(len(x))
         spreads = [np.mean(_left(values, ones[:, None]) ** 2) for values in (own, other)]
         if spreads[0] <= min(UNRELATED * spreads[1], UNRELATED * noises[0] ** 2) + chance and spreads[1] > 4 * chance:
             return f"no relation between {dataset.recipe.target!r} and the features"
-        for stage in _descriptions(dataset, x, theirs, own, other, ones, chosen, unit):
-            left, text = min(stage, default=(np.inf, ""))
-            if left <= UNEXPLAINED * gap + chance and left <= gap / 2:
-                return text
-    return ""
+        simple, longer = map(min, _descriptions(dataset, x, theirs, own, other, ones, chosen, unit))
+        allowed = min(UNEXPLAINED * gap + chance, gap / 2)
+        left, text = simple if simple[0] <= min(allowed, longer[0] / UNEXPLAINED + chance) else longer
+        # A target in other units has its noise in those units too.
+        in_step = 1 / NOISIER < ratio / np.sqrt(np.divide(*spreads)) < NOISIER
+    return text + ("" if in_step else _noisier(ratio, NOISIER)) if left <= allowed else ""
+
+
+def _noisier(ratio: float, least: float) -> str:
+    return f", with {number(ratio)} times the noise" if 0 < ratio < np.inf and not 1 / least < ratio < least else ""
 
 
 def _descriptions(

@@ -144,7 +144,7 @@ def check_trusted(rows: Dataset, tested: Candidate, scatter: Scatter, shared: fl
     found = _Comparison(pieces(rows, replace(tested, sigma=unit)), kept, floored, unit, shared if shared < 1 else 0)
     root = np.zeros((rows.x.shape[1], len(kept)))
     errors[kept], root[kept] = found.errors, found.root
-    estimate = replace(estimate, standard_errors=errors, covariance_root=root, clusters=found.degrees + 1)
+    estimate = replace(estimate, standard_errors=errors, covariance_root=root, spare_rows=found.degrees)
     stands_alone = set(own.aliased) <= set(tested.aliased) and found.degrees > BORROWED_ROWS
     if shared >= 1:
         return TrustedCheck(own, estimate, None, differences, undetectable, stands_alone)

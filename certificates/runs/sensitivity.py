@@ -87,7 +87,10 @@ def read_stability(claims: Sequence[Any], threshold: Fraction, scope: Scope) -> 
             f"With any 1 of these {counted(count, 'batch')} removed, {len(bounded)} of the "
             f"{counted(len(scope.coefficients), 'coefficient')} stay within ranges that the certificate gives."
         )
-    return Judgement("proved" if enough else "undecided", min(shares, default=None), statement=statement)
+    # A radius as large as the noise would not tell this fit from a very different one.
+    trivial = bool(k) and rational(radii[k]) > scope.noise() > 0
+    verdict = "proved" if enough else "undecided"
+    return Judgement(verdict, min(shares, default=None), statement=statement, trivial=trivial)
 
 
 def check_sensitivity(candidate: dict[str, Any], scope: Scope, claim: Callable[[str], Any]) -> list[Entry]:

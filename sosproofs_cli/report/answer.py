@@ -52,8 +52,9 @@ def batch_groups(run: Run) -> list[BatchGroup]:
     """Return the batches of each candidate and of each alternative, and then those in no candidate, if any."""
     labels, groups = run.dataset.labels, []
     for place, fit in enumerate(run.fits):
-        remarks = [] if fit.of is None else [f"rival of {fit.of + 1}"]
-        remarks += [f"beside {run.chosen + 1}: {text}" for text in [run.contrasts[place]] if text]
+        remarks = [] if fit.of is None else [f"rival of #{fit.of + 1}"]
+        if text := run.contrasts[place]:
+            remarks = [*remarks[: fit.of != run.chosen], f"compared with #{run.chosen + 1}: {text}"]
         title, share = run.name_of(place).capitalize(), len(fit.batches) / len(labels)
         groups.append(BatchGroup(place, run.labels_of(fit), share, title, capitalised("; ".join(remarks))))
     if left := [labels[batch] for batch in np.flatnonzero(run.account.owners < 0).tolist()]:
@@ -74,6 +75,10 @@ def headline(run: Run) -> str:
     if run.trusted_check is not None and run.trusted_check.rejected:
         outcome = ", so the answer is their own fit" if run.falls_back else ""
         return f"The trusted rows reject {run.name_of(run.chosen)}{outcome}"
+    doubted = f", with {counted(len(run.doubts), 'doubt')}" if run.doubts else ""
+    if run.chosen >= len(run.candidates):
+        held = f"{len(run.fits[run.chosen].batches):,} of the {batches}"
+        return f"The trusted batches choose {run.name_of(run.chosen)}, which holds {held}{doubted}"
     if not run.decoding.alpha_met:
         return f"No population holds {percent(run.settings.alpha)} of the {batches}"
     if run.decoding.supported_alpha is None and not run.decoding.structured:
@@ -82,7 +87,7 @@ def headline(run: Run) -> str:
     covered = f"all {batches}" if explained == total > 1 else f"{explained:,} of the {batches}"
     noun = "candidate" if run.doubts else "population"
     holding = f"One {noun} holds {covered}" if count == 1 else f"{count} {noun}s hold {covered}"
-    return f"{holding}, with {counted(len(run.doubts), 'doubt')}" if run.doubts else holding
+    return holding + doubted
 
 
 def model(run: Run) -> str:

@@ -56,6 +56,11 @@ def concerns(run: Run) -> list[Concern]:
     return [Concern(findings) for findings in groups.values()]
 
 
+def is_worth_telling(proof: Completeness) -> bool:
+    """Tell whether the verdict on completeness is more than a count. A refutation is told as a doubt."""
+    return proof.verdict == Verdict.UNDECIDED or (proof.verdict == Verdict.PROVED and not proof.trivial)
+
+
 def label_of(result: Finding | Completeness) -> str:
     """Return the verdict, with a flagged test told apart, and so a proof that any answer would have had."""
     if isinstance(result, Finding) and result.flagged:

@@ -8,9 +8,9 @@ from algorithm.audit import counted, number
 from algorithm.runs import Run, trusted_sentence
 from sosproofs_cli.output import printable
 from sosproofs_cli.report import answer, charts, coefficients, concerns, removal, slopes
-from sosproofs_cli.report.answer_table import answer_columns, columns_apart, has_answer
+from sosproofs_cli.report.answer_table import answer_columns, clean_fit_lines, columns_apart, has_answer, ranges_inform
 from sosproofs_cli.report.batches import BatchFits, search_index
-from sosproofs_cli.report.clean_fit import section, terminal_lines
+from sosproofs_cli.report.clean_fit import section
 from sosproofs_cli.report.scatter import PlottedRows
 from sosproofs_cli.report.sensitivity_chart import sensitivity_html
 from sosproofs_cli.report.trait_plot import trait_plot
@@ -67,14 +67,16 @@ def render_html(run: Run, verify_command: str = "sosproofs verify RUN --data TAB
         chosen=run.chosen,
         answer_columns=answer_columns(run) if run.candidates else [],
         has_answer=has_answer(run),
-        region_columns=columns_apart(run),
-        clean_fit_lines=[] if run.clean_fit is None or run.is_refuted else terminal_lines(run.clean_fit),
+        region_columns=columns_apart(run) if ranges_inform(run) else [],
+        clean_fit_lines=clean_fit_lines(run),
         clean_fit_section=section(run.clean_fit, run.dataset.labels),
         trusted_sentence=trusted_sentence,
         concerns=concerns.concerns(run),
         slope_questions=slopes.slope_questions(run, run.chosen) if run.candidates else [],
         audits=run.audit.candidates if run.audit else (),
         completeness=run.completeness,
+        tells_completeness=run.completeness is not None and concerns.is_worth_telling(run.completeness),
+        ranges_inform=ranges_inform(run),
         verify_command=verify_command,
         script=Markup(script),
         # The browser runs no script but the one with this hash, whatever a label may hold.

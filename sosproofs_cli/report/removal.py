@@ -21,8 +21,8 @@ class RemovalSummary:
 
 
 def sensitivity_of(run: Run, place: int) -> Sensitivity | None:
-    """Return a candidate's sensitivity analysis, or None if it has no range for any coefficient."""
-    found = run.audit.candidates[place].sensitivity if run.audit and run.audit.candidates else None
+    """Return a candidate's sensitivity analysis, or None if it has no ranges, as an alternative never has."""
+    found = run.audit.candidates[place].sensitivity if run.audit and place < len(run.audit.candidates) else None
     return found if found and found.coefficients else None
 
 

@@ -73,7 +73,7 @@ def _signs(run: Run, place: int) -> SlopeQuestion | None:
 
 def _pooling(run: Run, place: int) -> SlopeQuestion | None:
     """Point out the slopes of a lone candidate that the batches left out would move beyond their 95% intervals."""
-    left_out = len(run.dataset.labels) - len(run.candidates[place].batches)
+    left_out = len(run.dataset.labels) - len(run.fits[place].batches)
     if len(run.candidates) > 1 or not left_out or run.least_squares is None:
         return None
     own, pooled, ends = run.estimates[place], run.least_squares.coefficients, run.estimates[place].intervals()

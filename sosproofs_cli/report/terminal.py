@@ -12,10 +12,9 @@ from algorithm.audit import Preconditions
 from algorithm.runs import Run, trusted_sentence
 from sosproofs import Verdict
 from sosproofs_cli.report import answer
-from sosproofs_cli.report.answer_table import MOST_ALTERNATIVES, has_answer
-from sosproofs_cli.report.clean_fit import terminal_lines
+from sosproofs_cli.report.answer_table import MOST_ALTERNATIVES, clean_fit_lines, has_answer, ranges_inform
 from sosproofs_cli.report.coefficients import coefficient_notes, error_note, unlisted_populations
-from sosproofs_cli.report.concerns import concerns, label_of, reply
+from sosproofs_cli.report.concerns import concerns, is_worth_telling, label_of, reply
 from sosproofs_cli.report.prose import PROSE_WIDTH, labelled, print_labelled, print_prose, safe_text
 from sosproofs_cli.report.removal import REMOVAL_LEGEND
 from sosproofs_cli.report.slopes import slope_questions
@@ -121,7 +120,7 @@ def _parts(run: Run, tables: CoefficientTables, details: bool) -> Iterator[Part]
         yield from groups
     if len(run.fits) > 1:
         yield from _tables(Need.ALWAYS if several else Need.DETAIL, tables.side_by_side(with_errors=details))
-    yield from _tables(Need.ALWAYS, tables.regions())
+    yield from _tables(Need.ALWAYS if ranges_inform(run) else Need.DETAIL, tables.regions())
     if legend := [*tables.omissions(), *coefficient_notes(run)]:
         yield Part(Need.ALWAYS if tables.omissions() else Need.NOTE, safe_text(" ".join(legend), "dim"))
     yield Part(Need.NOTE if not several else Need.DETAIL, safe_text(error_note(run, several), "dim"))
@@ -131,7 +130,7 @@ def _parts(run: Run, tables: CoefficientTables, details: bool) -> Iterator[Part]
     if not several:
         yield from groups
 
-    if checks := [part for part in _checks(run) if details or part.need < Need.DETAIL]:
+    if checks := [part for part in _checks(run, details) if details or part.need < Need.DETAIL]:
         yield from [Part(Need.ALWAYS, Text()), *checks]
     yield Part(Need.ALWAYS, Text())
     yield from (Part(Need.NOTE, safe_text(note)) for note in answer.other_notes(run))
@@ -170,16 +169,14 @@ def _groups(run: Run, width: int) -> Table:
     return grid
 
 
-def _checks(run: Run) -> Iterator[Part]:
+def _checks(run: Run, details: bool) -> Iterator[Part]:
     """Yield what was proved and tested. What a wrong answer would pass as well is only a detail."""
-    if run.clean_fit is not None and not run.is_refuted:
-        for label, sentence in terminal_lines(run.clean_fit):
-            yield _line(Need.ALWAYS if label == "proved" else Need.NOTE, label, sentence)
+    for label, sentence in clean_fit_lines(run, details):
+        yield _line(Need.ALWAYS if label == "proved" else Need.NOTE, label, sentence)
     if (check := run.trusted_check) is not None and not check.rejected:
         yield _line(Need.ALWAYS, "trusted", trusted_sentence(check, run.name_of(run.chosen), run.dataset.recipe))
     if (proof := run.completeness) is not None:
-        need = Need.NOTE if proof.verdict == Verdict.PROVED and not proof.trivial else Need.DETAIL
-        yield _line(need, label_of(proof), proof.statement)
+        yield _line(Need.NOTE if is_worth_telling(proof) else Need.DETAIL, label_of(proof), proof.statement)
         yield from [_line(Need.DETAIL, "advice", proof.advice)] if proof.advice else []
     yield from (_line(Need.WARNING, "warning", note) for note in answer.warning_notes(run))
     for item in slope_questions(run, run.chosen):

@@ -27,6 +27,22 @@ def dataset_of(table, intercept=True, terms=None):
     return Dataset.from_table(table, Recipe(terms, intercept, "y", "batch"))
 
 
+def listed(dataset, groups, alternatives=(), alpha=0.25, trusted=(), **decoded):
+    """A run with no audit, whose candidates and alternatives are least squares on these batches."""
+    batches = Batches.from_dataset(dataset)
+    candidates = tuple(fit_batches(batches, np.asarray(group)) for group in groups)
+    rivals = tuple(replace(fit_batches(batches, np.asarray(group)), of=0) for group in alternatives)
+    decoding = replace(Decoding(candidates, (), (), True, alternatives=rivals), **decoded)
+    return Run(dataset, Settings(alpha), Thresholds(), decoding, trusted=tuple(trusted))
+
+
+def audited(run, sensitivity=False):
+    terms, check = (run.dataset, run.settings, run.thresholds, run.limits), run.trusted_check
+    return replace(
+        run, audit=audit_after(*terms, audit_before(*terms), run.decoding, len, sensitivity, check and check.fit)
+    )
+
+
 def planted_run(
     dataset, populations=1, *, groups=None, alpha=None, k=2, n_jobs=None, limits=None, sensitivity=False, **thresholds
 ):

@@ -337,3 +337,12 @@ def test_an_intercept_cannot_be_added_to_a_fit_that_had_none(tmp_path):
 def test_a_run_without_an_audit_is_not_called_valid(run, tmp_path):
     write_run(replace(run, audit=None), tmp_path / "run")
     assert "--no-audit" in reason(tmp_path / "run")
+
+
+@pytest.mark.parametrize(("pull", "label"), [(0, "proved"), (1, "trivial")])
+def test_a_radius_beyond_the_noise_and_pruning_with_no_rival_are_not_counted_as_results(pull, label, tmp_path):
+    table = population(60, 4, 1)
+    table["x1"][0] += 40 * pull
+    write_run(planted_run(dataset_of(table), sensitivity=True), tmp_path / "run")
+    section = verify_run(tmp_path / "run", table).statements[3]
+    assert f"{label:<9} stability" in section and "trivial   pruning" in section

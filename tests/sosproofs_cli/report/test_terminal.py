@@ -6,14 +6,15 @@ import pytest
 from markupsafe import escape
 from rich.console import Console
 
-from algorithm.decoding import Settings
+from algorithm.clean_fit import CleanFit, Range, Region
+from algorithm.decoding import Doubt, Settings
 from algorithm.recipes import infer_recipe
 from algorithm.runs import analyse, examine
 from certificates import Columns, Dataset
 from sosproofs_cli.report import render_html
 from sosproofs_cli.report.coefficients import coefficient
 from sosproofs_cli.report.terminal import print_run
-from tests.algorithm.audit.planted import dataset_of, planted_run, population
+from tests.algorithm.audit.planted import dataset_of, listed, planted_run, population
 from tests.sosproofs_cli.report.runs import SCRIPT, long_list, three_populations
 
 
@@ -101,7 +102,7 @@ def test_before_fitting_each_question_has_the_kernels_statement_and_the_advice_a
 
 
 def test_both_forms_give_the_kernels_sentence_about_completeness_whole():
-    run = analyse(dataset_of(population(30, 4, 1)), Settings(0.8), sensitivity=False)
+    run = analyse(dataset_of(population(30, 4, 1)), Settings(0.8), sensitivity=False, clean_fit=False)
     assert f"trivial {run.completeness.statement}" in flowing(run, details=True)
     assert run.completeness.statement not in flowing(run)
     assert f'<span class="statement">{escape(run.completeness.statement)}</span>' in render_html(run)
@@ -114,3 +115,28 @@ def test_a_population_that_is_not_listed_is_named_with_its_batches_and_slope():
     text = flowing(replace(with_decoding(run, candidates=run.candidates[:1], unlisted=run.candidates[1:]), audit=None))
     slope = coefficient(run.candidates[1].coefficients[0], 3)
     assert f"20 batches (b1, b3, b5 and 17 more) follow another regression, with the coefficients x1 = {slope}" in text
+
+
+def with_ranges(run, own):
+    region = Region(1, dict.fromkeys(run.dataset.recipe.names, own))
+    return replace(run, clean_fit=CleanFit(1.0, True, 10, regions=(region,)))
+
+
+@pytest.mark.parametrize("width", [80, 120])
+@pytest.mark.parametrize("features", [2, 30])
+def test_a_list_of_one_takes_one_screen_however_much_there_is_to_say(width, features):
+    doubts = tuple(Doubt("mixed", f"Doubt {number} is long. " + "It goes on. " * 20) for number in range(4))
+    said = {"doubts": doubts, "notes": ("A warning. " * 20,) * 5, "selected": 0}
+    dataset, alternatives = dataset_of(population(40, 10, features)), [range(20), range(10, 30), range(15, 35)]
+    run = listed(dataset, [range(38)], alternatives, trusted=[f"b{number}" for number in range(8)], **said)
+    run = with_ranges(run, Range(1.2345, 6.789))
+    text = printed(run, width)
+    assert len(text.splitlines()) <= 40 and "Doubt 0" in text and "1.2345 to 6.789" in text and "--details" in text
+    assert all(doubt.message.strip() in flowing(run, details=True) for doubt in doubts)
+
+
+def test_proved_ranges_that_say_nothing_are_kept_for_the_details():
+    run = listed(dataset_of(population(20, 5, 1)), [range(20)])
+    wide, tight = with_ranges(run, Range(-90, 90, 4, 6)), with_ranges(run, Range(-2, 2, -1, 1))
+    assert "-2 to 2" in flowing(tight) and "-90 to 90" in flowing(wide, details=True)
+    assert "-90" not in flowing(wide) and "too wide to be of use" in flowing(wide)
