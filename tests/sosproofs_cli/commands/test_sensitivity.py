@@ -109,3 +109,51 @@ def test_names_stay_text_in_the_chart_and_labels_with_commas_stay_apart():
     page = str(sensitivity_html(found))
     assert page.count("<svg") == 2 and "&lt;script&gt;" in page and "<script>" not in page and "<i>" not in page
     assert labels_text(found, ("Yemen, Rep.", "Peru")) == "Yemen, Rep.; Peru"
+
+
+def test_a_treated_batch_is_kept_so_that_the_others_can_be_studied(tmp_path):
+    rng, (state, year) = np.random.default_rng(0), np.divmod(np.arange(32), 4)
+    treated = (state == 3) * (year > 1) * 1
+    columns = {"state": [f"s{s}" for s in state], "year": year, "treated": treated, "y": treated + rng.random(32)}
+    asked = "sensitivity", write_csv(tmp_path / "did.csv", columns), "--formula", "y ~ treated | state + year"
+    asked += "--batch", "state", "--remove", "1", *QUICK
+    lost, kept = sosproofs(*asked), sosproofs(*asked, "--keep", "s3", "--json")
+    assert lost.status == 3 and "--keep" in lost.out and kept.status == 0
+    # With one treated state, the estimate is its change less the mean change of the others.
+    changes = columns["y"].reshape(8, 4) @ [-0.5, -0.5, 0.5, 0.5]
+    refits = [changes[3] - np.delete(changes, [3, gone]).mean() for gone in range(8) if gone != 3]
+    one = kept.json["coefficients"]["treated"]["ranges"]["1"]
+    assert (one["lower"], one["upper"]) == pytest.approx((min(refits), max(refits)), abs=1e-5)
+    assert kept.json["sentences"]["treated"].endswith("All of this keeps s3 in the sample.")
+
+
+def test_the_form_of_ivreg_stays_fixed_effects_with_a_warning(tmp_path):
+    path = write_csv(tmp_path / "iv.csv", TABLE | {"z": np.arange(120) % 2, "c": np.arange(120) % 3})
+    done = sosproofs("sensitivity", path, "--formula", "y ~ a + c | z + c", "--remove", "1", "--json", *QUICK)
+    assert "y ~ c | a ~ z" in " ".join(done.err.split()) and "two-stage" not in done.json["statement"]
+    refused = sosproofs("fit", path, "--formula", "y ~ c | a ~ z", "--no-audit")
+    assert refused.status != 0 and "sosproofs sensitivity" in " ".join(refused.err.split())
+
+
+def test_what_was_left_out_is_said_in_a_note():
+    third = np.arange(120) % 3
+    table = {"a": 1 * (third == 0), "b": 1 * (third == 1), "c": 1 * (third == 2), "y": TABLE["y"]}
+    found = sensitivity_of(table, formula="log(y) ~ a + b + c", drop_missing=True, coefficients="a", effort=0.002)
+    assert found.notes[0] == f"Rows left out because log(y) is undefined there: {sum(TABLE['y'] <= 0)}."
+    assert "'a' and 'b' are relative to 'c'" in found.notes[1] and "'log(y)' is defined" in found.statement
+
+
+def test_an_exact_fit_on_timestamps_has_ranges_and_no_test():
+    table = {"x": 1.7e9 + np.arange(36.0) ** 2, "g": np.arange(36) // 4}
+    found = sensitivity_of(table | {"y": table["x"] / 2 - 8.5e8}, "y", "g", coefficients="x", remove=3, effort=0.01)
+    assert 0.4999 < found["x"].ranges[3].lower <= 0.5 <= found["x"].ranges[3].upper < 0.5001
+    assert found["x"].p_value is None and "no noise to test" in found.notes[0]
+
+
+def test_names_stay_text_in_the_table_for_a_paper():
+    name = r"a_1 & \input{x} | *50%*"
+    found = sensitivity_of({name: TABLE["a"], "y": TABLE["y"], "g": TABLE["batch"]}, "y", "g", remove=1, effort=0.002)
+    row = found.to_markdown().splitlines()[2]
+    assert row.startswith(r"| a\_1 \& \\input{x} \| \*50%\* |") and len(re.findall(r"(?<!\\)\|", row)) == 8
+    (row,) = (line for line in found.to_latex().splitlines() if line.startswith("a"))
+    assert r"\input" not in row and not re.search(r"(?<!\\)[%_]", row) and len(re.findall(r"(?<!\\)&", row)) == 6
