@@ -77,11 +77,13 @@ def trusted_sentence(check: TrustedCheck, name: str, recipe: Recipe) -> str:
 
 
 def p_text(p_value: float) -> str:
-    """Write a p-value. Far in the tail, only the model speaks, so its digits are not given.
+    """Write a p-value. It errs on the high side, and far in the tail only the model speaks, so the ends get no digits.
 
-    >>> p_text(0.4567), p_text(2.4e-5), p_text(0)
-    ('p = 0.46', 'p = 2e-05', 'p < 1e-12')
+    >>> p_text(1), p_text(0.4567), p_text(2.4e-5), p_text(0)
+    ('p > 0.5', 'p = 0.46', 'p = 2e-05', 'p < 1e-12')
     """
+    if p_value > 0.5:
+        return "p > 0.5"
     return "p < 1e-12" if p_value < 1e-12 else f"p = {p_value:.{2 if p_value >= 0.001 else 1}g}"
 
 

@@ -26,7 +26,7 @@ from algorithm.runs.notes import (
     unclear_borders,
 )
 from algorithm.runs.scatter import Scatter
-from algorithm.runs.trusted import TrustedCheck, check_trusted, rows_of, scatter_of
+from algorithm.runs.trusted import TRIALS, TrustedCheck, check_trusted, rows_of, scatter_of
 from certificates import Certificate, Dataset, InputError
 from certificates.runs import CERTIFICATE_FOLDER
 from sosproofs.frames import as_frame
@@ -168,7 +168,8 @@ class Run:
         # An alpha that was taken from the data promises nothing.
         clean = 0 if self.alpha_estimate else self.settings.alpha * len(self.dataset.labels)
         fit = self.fits[place]
-        return scatter_of(self.dataset, fit, clean / len(fit.batches), len(self.trusted) or USUAL_TRUSTED)
+        trials = TRIALS if place == self.chosen else TRIALS // 4
+        return scatter_of(self.dataset, fit, clean / len(fit.batches), len(self.trusted) or USUAL_TRUSTED, trials)
 
     def uncertainty(self, place: int) -> Uncertainty | None:
         """Return what intervals for predictions need. The place after the last of `fits` is the trusted rows'."""

@@ -12,7 +12,7 @@ from scipy.optimize import nnls
 from algorithm.decoding import Candidate
 from algorithm.estimates import Swept, constants_fitted
 from certificates import Dataset
-from certificates.data import Floats
+from certificates.data import Floats, Integers
 
 # A direction of the design counts as absent from some rows if they vary this little in it, beside the largest.
 ABSENT = 1e-7
@@ -74,12 +74,12 @@ def measured_scatter(batches: list[Piece], sigma: float, intercept: bool, discou
 
 def likeness(batches: list[Piece], intercept: bool) -> float:
     """Return 1 if the batches' features differ as those of random rows do, and down to 0 as they depart from it."""
-    x = np.vstack([own.x for own in batches])
+    x, _, starts = _stacked(batches)
     slopes = _level_and_slopes(x, intercept)[1]
     if not slopes.shape[1]:
         return 1.0
-    means = x.mean(axis=0) @ slopes
-    ratios = np.mean([len(own.x) * (own.x.mean(axis=0) @ slopes - means) ** 2 for own in batches], axis=0)
+    totals = np.add.reduceat((x - x.mean(axis=0)) @ slopes, starts)
+    ratios = np.mean(totals**2 / np.diff(starts, append=len(x))[:, None], axis=0)
     return float(np.clip(1 - np.abs(ratios - 1).mean(), 0, 1))
 
 
@@ -89,22 +89,27 @@ def disagreement(batches: list[Piece], coefficients: Floats, intercept: bool) ->
     The second value is the share of the batches' variance along it that independent rows would not have.
     The simple changes are of one coefficient, or of all in proportion, about zero or about the means.
     """
-    x = np.vstack([own.x for own in batches])
+    x, residuals, starts = _stacked(batches)
     changes = np.column_stack([np.eye(len(coefficients)), coefficients / (np.abs(coefficients).max() or 1)])
     changes = changes / np.maximum(np.abs(x @ changes).max(axis=0), 1e-300)
     if intercept:
         centred, constant = changes.copy(), x[:, -1]
         centred[-1] -= constant @ (x @ changes) / (constant @ constant)
         changes = np.hstack([changes, centred[:, np.abs(x @ centred).max(axis=0) > ABSENT]])
-    starts = np.cumsum([0] + [len(own.x) for own in batches[:-1]])
-    scores = x @ changes * np.concatenate([own.residuals for own in batches])[:, None]
-    sums, squares, fourths = (np.add.reduceat(scores**power, starts) for power in (1, 2, 4))
+    scores = x @ changes * residuals[:, None]
+    sums, squares, fourths = (np.add.reduceat(own, starts) for own in (scores, scores**2, np.square(scores**2)))
     # Products of two different rows of a batch have the mean 0 if the rows are independent.
     excess, variance = (sums**2 - squares).sum(axis=0), 2 * (squares**2 - fourths).sum(axis=0)
     clearness = excess / np.sqrt(np.maximum(variance, ABSENT))
     if clearness[best := int(clearness.argmax())] < DISAGREEMENT:
         return None, 0.0
     return changes[:, best], float(excess[best] / np.square(sums[:, best]).sum())
+
+
+def _stacked(batches: list[Piece]) -> tuple[Floats, Floats, Integers]:
+    """Return the design and the residuals of all the batches, and the row at which each batch starts."""
+    starts = np.cumsum([0] + [len(own.x) for own in batches[:-1]])
+    return np.vstack([own.x for own in batches]), np.concatenate([own.residuals for own in batches]), starts
 
 
 def _level_and_slopes(x: Floats, intercept: bool) -> tuple[Floats, Floats]:
@@ -126,13 +131,16 @@ def _variances(batches: list[Piece], level: Floats, slopes: Floats) -> Floats:
 
     Three quadratic forms of the residuals have expectations that are linear in those variances.
     """
-    moments, observed = np.zeros((3, 3)), np.zeros(3)
-    for x, residuals, free in batches:
-        parts = x @ level, x @ slopes
-        sizes = [np.square(part).sum() for part in parts]
-        crossed = [[np.square(one.T @ other).sum() for other in parts] for one in parts]
-        moments += np.array([[free, *sizes], [sizes[0], *crossed[0]], [sizes[1], *crossed[1]]]) / len(x)
-        observed += np.array([residuals @ residuals, *(np.square(residuals @ part).sum() for part in parts)]) / len(x)
+    x, residuals, starts = _stacked(batches)
+    counts = np.diff(starts, append=len(x))
+    parts = x @ level, x @ slopes
+    sizes = [np.add.reduceat(np.square(part).sum(axis=1), starts) for part in parts]
+    pulls = [np.square(np.add.reduceat(part * residuals[:, None], starts)).sum(axis=1) for part in parts]
+    mixed = np.square(np.add.reduceat(parts[1] * parts[0].sum(axis=1, keepdims=True), starts)).sum(axis=1)
+    spread = [np.square(own.T @ own).sum() for own in np.split(parts[1], starts[1:])]
+    free = [own.free for own in batches]
+    moments = np.array([[free, *sizes], [sizes[0], sizes[0] ** 2, mixed], [sizes[1], mixed, spread]]) @ (1 / counts)
+    observed = np.array([np.add.reduceat(residuals**2, starts), *pulls]) @ (1 / counts)
     # Where the batches cannot tell two variances apart, this small penalty gives all to the noise.
     values, vectors = np.linalg.eigh(moments + 1e-6 * np.diag([0, *moments.diagonal()[1:]]))
     half = np.sqrt(np.maximum(values, 1e-12))

@@ -101,7 +101,7 @@ def rows_of(dataset: Dataset, batches: Integers) -> Dataset:
     return replace(dataset.take(inside), group_means=means and replace(means, codes=means.codes[inside]))
 
 
-def scatter_of(dataset: Dataset, fit: Candidate, clean_share: float, trusted: int = 3) -> Scatter:
+def scatter_of(dataset: Dataset, fit: Candidate, clean_share: float, trusted: int = 3, trials: int = TRIALS) -> Scatter:
     """Estimate how the fit's batches differ in their level and their slopes, for a test on `trusted` batches.
 
     `clean_share` is the least share of the fit's batches that is clean, if it holds the clean population.
@@ -120,7 +120,7 @@ def scatter_of(dataset: Dataset, fit: Candidate, clean_share: float, trusted: in
     rng, size = np.random.default_rng(0), min(trusted, TRIAL_BATCHES, len(batches) // 2)
     work = size * rows.x.size / len(batches) * (rows.x.shape[1] + 30)
     excesses = [0.0]
-    for _ in range(int(min(TRIALS, TRIAL_WORK / work)) if size else 0):
+    for _ in range(int(min(trials, TRIAL_WORK / work)) if size else 0):
         drawn = [batches[batch] for batch in rng.choice(len(batches), size, replace=False)]
         if len(kept := _independent(np.vstack([piece.x for piece in drawn]))):
             excesses.append(_Comparison(drawn, kept, scatter, fit.sigma, size / len(batches)).excess)

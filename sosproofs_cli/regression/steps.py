@@ -81,4 +81,4 @@ def finish_run(
 
     refuted = (auditing.strict and run.is_refuted) or any(finding.verdict == "refuted" for finding in unproved)
     status = Status.FAILURE if refuted else Status.UNDECIDED if unproved or short else Status.SUCCESS
-    output.finish(run.to_json(), draw, status)
+    output.finish(run.to_json() if output.as_json else {}, draw, status)

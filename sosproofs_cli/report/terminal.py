@@ -22,25 +22,33 @@ from sosproofs_cli.report.terminal_tables import MOST_CANDIDATES, CoefficientTab
 
 # The summary of one candidate has at most this many lines, and that of a longer list this many more for each fit.
 SCREEN_LINES, LINES_PER_FIT = 40, 5
-# The numbers of coefficients that are tried, until the summary fits.
-COEFFICIENTS = (24, 12, 8, 5, 3, 1)
 
 
 class Need(IntEnum):
     """How much a reader needs a part. When the screen is full, the least needed parts go first."""
 
     ALWAYS = 0
-    WARNING = 1
-    NOTE = 2
-    DETAIL = 3
+    CONTEXT = 1
+    WARNING = 2
+    NOTE = 3
+    DETAIL = 4
+
+
+# These are tried until the summary fits: how many coefficients to show, and the most needed kind of part that may go.
+ATTEMPTS = (
+    *((most, Need.NOTE) for most in (24, 12)),
+    *((most, Need.WARNING) for most in (8, 5)),
+    *((most, Need.CONTEXT) for most in (3, 1)),
+)
 
 
 class Part(NamedTuple):
-    """Some lines of the summary. Only a `wide` part may be wider than prose."""
+    """Some lines of the summary. Only a `wide` part may be wider than prose. One that `warns` is counted if it goes."""
 
     need: Need
     content: Text | Table
     wide: bool = False
+    warns: bool = False
 
 
 def print_run(
@@ -72,29 +80,25 @@ def _width(part: Part, console: Console) -> int:
 
 
 def _one_screen(run: Run, console: Console, references: Sequence[Reference], room: int) -> list[Part]:
-    """Drop the notes, then coefficients down to a few, then the warnings, until the rest has room."""
+    """Drop the notes, then coefficients down to a few, then the warnings and the context, until the rest has room."""
 
-    def height(parts: list[Part]) -> int:
-        options = [console.options.update(width=_width(part, console)) for part in parts]
-        return sum(len(console.render_lines(part.content, own)) for part, own in zip(parts, options, strict=True))
+    def height(part: Part) -> int:
+        return len(console.render_lines(part.content, console.options.update(width=_width(part, console))))
 
-    for most in COEFFICIENTS:
-        tables = CoefficientTables(run, console.width, most, references)
-        parts = [part for part in _parts(run, tables, False) if part.need < Need.DETAIL]
-        droppable = Need.NOTE if most > COEFFICIENTS[2] else Need.WARNING
-        spared = sorted((part for part in parts if part.need >= droppable), key=lambda part: part.need)
-        warnings = sum(part.need == Need.WARNING for part in parts)
-        while True:
-            ending = _ending(run, warnings - sum(part.need == Need.WARNING for part in parts))
-            if height([*parts, ending]) <= room:
-                return [*parts, ending]
-            if not spared:
-                break
-            parts.remove(spared.pop())
-    return [*parts, ending]
+    for most, droppable in ATTEMPTS:
+        parts = list(_parts(run, CoefficientTables(run, console.width, most, references), False))
+        heights = {place: height(part) for place, part in enumerate(parts) if part.need < Need.DETAIL}
+        spared = sorted((place for place in heights if parts[place].need >= droppable), key=lambda at: parts[at].need)
+        hidden = 0
+        while (excess := sum(heights.values()) + height(_ending(hidden)) - room) > 0 and spared:
+            del heights[gone := spared.pop()]
+            hidden += parts[gone].warns
+        if excess <= 0:
+            break
+    return [*(parts[place] for place in heights), _ending(hidden)]
 
 
-def _ending(run: Run, hidden: int) -> Part:
+def _ending(hidden: int) -> Part:
     more = f"{hidden} more warning{'s' if hidden > 1 else ''}, and " if hidden else ""
     text = f"--details prints {more}every table and note."
     return Part(Need.ALWAYS, safe_text(text, "yellow" if hidden else "dim"))
@@ -104,13 +108,13 @@ def _parts(run: Run, tables: CoefficientTables, details: bool) -> Iterator[Part]
     """Yield all that can be said of a run with a list, in the order of the screen."""
     yield Part(Need.ALWAYS, safe_text(f"{answer.headline(run)}.", "bold"))
     for place, doubt in enumerate(run.doubts):
-        yield _line(Need.ALWAYS if place < 2 else Need.WARNING, "doubt", doubt.message)
+        yield _line(Need(min(place, Need.WARNING)), "doubt", doubt.message)._replace(warns=True)
     yield from (Part(Need.ALWAYS, safe_text(note, "yellow")) for note in answer.failure_notes(run))
-    yield Part(Need.ALWAYS, safe_text(answer.model(run), "dim"))
+    yield Part(Need.CONTEXT, safe_text(answer.model(run), "dim"))
     yield Part(Need.DETAIL, safe_text(answer.terms(run), "dim"))
 
     several = len(run.candidates) > 1
-    groups = [Part(Need.ALWAYS, Text()), Part(Need.ALWAYS, _groups(run, tables.width))]
+    groups = [Part(Need.ALWAYS if several else Need.CONTEXT, own) for own in (Text(), _groups(run, tables.width))]
     groups += [Part(Need.NOTE, safe_text(text)) for text in unlisted_populations(run)]
     if choosing := answer.choosing(run):
         groups.append(Part(Need.ALWAYS if several else Need.NOTE, safe_text(choosing)))
@@ -142,7 +146,8 @@ def _parts(run: Run, tables: CoefficientTables, details: bool) -> Iterator[Part]
 
 
 def _line(need: Need, label: str, text: str, more: str = "") -> Part:
-    return Part(need, labelled([(label, safe_text(text) + safe_text(more and f" {more}", "dim"))], len("undecided")))
+    content = labelled([(label, safe_text(text) + safe_text(more and f" {more}", "dim"))], len("undecided"))
+    return Part(need, content, warns=need == Need.WARNING)
 
 
 def _tables(need: Need, tables: Sequence[Table]) -> Iterator[Part]:

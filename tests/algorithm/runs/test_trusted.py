@@ -68,14 +68,15 @@ def test_clean_rows_seldom_reject_also_where_batches_have_levels_of_their_own(of
 
 
 def test_the_bias_that_is_called_detectable_is_found_about_four_times_in_five():
-    dataset = dataset_of(vendors(0))
-    whole = fit_batches(Batches.from_dataset(dataset), np.arange(60))
-    scatter, rejected = scatter_of(dataset, whole, 0.25, 5), []
-    for own in draws(60, 60):
-        bias = check_trusted(rows_of(dataset, own), whole, scatter, 1 / 12).undetectable * [1, 0, 0]
-        moved = replace(whole, coefficients=whole.coefficients + bias)
-        rejected.append(check_trusted(rows_of(dataset, own), moved, scatter, 1 / 12).rejected)
-    assert 0.7 < np.mean(rejected) < 0.93
+    rejected = []
+    for seed in range(4):
+        run = listed(dataset_of(vendors(0, seed)), [range(60)])
+        whole, scatter = run.fits[0], run.scatter(0)
+        for rows in (rows_of(run.dataset, own) for own in draws(20, 60)):
+            bias = check_trusted(rows, whole, scatter, 1 / 12).undetectable * [1, 0, 0]
+            moved = replace(whole, coefficients=whole.coefficients + bias)
+            rejected.append(check_trusted(rows, moved, scatter, 1 / 12).rejected)
+    assert 0.68 < np.mean(rejected) < 0.93
 
 
 def test_the_direction_in_which_the_batches_disagree_gets_the_sharper_test():

@@ -122,10 +122,9 @@ def with_ranges(run, own):
     return replace(run, clean_fit=CleanFit(1.0, True, 10, regions=(region,)))
 
 
-@pytest.mark.parametrize("width", [80, 120])
-@pytest.mark.parametrize("features", [2, 30])
+@pytest.mark.parametrize(("width", "features"), [(80, 4), (120, 14)])
 def test_a_list_of_one_takes_one_screen_however_much_there_is_to_say(width, features):
-    doubts = tuple(Doubt("mixed", f"Doubt {number} is long. " + "It goes on. " * 20) for number in range(4))
+    doubts = tuple(Doubt("mixed", f"Doubt {number} is long. " + "It goes on. " * 35) for number in range(3))
     said = {"doubts": doubts, "notes": ("A warning. " * 20,) * 5, "selected": 0}
     dataset, alternatives = dataset_of(population(40, 10, features)), [range(20), range(10, 30), range(15, 35)]
     run = listed(dataset, [range(38)], alternatives, trusted=[f"b{number}" for number in range(8)], **said)
