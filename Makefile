@@ -3,7 +3,7 @@ BIN := .venv/bin
 
 NEWEST_PYTHON ?= python3.14
 
-.PHONY: demo test lint check-lowest test-lowest test-newest test-versions
+.PHONY: demo test lint check-lowest test-lowest test-newest test-versions test-windows
 
 demo: .venv/installed
 	$(BIN)/sosproofs demo
@@ -32,6 +32,10 @@ test-newest:
 	$(NEWEST_PYTHON) -m venv .venv-newest
 	.venv-newest/bin/python -m pip install --quiet --upgrade --editable ".[test]"
 	.venv-newest/bin/pytest -q -n 2 --dist loadfile
+
+# The README's commands, with Windows' Python under Wine. It needs wine, micromamba and uv, and is not part of CI.
+test-windows:
+	.ci/under_wine .venv-windows
 
 .venv-lowest/installed: pyproject.toml
 	$(PYTHON) -m venv --clear .venv-lowest
