@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from certificates.expressions import Comparison, ExpressionClaim
 from sosproofs.algebra import Condition, Problem, Reader, read_claim, simplest_form
+from sosproofs.algebra.averages import read_averaged
 from sosproofs.algebra.names import misread_names
 from sosproofs.algebra.reading import listed
 from sosproofs.answer import Verdict
@@ -35,6 +36,7 @@ def prove(
     claim : a comparison by ``>=``, ``<=``, ``>``, ``<``, ``==`` or ``!=``, as text, LaTeX or sympy. A chain or list
         claims each, and ``or`` claims at least one. An expression may hold fractions, ``sqrt``, ``cbrt``, ``root``,
         rational powers, ``abs``, ``min``, ``max``, ``sum_cyc``, ``sum_sym``, ``prod_cyc`` and ``prod_sym``.
+        With ``E[...]`` or a sum over an index, the claim is one comparison, about every distribution and size.
     given : hypotheses of the same form.
     max_degree : the highest degree of any term in the proof, a multiplier's included. The default is ten above the
         problem's own.
@@ -55,7 +57,10 @@ def prove(
     >>> prove("sum_cyc(a/(b + c)) >= 3/2", given="a, b, c > 0").verdict
     'proved'
     """
-    options, stated = Limits(max_degree, time_limit, solver, multipliers), read_claim(claim, given)
+    options, claim, given = Limits(max_degree, time_limit, solver, multipliers), listed(claim), listed(given)
+    if (averaged := read_averaged(claim, given)) is not None:
+        return run("averages.decide_averaged", averaged, options, progress, partial(Decision, Verdict.UNDECIDED))
+    stated = read_claim(claim, given)
     return _answer("decide_claim", stated, options, progress, partial(Decision, Verdict.UNDECIDED))
 
 
