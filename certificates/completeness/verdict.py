@@ -58,7 +58,9 @@ def completeness_verdict(
     bound = f"no regressor whatever fits more than {most:,} of the {left}"
     if most < needed:
         return "proved", f"No population lies wholly outside the list at {level}: {bound}, and {size}. {fit}"
-    return "undecided", f"It is undecided whether the list misses a population at {level}: {bound}, but {size}. {fit}"
+    if most == unexplained:
+        bound = f"it leaves {left}"
+    return "undecided", f"It is undecided whether the list misses a population at {level}: {bound}, and {size}. {fit}"
 
 
 def misfit_count(dataset: Dataset, hidden: HiddenClaim, candidates: Sequence[CentredGroup]) -> int:

@@ -6,8 +6,10 @@ from dataclasses import replace
 from fractions import Fraction
 
 import msgspec
+import numpy as np
 import pytest
 
+from algorithm.decoding import Candidate
 from algorithm.runs import write_run
 from certificates import Dataset, InputError, Recipe, Term, Verification, dumps
 from certificates.legacy.version_1 import TABLE_READERS
@@ -17,7 +19,7 @@ from certificates.runs.membership import in_batches
 from certificates.runs.result import checksum
 from certificates.runs.scope import ProvedWhitening, Scope
 from sosproofs.moments import certify_points
-from tests.algorithm.audit.planted import dataset_of, planted_run, population
+from tests.algorithm.audit.planted import audited, dataset_of, listed, planted_run, population
 
 TABLE = population(80, 5, 2, populations=2)
 TABLE["x2"][0] = 30
@@ -244,6 +246,16 @@ def test_invented_coefficients_whose_findings_are_withdrawn_are_named_as_unbacke
     assert outcome.valid and outcome.unbacked == ("candidate 2",) and "candidate 2 are NOT backed" in outcome.summary
     assert "Nothing backs these coefficients as the fit on these batches: 'x1' = 1000," in outcome.statements[4]
     assert "no certificate: batch_covariance (undecided), batch_moment (undecided)" in outcome.statements[4]
+
+
+def test_a_confounder_cannot_be_called_not_estimable(tmp_path, monkeypatch):
+    run = listed(DATASET, [range(80)])
+    fit = np.insert(np.linalg.lstsq(DATASET.x[:, [0, 2]], DATASET.y)[0], 1, 0)
+    forged = replace(run.decoding, candidates=(Candidate(fit, 1.0, np.arange(80), aliased=(1,)),))
+    with monkeypatch.context() as lax:
+        lax.setattr("certificates.regression.least_squares._require_redundant", lambda *_: None)
+        write_run(audited(replace(run, decoding=forged)), tmp_path / "run")
+    assert "the kept columns must have the design's rank" in reason(tmp_path / "run")
 
 
 def test_true_coefficients_need_no_certificate_to_be_backed(folder):
