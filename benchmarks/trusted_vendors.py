@@ -43,7 +43,7 @@ def houses() -> tuple[pd.DataFrame, pd.Series]:
     return table[["bathrooms", "age"]].assign(area=np.log(table.livingArea)), np.log(table.price)
 
 
-# A table, and the coefficient that is biased. The test was designed on the first two alone.
+# A table, and the coefficient that is biased. The test was designed on the first three alone.
 CASES = [(diamonds, "clear"), (diamonds, "(intercept)"), (wages, "education"), (houses, "area")]
 
 

@@ -194,7 +194,7 @@ class BatchListRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
             owners[candidate.batches] = place
         listed, check = listing(run, labels or run.dataset.labels), run.trusted_check
         self.candidates_, self.alternatives_ = listed[: len(run.candidates)], listed[len(run.candidates) :]
-        self.doubts_ = list(run.doubts)
+        self.doubts_, self._check = list(run.doubts), check
         self.trusted_ = None if check is None else trusted_regressor(run.dataset, check, labels or ())
         self.labels_ = _by_row(owners, run.dataset, dataset.dropped)
         self.alpha_, self.alpha_met_ = run.row_alpha or run.settings.alpha, run.decoding.alpha_met
@@ -219,7 +219,7 @@ class BatchListRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         check, rows = found.check, found.observed
         if check is None or rows is None:
             return self._choose(found.place, found.probability)
-        self.trusted_ = trusted_regressor(rows, check, rows.labels)
+        self.trusted_, self._check = trusted_regressor(rows, check, rows.labels), check
         self.doubts_ = [doubt for doubt in self.run_.doubts if doubt.name != "trusted_reject"]
         if check.rejected:
             self.doubts_.insert(0, decoding.Doubt("trusted_reject", found.notes[0]))
@@ -282,7 +282,7 @@ class BatchListRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     def summary(self) -> Summary:
         """Return the list and its verdicts as a table, which prints as text and shows as HTML in a notebook."""
         check_is_fitted(self)
-        return summarise(self.run_, self._listed(), self.selected_)
+        return summarise(self.run_, self._listed(), self.selected_, self.doubts_, self._check)
 
     def to_frame(self, of: str = "coefficients") -> Any:
         """Return the ``"coefficients"``, ``"batches"``, ``"doubts"`` or ``"findings"``, with fits numbered from 1."""

@@ -7,9 +7,10 @@ from html import escape
 from typing import Any
 
 from algorithm.audit import Finding, counted
+from algorithm.decoding import Doubt
 from algorithm.estimates import Estimate
 from algorithm.estimator.listing import ListedRegressor
-from algorithm.runs import Run, trusted_sentence
+from algorithm.runs import Run, TrustedCheck, trusted_sentence
 from sosproofs.frames import as_frame
 
 
@@ -61,18 +62,24 @@ class Summary:
         )
 
 
-def summarise(run: Run, listed: Sequence[ListedRegressor], selected: int | None) -> Summary:
+def summarise(
+    run: Run,
+    listed: Sequence[ListedRegressor],
+    selected: int | None,
+    doubts: Sequence[Doubt],
+    check: TrustedCheck | None,
+) -> Summary:
     """Give each listed fit a column with its coefficients and its batches, after the doubts.
 
     Of the audit, only the findings that call for an action are shown. ``audit_.to_frame()`` has them all.
     """
-    recipe, count, check = run.dataset.recipe, len(run.candidates), run.trusted_check
+    recipe, count = run.dataset.recipe, len(run.candidates)
     columns = {}
     for place, estimate in enumerate(run.estimates):
         remarks = ["alternative"] * (place >= count) + ["selected"] * (place == selected)
         columns[f"{place} ({', '.join(remarks)})" if remarks else str(place)] = estimate
     if check is not None:
-        columns["trusted rows (the answer)" if run.falls_back else "trusted rows"] = check.estimate
+        columns["trusted rows (the answer)" if check.replaces else "trusted rows"] = check.estimate
     if run.least_squares is not None:
         columns["all rows"] = run.least_squares
     fits, hidden = columns.values(), set(recipe.effect_names)
@@ -86,7 +93,7 @@ def summarise(run: Run, listed: Sequence[ListedRegressor], selected: int | None)
 
     notes = ["In brackets are standard errors, clustered by batch. They are estimates, and are not proved."]
     notes += [f"The baseline of {column!r} is {level!r}." for column, level in run.baselines.items()]
-    if run.clean_fit is not None and run.clean_fit.regions:
+    if run.clean_fit is not None and run.ranges_inform:
         notes.insert(0, f"Proved: {' '.join(run.clean_fit.statement.splitlines()[:-1])}")
     notes += [f"Fit {place}, compared with {run.chosen}: {text}." for place, text in enumerate(run.contrasts) if text]
     if check is not None and not check.rejected:
@@ -98,9 +105,9 @@ def summarise(run: Run, listed: Sequence[ListedRegressor], selected: int | None)
         f"{counted(count, 'candidate')} from {len(run.dataset.x):,} rows in {len(run.dataset.labels):,} batches, at "
         f"alpha = {run.settings.alpha:g}."
     )
-    if run.doubts and len(listed) > 1:
+    if doubts and len(listed) > 1:
         notes.append("The table counts the fits from 0, as Python does, and the doubts count them from 1.")
-    return Summary(heading, tuple(rows), tuple(notes), tuple(doubt.message for doubt in run.doubts))
+    return Summary(heading, tuple(rows), tuple(notes), tuple(doubt.message for doubt in doubts))
 
 
 def _estimate(fit: Estimate, column: int) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from algorithm.audit import Audit, Limits, Thresholds, audit_certificates
-from algorithm.clean_fit import CleanFit
+from algorithm.clean_fit import CleanFit, Range
 from algorithm.completeness import Completeness
 from algorithm.decoding import AlphaEstimate, Candidate, Decoding, Doubt, Settings
 from algorithm.estimates import UNAUDITED, Estimate, SlopeConflict, clustered_estimate, pooled_estimate, slope_conflicts
@@ -33,6 +33,8 @@ from sosproofs.frames import as_frame
 
 # `select` may be given any number of trusted batches. Without some in the run, its test is calibrated for so many.
 USUAL_TRUSTED = 3
+# A proved range that settles no sign still informs if it is at most this many times as wide as the values found.
+LOOSEST = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,6 +140,12 @@ class Run:
     def is_refuted(self) -> bool:
         """Tell whether it is proved that no share alpha of the batches fits within sigma."""
         return self.clean_fit is not None and self.clean_fit.verdict == "refuted"
+
+    @property
+    def ranges_inform(self) -> bool:
+        """Tell whether each proved region of the clean fit says something about a coefficient."""
+        regions = self.clean_fit.regions if self.clean_fit is not None else ()
+        return bool(regions) and all(any(map(_informs, region.coefficients.values())) for region in regions)
 
     @property
     def strict_failure(self) -> str:
@@ -279,15 +287,18 @@ class Run:
             fits["trusted rows"] = self.trusted_check.estimate
         if self.least_squares is not None:
             fits["all rows"] = self.least_squares
-        names = ("fit", "answer", "term", "estimate", "standard_error", "lower", "upper", "p_value")
-        rows = [
-            (name, fit is self.answer, *row)
-            for name, fit in fits.items()
-            for row in zip(
-                fit.names, fit.coefficients, fit.standard_errors, *fit.intervals().T, fit.p_values, strict=True
-            )
-        ]
-        return as_frame({name: [row[place] for row in rows] for place, name in enumerate(names)})
+        columns: dict[str, list[Any]] = {}
+        for name, fit in fits.items():
+            labels = {"fit": [name] * len(fit.names), "answer": [fit is self.answer] * len(fit.names)}
+            for key, values in (labels | fit.columns()).items():
+                columns.setdefault(key, []).extend(values)
+        return as_frame(columns)
 
     def _sizes(self) -> Any:
         return np.bincount(np.asarray(self.dataset.codes))
+
+
+def _informs(own: Range) -> bool:
+    if own.lower is None or own.upper is None or own.found_lower is None or own.found_upper is None:
+        return bool(own.sign)
+    return bool(own.sign) or own.upper - own.lower <= LOOSEST * (own.found_upper - own.found_lower)

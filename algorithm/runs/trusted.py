@@ -88,9 +88,7 @@ class TrustedCheck:
 
     def to_frame(self) -> Any:
         """Return a frame with a row for each coefficient of their own fit."""
-        own, ends = self.estimate, self.estimate.intervals()
-        columns = {"term": list(own.names), "estimate": own.coefficients, "standard_error": own.standard_errors}
-        return as_frame(columns | {"lower": ends[:, 0], "upper": ends[:, 1], "undetectable_bias": self.undetectable})
+        return as_frame(self.estimate.columns() | {"undetectable_bias": self.undetectable})
 
 
 def rows_of(dataset: Dataset, batches: Integers) -> Dataset:

@@ -42,8 +42,8 @@ class _Comparison:
     Attributes
     ----------
     plain, honest : least squares on all the flights, and on those of the untouched aircraft.
-    gaps, plain_gap : how far each candidate's predictions, and those of `plain`, are from those of `honest`.
-    preferred : the place of the candidate that a few untouched aircraft choose.
+    gaps, plain_gap : how far each listed fit's predictions, and those of `plain`, are from those of `honest`.
+    preferred : the place of the fit that a few untouched aircraft choose.
     """
 
     plain: "Floats"
@@ -52,15 +52,15 @@ class _Comparison:
     plain_gap: float
     preferred: int
 
-    def sentences(self) -> list[str]:
+    def sentences(self, run: "Run") -> list[str]:
         """Say how near the list comes to the truth."""
         nearest = self.gaps.index(min(self.gaps))
         return [
-            f"Beside the fit on the untouched aircraft, the predictions of candidate {nearest + 1} are off by "
+            f"Beside the fit on the untouched aircraft, the predictions of {run.name_of(nearest)} are off by "
             f"{self.gaps[nearest]:.1f} minutes (root mean square).",
             f"Those of plain least squares are off by {self.plain_gap:.1f}.",
-            f"A user who could vouch for {TRUSTED_AIRCRAFT} of the aircraft would be led to candidate "
-            f"{self.preferred + 1}.",
+            f"A user who could vouch for {TRUSTED_AIRCRAFT} of the aircraft would be led to "
+            f"{run.name_of(self.preferred)}.",
         ]
 
 
@@ -101,7 +101,9 @@ def demo(
     def draw(console: "Console") -> None:
         console.print(INTRODUCTION)
         print_run(run, console, [("untouched aircraft", references["untouched aircraft"])], details=details)
-        print_prose(console, safe_text(""), safe_text("Was it right?", "bold"), *map(safe_text, compared.sentences()))
+        print_prose(
+            console, safe_text(""), safe_text("Was it right?", "bold"), *map(safe_text, compared.sentences(run))
+        )
         console.print(
             f"Verified: the exact checker accepted all {len(run.certificates())} certificates."
             if verification
@@ -131,5 +133,5 @@ def _compare(run: "Run", untouched: "Dataset") -> _Comparison:
         return float(np.sqrt(np.mean((untouched.x @ (coefficients - honest)) ** 2)))
 
     trusted = Batches.from_dataset(untouched.within(untouched.labels[:TRUSTED_AIRCRAFT]))
-    preferred = int(selection_probabilities(trusted, run.candidates).argmax())
-    return _Comparison(plain, honest, [gap(fit.coefficients) for fit in run.candidates], gap(plain), preferred)
+    preferred = int(selection_probabilities(trusted, run.fits).argmax())
+    return _Comparison(plain, honest, [gap(fit.coefficients) for fit in run.fits], gap(plain), preferred)

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from algorithm.audit import counted, number
-from algorithm.clean_fit import Range
 from algorithm.estimates import Estimate
 from algorithm.runs import Run
 from sosproofs_cli.report.clean_fit import range_text, terminal_lines
@@ -13,8 +12,6 @@ from sosproofs_cli.report.removal import removal_summary
 
 # The table has room for this many alternatives to the answer.
 MOST_ALTERNATIVES = 3
-# A proved range that settles no sign still informs if it is at most this many times as wide as the values found.
-LOOSEST = 5
 
 
 @dataclass(frozen=True)
@@ -68,26 +65,14 @@ def has_answer(run: Run) -> bool:
 def columns_apart(run: Run) -> list[Column]:
     """Return the proved ranges that do not stand beside the answer: several regions, or any for a whole list."""
     regions = region_columns(run)
-    return regions if len(regions) > 1 or not has_answer(run) or not ranges_inform(run) else []
-
-
-def ranges_inform(run: Run) -> bool:
-    """Tell whether each proved region of the clean fit says something about a coefficient."""
-    regions = run.clean_fit.regions if run.clean_fit is not None else ()
-    return bool(regions) and all(any(map(_informs, region.coefficients.values())) for region in regions)
-
-
-def _informs(own: Range) -> bool:
-    if own.lower is None or own.upper is None or own.found_lower is None or own.found_upper is None:
-        return bool(own.sign)
-    return bool(own.sign) or own.upper - own.lower <= LOOSEST * (own.found_upper - own.found_lower)
+    return regions if len(regions) > 1 or not has_answer(run) or not run.ranges_inform else []
 
 
 def clean_fit_lines(run: Run, details: bool = False) -> list[tuple[str, str]]:
     """Return labelled sentences about the clean fit. Ranges that say nothing are not announced as proved."""
     if run.clean_fit is None or run.is_refuted:
         return []
-    if run.clean_fit.regions and not ranges_inform(run) and not details:
+    if run.clean_fit.regions and not run.ranges_inform and not details:
         return [("undecided", "Only ranges that are too wide to be of use could be proved for the clean fit.")]
     return terminal_lines(run.clean_fit)
 
@@ -106,7 +91,7 @@ def region_columns(run: Run) -> list[Column]:
 
 def proved_column(run: Run, place: int) -> Column | None:
     """Return the one range of the clean fit, or if none is proved, a candidate's ranges when batches are removed."""
-    if ranges_inform(run):
+    if run.ranges_inform:
         regions = region_columns(run)
         return regions[0] if len(regions) == 1 else None
     # The stability of a fit that is in doubt would only reassure.

@@ -8,7 +8,7 @@ from algorithm.audit import counted, number
 from algorithm.runs import Run, trusted_sentence
 from sosproofs_cli.output import printable
 from sosproofs_cli.report import answer, charts, coefficients, concerns, removal, slopes
-from sosproofs_cli.report.answer_table import answer_columns, clean_fit_lines, columns_apart, has_answer, ranges_inform
+from sosproofs_cli.report.answer_table import answer_columns, clean_fit_lines, columns_apart, has_answer
 from sosproofs_cli.report.batches import BatchFits, search_index
 from sosproofs_cli.report.clean_fit import section
 from sosproofs_cli.report.scatter import PlottedRows
@@ -67,7 +67,7 @@ def render_html(run: Run, verify_command: str = "sosproofs verify RUN --data TAB
         chosen=run.chosen,
         answer_columns=answer_columns(run) if run.candidates else [],
         has_answer=has_answer(run),
-        region_columns=columns_apart(run) if ranges_inform(run) else [],
+        region_columns=columns_apart(run) if run.ranges_inform else [],
         clean_fit_lines=clean_fit_lines(run),
         clean_fit_section=section(run.clean_fit, run.dataset.labels),
         trusted_sentence=trusted_sentence,
@@ -76,7 +76,6 @@ def render_html(run: Run, verify_command: str = "sosproofs verify RUN --data TAB
         audits=run.audit.candidates if run.audit else (),
         completeness=run.completeness,
         tells_completeness=run.completeness is not None and concerns.is_worth_telling(run.completeness),
-        ranges_inform=ranges_inform(run),
         verify_command=verify_command,
         script=Markup(script),
         # The browser runs no script but the one with this hash, whatever a label may hold.

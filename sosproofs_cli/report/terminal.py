@@ -12,7 +12,7 @@ from algorithm.audit import Preconditions
 from algorithm.runs import Run, trusted_sentence
 from sosproofs import Verdict
 from sosproofs_cli.report import answer
-from sosproofs_cli.report.answer_table import MOST_ALTERNATIVES, clean_fit_lines, has_answer, ranges_inform
+from sosproofs_cli.report.answer_table import MOST_ALTERNATIVES, clean_fit_lines, has_answer
 from sosproofs_cli.report.coefficients import coefficient_notes, error_note, unlisted_populations
 from sosproofs_cli.report.concerns import concerns, is_worth_telling, label_of, reply
 from sosproofs_cli.report.prose import PROSE_WIDTH, labelled, print_labelled, print_prose, safe_text
@@ -124,7 +124,7 @@ def _parts(run: Run, tables: CoefficientTables, details: bool) -> Iterator[Part]
         yield from groups
     if len(run.fits) > 1:
         yield from _tables(Need.ALWAYS if several else Need.DETAIL, tables.side_by_side(with_errors=details))
-    yield from _tables(Need.ALWAYS if ranges_inform(run) else Need.DETAIL, tables.regions())
+    yield from _tables(Need.ALWAYS if run.ranges_inform else Need.DETAIL, tables.regions())
     if legend := [*tables.omissions(), *coefficient_notes(run)]:
         yield Part(Need.ALWAYS if tables.omissions() else Need.NOTE, safe_text(" ".join(legend), "dim"))
     yield Part(Need.NOTE if not several else Need.DETAIL, safe_text(error_note(run, several), "dim"))

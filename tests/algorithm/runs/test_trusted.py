@@ -173,6 +173,7 @@ def test_the_estimator_falls_back_on_new_rows_that_reject_its_fit_and_returns_fo
         model.select(x, y, groups)
     own = np.linalg.lstsq(np.column_stack([x, np.ones(150)]), y)[0]
     assert model.doubts_[0].name == "trusted_reject" and model.coef_ == pytest.approx(own[:2])
+    assert "Doubt: The trusted rows reject" in str(model.summary()) and "(the answer)" in str(model.summary())
     low, high = model.predict_interval([[0, 0]], kind="confidence")[0]
     assert model.predict([[0, 0]]) == pytest.approx(own[2]) == (low + high) / 2
     model.select(*parts(vendors(12, seed=2), slice(None)))
