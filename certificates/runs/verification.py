@@ -64,7 +64,7 @@ def verify_run(folder: str | os.PathLike[str], data: Any, *, budget: float = 1) 
             run.data.recipe.is_plain, "A run with absorbed fixed effects is not audited, so it has no certificates."
         )
         require(run.preconditions, "This run holds no certificates to check. Run it again without --no-audit.")
-        evidence = Evidence(Path(folder), _dataset(run, data), budget)
+        evidence = Evidence(Path(folder), dataset_of_run(run, data), budget)
         sections = list(_check(run, document, evidence))
         evidence.require_all_used()
         stray = run.cover is None and os.path.lexists(Path(folder, BATCHES_FILE))
@@ -147,7 +147,8 @@ def _check_answer(run: StatedRun) -> None:
     require(same and named and named.intercept == answer.intercept, "The answer is not the fit that it names.")
 
 
-def _dataset(run: StatedRun, data: Any) -> Dataset:
+def dataset_of_run(run: StatedRun, data: Any) -> Dataset:
+    """Return the table that a run is about, in the batches that the run gave it."""
     recipe = run.data.recipe
     require(recipe.batch is not None and recipe.target is not None, "The run's recipe needs a target and batches.")
     if data is None:
