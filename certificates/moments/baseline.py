@@ -1,4 +1,4 @@
-"""What a claim records of a reference table, and the exact measurements that hold another table against it."""
+"""What a claim records of a reference table, the rules that it keeps, and a table less its quarantine."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -12,36 +12,12 @@ from msgspec import Meta
 from certificates.data import MAX_COLUMNS, DataReference, Dataset, Recipe, Rows, digest
 from certificates.errors import require
 from certificates.moments.memo import remembered
-from certificates.moments.points import Matrix, Points, Vector, labels_of, require_batches
-from certificates.moments.rule import length_above
-from certificates.rationals import rational, root_below
+from certificates.moments.points import Points, Vector, labels_of, require_batches
+from certificates.moments.views import MAX_VIEWS, Bound, View
+from certificates.rationals import rational
 from certificates.schema import Record
 
 T = TypeVar("T")
-
-
-class Bounds(Record, frozen=True):
-    """For every unit direction v, the mean of v.z is at most `shift` in size, its variance is from `least` to `most`,
-    and its central moment of the claim's degree is at most `moment`. None states nothing."""
-
-    shift: str | None
-    least: str
-    most: str
-    moment: str | None
-
-
-class View(Record, frozen=True):
-    """The points z = x `whitening` - `centre`, of rows or of batch averages. The reference's own are within `own`."""
-
-    average: bool
-    whitening: Matrix
-    centre: Vector
-    own: Bounds
-
-    @property
-    def points(self) -> Points:
-        """Return the points less their own mean."""
-        return Points(transform=self.whitening, average=self.average)
 
 
 class Relation(Record, frozen=True):
@@ -62,11 +38,13 @@ class Varying(Record, frozen=True):
 class Baseline(Record, frozen=True):
     """A reference table: its hash, its means and covariances, and the rules that it keeps without exception.
 
-    `whole` names the features that hold only whole numbers.
+    `own` are bounds that the reference keeps, and so give the views their scale. `whole` names the features that
+    hold only whole numbers.
     """
 
     data: DataReference
-    views: Annotated[tuple[View, ...], Meta(max_length=2)]
+    views: Annotated[tuple[View, ...], Meta(max_length=MAX_VIEWS)]
+    own: tuple[Bound, ...]
     relations: Annotated[tuple[Relation, ...], Meta(max_length=MAX_COLUMNS)]
     whole: Annotated[tuple[str, ...], Meta(max_length=MAX_COLUMNS)]
     varying: Annotated[tuple[Varying, ...], Meta(max_length=MAX_COLUMNS)]
@@ -120,28 +98,11 @@ def remainder(rows: Rows, without: tuple[str | int, ...]) -> Rows:
     return rows.take(kept(rows, 0)) if isinstance(rows, Dataset) else _Remainder(rows, kept)
 
 
-def mean_offset(rows: Rows, view: View) -> list[tuple[Fraction, Fraction]]:
-    """Return each coordinate of the mean of z, and a bound on its error."""
-    means = Points(transform=view.whitening, average=view.average, centre=False).cloud(rows).means()
-    require(len(view.centre) == len(means), "The centre must have an entry for each column of the whitening matrix.")
-    return [(mean - rational(centre), error) for (mean, error), centre in zip(means, view.centre, strict=True)]
-
-
-def shift_range(rows: Rows, view: View) -> tuple[Fraction, Fraction]:
-    """Return a lower and an upper bound on the length of the mean of z."""
-    offset = mean_offset(rows, view)
-    # Each entry is rounded first, so that no denominators pile up.
-    least = sum(Fraction(int(max(abs(mean) - error, Fraction(0)) * 2**64), 2**64) ** 2 for mean, error in offset)
-    return root_below(Fraction(least)), length_above([abs(mean) + error for mean, error in offset])
-
-
 @remembered
 def relations_kept(rows: Rows, relations: tuple[Relation, ...]) -> tuple[bool | None, ...]:
     """Tell for each relation whether every row keeps it. None means that rounding leaves this open."""
     if not relations:
         return ()
-    width = len(rows.recipe.names)
-    require(all(len(relation.weights) == width for relation in relations), f"A relation must have {width} weights.")
     matrix = tuple(zip(*(relation.weights for relation in relations), strict=True))
     cloud = Points(transform=matrix, centre=False).cloud(rows)
     answers = []

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from certificates.data import Floats, Integers
+from certificates.data import Floats, Integers, Rows
 from certificates.moments import Breach, DeliveryClaim, constant_batches, remainder, remembering
 from certificates.rationals import rational
 from certificates.wording import counted, listed
@@ -22,11 +22,22 @@ from sosproofs.moments.causes import (
 )
 from sosproofs.moments.reference.columns import categories_of, unseen_categories
 from sosproofs.moments.reference.examination import Examination, Measure
-from sosproofs.moments.reference.summary import Reference, in_floats
+from sosproofs.moments.reference.summary import Reference, in_floats, misfits
 from sosproofs.moments.units import Mask, Units
 
 # A failed delivery also loses each unit that lies this many times as far out as any unit of the reference.
-BEYOND_REFERENCE = 1.2
+BEYOND_REFERENCE = 1.4
+
+
+@dataclass(frozen=True, eq=False)
+class Quarantine:
+    """The units that are set aside, as the claim and as the table name them. The `rows_left` have `passed`."""
+
+    rows_left: int
+    passed: Examination
+    in_claim: tuple[str | int, ...] = ()
+    in_table: tuple[str | int, ...] = ()
+    reasons: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,18 +50,14 @@ class Inquiry:
     claim: DeliveryClaim
 
     def causes(self, found: Examination) -> tuple[Cause, ...]:
-        """Return the cause of each breach."""
-        measures = {(measure.check, measure.view): measure for measure in found.measures}
-        return tuple(
-            self._moment_cause(measures[breach.check, breach.index])
-            if (breach.check, breach.index) in measures
-            else self._rule_cause(breach)
-            for breach in found.breaches
-        )
+        """Return the cause of each broken rule, and for each view's mean, variances and moment, of the first breach."""
+        measures, first = {measure.index: measure for measure in found.measures}, dict[object, Measure]()
+        for measure in (measures[breach.index] for breach in found.breaches if breach.check == "bound"):
+            first.setdefault((measure.bound.view, measure.bound.check), measure)
+        rules = [self._rule_cause(breach) for breach in found.breaches if breach.check != "bound"]
+        return (*rules, *map(self._moment_cause, first.values()))
 
-    def quarantine(
-        self, found: Examination, examine: Callable[[Any], Examination]
-    ) -> tuple[dict[int, str], Examination] | None:
+    def quarantine(self, found: Examination, examine: Callable[[Rows], Examination]) -> Quarantine | None:
         """Return few units without which the delivery passes, each with its reason, and the proofs for the rest.
 
         This is the paper's filter: remove what lies farthest along an offending direction, and try again. It returns
@@ -64,88 +71,81 @@ class Inquiry:
             kept[list(more)] = False
 
         for breach in found.breaches:
-            if breach.check in ("relation", "whole", "varying"):
+            if breach.check != "bound":
                 _, _, fault, breaking = self._broken_rule(breach)
                 remove(dict.fromkeys(breaking.tolist(), fault))
-        for view in range(len(self.claim.bounds)):
-            remove(self._beyond_reference(view))
+        if self.claim.reference.views:
+            remove(self._beyond_reference())
         examined = 0
         for _ in range(MOST_ROUNDS):
             for measure in reversed(found.measures):
-                if not measure.holds and measure.check != "least" and kept.any():
-                    remove(self._outlying(measure, kept))
+                if not measure.holds and measure.bound.check != "least" and kept.any():
+                    remove(self._outlying(measure, kept, is_stale=len(reasons) > examined))
             if len(reasons) == examined or len(reasons) >= MOST_SHARE * units.count:
                 return None
-            examined = len(reasons)
+            examined, removed = len(reasons), np.flatnonzero(~kept)
             with remembering():
-                found = examine(remainder(units.rows, units.in_claim(np.flatnonzero(~kept))))
+                found = examine(remainder(units.rows, units.in_claim(removed)))
             if found.proofs is not None:
-                return dict(sorted(reasons.items())), found
+                names, texts = (units.in_claim(removed), units.in_table(removed)), map(reasons.__getitem__, removed)
+                return Quarantine(int(units.sizes[kept].sum()), found, *names, tuple(texts))
         return None
 
     def columns_of(self, measure: Measure) -> dict[str, float]:
         """Return the columns that make up a measure's direction."""
-        matrix, _ = in_floats(self.claim.reference.views[measure.view])
+        matrix, _ = in_floats(self.claim.reference.views[measure.bound.view])
         return named_columns(self.units.rows.recipe.names, matrix @ measure.direction * self.reference.spreads)
 
     def _line(self, measure: Measure) -> tuple[Line, int]:
         """Return the points along a measure's direction, and the power of them that it bounds."""
-        view = self.claim.reference.views[measure.view]
+        view = self.claim.reference.views[measure.bound.view]
         matrix, centre = in_floats(view)
         line = Line.of(self.units, matrix @ measure.direction, view.average)
-        power = {"shift": 1, "moment": self.claim.degree}.get(measure.check, 2)
+        power = {"shift": 1, "moment": self.claim.degree}.get(measure.bound.check, 2)
         return Line(line.values - centre @ measure.direction, line.codes), power
 
-    def _outlying(self, measure: Measure, kept: Mask) -> dict[int, str]:
+    def _outlying(self, measure: Measure, kept: Mask, is_stale: bool) -> dict[int, str]:
+        """Return the units that carry a measure, unless those removed since it was taken have already mended it."""
         line, power = self._line(measure)
-        chosen, _ = line.carriers(power, AIM * measure.bound, kept)
-        return line.reasons(chosen, self.columns_of(measure), self.claim.reference.views[measure.view].average)
+        if is_stale and np.mean(line.values[kept[line.codes]] ** power) <= measure.limit:
+            return {}
+        chosen, _ = line.carriers(power, AIM * measure.limit, kept)
+        average = self.claim.reference.views[measure.bound.view].average
+        return line.reasons(chosen, self.columns_of(measure), average)
 
-    def _beyond_reference(self, index: int) -> dict[int, str]:
-        """Return the units that lie well beyond all of the reference's, each blamed on the column that fits least."""
-        units, view = self.units, self.claim.reference.views[index]
-        matrix, centre = in_floats(view)
-        # Along row j of the matrix lies the residual of column j, given the other columns.
-        residuals = matrix.T / np.maximum(np.linalg.norm(matrix, axis=1), np.finfo(np.float64).tiny)
-
-        def survey(z: Floats) -> Floats:
-            misfits = np.abs(z @ residuals)
-            return np.column_stack([np.square(z).sum(axis=1), misfits.argmax(axis=1)])
-
-        if view.average:
-            lengths, columns = survey(units.averages(lambda x: x @ matrix - centre)).T
-        else:
-            by_row, columns = units.each_row(lambda x: survey(x @ matrix - centre)).T
-            worst_rows = np.lexsort((by_row, units.codes))[np.cumsum(units.sizes) - 1]
-            lengths, columns = units.sums(by_row) / units.sizes, columns[worst_rows]
-        ratios, names = np.sqrt(lengths) / self.reference.farthest[index], units.rows.recipe.names
+    def _beyond_reference(self) -> dict[int, str]:
+        """Return the units in which some column, given the others, lies well beyond where it does in the reference."""
+        units, view = self.units, self.claim.reference.views[0]
+        farthest = np.maximum(self.reference.farthest, 1.0)
+        worst = [((block / farthest).max(axis=1), (block / farthest).argmax(axis=1)) for block in misfits(units, view)]
+        ratios, columns = map(np.concatenate, zip(*worst, strict=True))
         # A delivery that is larger than the reference holds farther units by chance.
         allowance = BEYOND_REFERENCE * max(1.0, units.count / self.reference.thresholds.units) ** 0.25
 
         def reason(unit: int) -> str:
             return (
-                f"{'Its average' if view.average else 'It'} lies {ratios[unit]:.3g} times as far out as any "
-                f"{units.noun} of the reference, chiefly in {names[int(columns[unit])]!r}."
+                f"Given the other columns, its {units.rows.recipe.names[columns[unit]]!r} lies {ratios[unit]:.3g} "
+                f"times as far out as in any {units.noun} of the reference."
             )
 
         return {unit: reason(unit) for unit in np.flatnonzero(ratios > allowance).tolist()}
 
     def _moment_cause(self, measure: Measure) -> Cause:
         columns, carriers = self.columns_of(measure), np.empty(0, np.int64)
-        if measure.check != "least":
+        if measure.bound.check != "least":
             line, power = self._line(measure)
-            carriers = line.few_carriers(power, measure.bound, self.units.count)
-        points = "batch averages" if self.claim.reference.views[measure.view].average else "rows"
-        value, bound = f"{measure.value:.4g}", f"{measure.bound:.4g}"
+            carriers = line.few_carriers(power, measure.limit, self.units.count)
+        points = self.reference.points_of(measure.bound.view)
+        value, bound = f"{measure.value:.4g}", f"{measure.limit:.4g}"
         figure = {
             "shift": f"the mean of the {points} is {value} standard deviations off, and the bound is {bound}",
             "least": f"the variance of the {points} is {value} times the reference's, and must be at least {bound}",
             "most": f"the variance of the {points} is {value} times the reference's, and the bound is {bound}",
             "moment": f"the moment of degree {self.claim.degree} of the {points} is {value}, and the bound is {bound}",
-        }[measure.check]
+        }[measure.bound.check]
         named = self.units.in_table(carriers)
         message = f"Along {direction_text(columns)}, {figure}. {carriers_text(named, self.units.noun)}"
-        return Cause(measure.check, message, columns, named, measure.value, measure.bound)
+        return Cause(measure.bound.check, message, columns, named, measure.value, measure.limit)
 
     def _rule_cause(self, breach: Breach) -> Cause:
         check, columns, fault, breaking = self._broken_rule(breach)

@@ -2,20 +2,21 @@
 
 import os
 from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
-from functools import partial
 from typing import Any
 
 import numpy as np
 from msgspec.structs import replace
 
-from certificates import Certificate, InputError, Recipe
+from certificates import Certificate, InputError, Recipe, verify
 from certificates.data import Dataset, Rows, rows_of
 from certificates.moments import (
-    Bounds,
     Breach,
     DeliveryClaim,
     DeliveryProof,
+    Moment,
+    Rest,
     labels_of,
     remembering,
     table_columns,
@@ -25,10 +26,9 @@ from certificates.wording import listed
 from sosproofs.answer import Verdict
 from sosproofs.moments.budget import MomentLimits
 from sosproofs.moments.causes import Cause
-from sosproofs.moments.certifier import accepted
-from sosproofs.moments.reference.blame import Inquiry
+from sosproofs.moments.reference.blame import Inquiry, Quarantine
 from sosproofs.moments.reference.columns import Choice, as_table, has_column
-from sosproofs.moments.reference.examination import Examination, examine
+from sosproofs.moments.reference.examination import Examination, Measure, examine
 from sosproofs.moments.reference.result import Delivery, Figure
 from sosproofs.moments.reference.summary import FALSE_ALARMS, Reference, reference_rows, summarise
 from sosproofs.moments.tables import exact_bound
@@ -97,95 +97,99 @@ def certify_delivery(
         reference = Reference.load(reference)
     if isinstance(reference, Reference):
         _check_agreement(reference, choice, degree, false_alarms)
-        recipe = reference.baseline.data.recipe
+        trusted, recipe = None, reference.baseline.data.recipe
     else:
-        reference = reference_rows(reference, choice)
-        recipe = reference.recipe
+        trusted = reference_rows(reference, choice)
+        recipe = trusted.recipe
     missing = [name for name in table_columns(recipe) if not has_column(table, name)]
     rows = _delivery_rows(table, replace(recipe, drop_missing=drop_missing or recipe.drop_missing), missing)
 
     with remembering():
         size = rows.reference.rows if rows.recipe.batch is None else len(labels_of(rows))
-        if not isinstance(reference, Reference):
+        if trusted is not None:
             rate = FALSE_ALARMS if false_alarms is None else false_alarms
-            reference = summarise(reference, 4 if degree is None else degree, rate, size, progress)
-        defaults = reference.thresholds.bounds(size, [v.average for v in reference.baseline.views], reference.degree)
-        bounds = tuple(_overridden(default, stated) for default in defaults)
+            reference = summarise(trusted, 4 if degree is None else degree, rate, size, progress)
+        bounds = reference.thresholds.bounds(size, stated)
         claim = DeliveryClaim(rows.reference, reference.baseline, reference.degree, bounds, (), None)
-        answer = partial(_answer, table, rows, reference, claim, None if stated else reference.false_alarms)
+        case = _Case(table, rows, reference, trusted, claim, None if stated else reference.false_alarms)
         if missing:
-            return answer(*_missing_columns(recipe, missing))
+            return case.answer(*_missing_columns(recipe, missing))
         say("Comparing the moments")
         found = examine(rows, claim, limits)
         if not found.breaches:
-            return answer(found, rest=found if found.proofs is not None else None)
+            return case.answer(found, rest=None if found.proofs is None else Quarantine(rows.reference.rows, found))
 
     say("Tracing the causes")
     inquiry = Inquiry(table, Units.of(rows), reference, claim)
     with np.errstate(over="ignore", invalid="ignore"):
         causes = inquiry.causes(found)
         if not (rows.reference.rows * len(recipe.names) <= UNASKED_NUMBERS if quarantine is None else quarantine):
-            return answer(found, causes)
+            return case.answer(found, causes)
         say("Seeking a quarantine")
-        filtered = inquiry.quarantine(found, lambda rest: examine(rest, claim, limits))
-    if filtered is None:
-        return answer(found, causes, shifted=True)
-    return answer(found, causes, rest=filtered[1], reasons=filtered[0], units=inquiry.units)
+        rest = inquiry.quarantine(found, lambda others: examine(others, claim, limits))
+    return case.answer(found, causes, rest, shifted=rest is None)
 
 
-def _answer(
-    table: Any,
-    rows: Rows,
-    reference: Reference,
-    claim: DeliveryClaim,
-    false_alarms: float | None,
-    found: Examination,
-    causes: tuple[Cause, ...] = (),
-    *,
-    rest: Examination | None = None,
-    reasons: dict[int, str] | None = None,
-    units: Units | None = None,
-    shifted: bool = False,
-) -> Delivery:
-    """Have the kernel check what was found about the whole delivery and about the `rest`, and return the result."""
-    chosen = np.array(list(reasons or ()), dtype=np.int64)
-    without, quarantine = ((), ()) if units is None else (units.in_claim(chosen), units.in_table(chosen))
-    claim = replace(claim, breaches=tuple(found.breaches), without=None if rest is None else without)
-    certificate, verdict, note = None, Verdict.UNDECIDED, found.note
-    if claim.breaches or rest is not None:
-        proof = DeliveryProof((rest and rest.proofs) or (), reference.proofs)
-        lacks_columns = any(breach.check == "column" for breach in claim.breaches)
-        certificate = accepted(Certificate(claim, proof), table if lacks_columns else rows)
-        verdict = Verdict.REFUTED if claim.breaches else Verdict.PROVED
-    elif not note:
-        note = "A figure is too close to its bound to be settled either way."
-    broken = {(breach.check, breach.index) for breach in found.breaches}
-    figures = []
-    for measure in found.measures:
-        fails = Verdict.REFUTED if (measure.check, measure.view) in broken else Verdict.UNDECIDED
-        points = "batch averages" if claim.reference.views[measure.view].average else "rows"
-        figures.append(
-            Figure(points, measure.check, measure.value, measure.bound, Verdict.PROVED if measure.holds else fails)
+@dataclass(frozen=True, eq=False)
+class _Case:
+    """A delivery and its reference, whose rows are `trusted` unless it was saved, with a claim that is still empty."""
+
+    table: Any
+    rows: Rows
+    reference: Reference
+    trusted: Rows | None
+    claim: DeliveryClaim
+    false_alarms: float | None
+
+    def answer(
+        self, found: Examination, causes: tuple[Cause, ...] = (), rest: Quarantine | None = None, shifted: bool = False
+    ) -> Delivery:
+        """Have the kernel check what was found about the whole delivery and about its rest, and return the result."""
+        certificate, statement, verdict, note = None, "", Verdict.UNDECIDED, found.note
+        if found.breaches or rest is not None:
+            certificate, statement = self._checked(found, rest)
+            verdict = Verdict.REFUTED if found.breaches else Verdict.PROVED
+        elif not note:
+            note = "A figure is too close to its bound to be settled either way."
+        data, count = self.claim.reference.data, self.rows.reference.rows
+        dropped = getattr(self.table, "row_count", count) - count
+        return Delivery(
+            verdict=verdict,
+            causes=causes,
+            quarantine=None if rest is None else rest.in_table,
+            reasons=() if rest is None else rest.reasons,
+            shifted=shifted,
+            figures=tuple(self._figure(measure, found) for measure in found.measures),
+            batch=data.recipe.batch,
+            rows=count,
+            dropped_rows=len(self.rows.dropped) if isinstance(self.rows, Dataset) else dropped,
+            columns=data.recipe.names,
+            degree=self.claim.degree,
+            sha256=self.claim.data.sha256,
+            reference_sha256=data.sha256,
+            false_alarms=self.false_alarms,
+            note=note,
+            certificate=certificate,
+            _statement=statement,
         )
-    count = rows.reference.rows
-    return Delivery(
-        verdict=verdict,
-        causes=causes,
-        quarantine=None if rest is None else quarantine,
-        reasons=tuple((reasons or {}).values()),
-        shifted=shifted,
-        figures=tuple(figures),
-        batch=reference.baseline.data.recipe.batch,
-        rows=count,
-        dropped_rows=len(rows.dropped) if isinstance(rows, Dataset) else getattr(table, "row_count", count) - count,
-        columns=reference.baseline.data.recipe.names,
-        degree=claim.degree,
-        sha256=claim.data.sha256,
-        reference_sha256=reference.baseline.data.sha256,
-        false_alarms=false_alarms,
-        note=note,
-        certificate=certificate,
-    )
+
+    def _checked(self, found: Examination, rest: Quarantine | None) -> tuple[Certificate, str]:
+        claim, proofs = replace(self.claim, breaches=tuple(found.breaches)), None
+        if rest is not None:
+            claim, proofs = replace(claim, rest=Rest(rest.in_claim, rest.rows_left)), rest.passed.proofs
+        certificate = Certificate(claim, DeliveryProof(proofs or (), self.reference.proofs))
+        lacks_columns = any(breach.check == "column" for breach in claim.breaches)
+        outcome = verify(certificate, self.table if lacks_columns else self.rows, reference=self.trusted)
+        if not outcome:
+            raise InputError(f"The kernel rejected the certificate, so nothing is proved. {outcome.reason}")
+        return certificate, outcome.statement
+
+    def _figure(self, measure: Measure, found: Examination) -> Figure:
+        verdict, bound = Verdict.PROVED if measure.holds else Verdict.UNDECIDED, measure.bound
+        if any((breach.check, breach.index) == ("bound", measure.index) for breach in found.breaches):
+            verdict = Verdict.REFUTED
+        points = self.reference.points_of(bound.view)
+        return Figure(points, bound.check, bound.column, measure.value, measure.limit, verdict)
 
 
 def _delivery_rows(table: Any, recipe: Recipe, missing: list[str]) -> Rows:
@@ -205,8 +209,9 @@ def _missing_columns(recipe: Recipe, missing: list[str]) -> tuple[Examination, t
     return Examination(breaches=breaches, note="The other columns are compared only when none is missing."), causes
 
 
-def _stated_bounds(shift: Number | None, ratio: Number | None, moment: Number | None) -> dict[str, str]:
-    """Return the fields of `Bounds` that the caller has set."""
+def _stated_bounds(shift: Number | None, ratio: Number | None, moment: Number | None) -> dict[Moment, str]:
+    """Return the bounds that the caller has set."""
+    stated: dict[Moment, Fraction | None]
     stated = {"shift": exact_bound(shift), "most": exact_bound(ratio), "moment": exact_bound(moment)}
     if any(value is not None and not 0 < value < 10**100 for value in stated.values()):
         raise InputError("A bound on the shift, the variance ratio or the moment must be above 0 and below 1e100.")
@@ -215,12 +220,6 @@ def _stated_bounds(shift: Number | None, ratio: Number | None, moment: Number | 
             raise InputError(f"The variance ratio must be above 1, such as 1.5, not {ratio}.")
         stated["least"] = 1 / most
     return {name: rational_text(value) for name, value in stated.items() if value is not None}
-
-
-def _overridden(default: Bounds, stated: dict[str, str]) -> Bounds:
-    """Put the stated bounds in place of the resampled ones. Batch averages have no bound on the mean, and no floor."""
-    is_average = default.shift is None
-    return replace(default, **{k: v for k, v in stated.items() if not is_average or k in ("most", "moment")})
 
 
 def _check_agreement(reference: Reference, choice: Choice, degree: int | None, false_alarms: float | None) -> None:

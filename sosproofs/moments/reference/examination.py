@@ -1,48 +1,55 @@
 """Hold some rows against a reference: prove each condition, or find where it breaks."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
-from msgspec.structs import replace
 
 from certificates.data import Floats, Rows
 from certificates.moments import (
-    BoundsProof,
+    Bound,
+    BoundProof,
     Breach,
-    Check,
     DeliveryClaim,
-    MomentProof,
-    is_breached,
+    are_breached,
+    known_ranges,
     mean_offset,
     relations_kept,
-    shift_range,
 )
 from certificates.rationals import rational, rational_text
 from sosproofs.moments.budget import MomentLimits
 from sosproofs.moments.certifier import certify_points
 from sosproofs.moments.result import MomentBound, flattest_direction
 
-# A mean that is farther off than this is shown as this, so that its square is still a double.
-FARTHEST_MEAN = 1e150
+# A figure that is larger than this is shown as this, so that its square is still a double.
+LARGEST_FIGURE = Fraction(10**150)
 
 
 @dataclass(frozen=True, eq=False)
 class Measure:
-    """A figure of one view, at its worst over all directions.
+    """The figure that one of the claim's bounds is about.
 
     Attributes
     ----------
+    index, bound : the bound, and its place in the claim.
     value, direction : the worst figure that was found, and where, in the view's coordinates.
-    holds : whether the figure is proved to be within `bound` in every direction.
+    holds : whether the bound is proved, by `proof` if it needs one.
     """
 
-    check: Check
-    view: int
+    index: int
+    bound: Bound
     value: float
-    bound: float
     direction: Floats
     holds: bool
+    proof: BoundProof | None = None
+    note: str = ""
+
+    @property
+    def limit(self) -> float:
+        """Return the bound's value."""
+        return float(rational(self.bound.value))
 
 
 @dataclass
@@ -51,66 +58,89 @@ class Examination:
 
     measures: list[Measure] = field(default_factory=list)
     breaches: list[Breach] = field(default_factory=list)
-    proofs: tuple[BoundsProof, ...] | None = None
+    proofs: tuple[BoundProof, ...] | None = None
     note: str = ""
 
 
 def examine(rows: Rows, claim: DeliveryClaim, limits: MomentLimits) -> Examination:
     """Try every condition that the claim states on these rows, which are all or some of the claim's."""
-    baseline, found = claim.reference, Examination()
-    counts: dict[Check, int] = {
-        "relation": len(baseline.relations),
-        "whole": len(baseline.whole),
-        "varying": len(baseline.varying),
-    }
-    suspects = [Breach(check, index) for check, count in counts.items() for index in range(count)]
-    proofs = tuple(_measure_view(rows, claim, index, limits, found) for index in range(len(baseline.views)))
-    for measure in found.measures:
+    baseline = claim.reference
+    measures = sorted([*_summed(rows, claim), *_searched(rows, claim, limits)], key=lambda measure: measure.index)
+    suspects = [Breach("relation", index) for index in range(len(baseline.relations))]
+    suspects += [Breach("whole", index) for index in range(len(baseline.whole))]
+    suspects += [Breach("varying", index) for index in range(len(baseline.varying))]
+    for measure in measures:
         if not measure.holds:
-            direction = None if measure.check == "shift" else tuple(map(rational_text, measure.direction.tolist()))
-            suspects.append(Breach(measure.check, measure.view, direction))
-    found.breaches = [breach for breach in suspects if is_breached(rows, claim, breach)]
-    is_settled = all(measure.holds for measure in found.measures) and all(relations_kept(rows, baseline.relations))
-    if is_settled and not found.breaches:
-        found.proofs = proofs
+            direction = tuple(map(rational_text, measure.direction.tolist())) if measure.bound.needs_squares else None
+            suspects.append(Breach("bound", measure.index, direction))
+    breaches = [breach for breach, shown in zip(suspects, are_breached(rows, claim, suspects), strict=True) if shown]
+    found = Examination(measures, breaches, note=next(filter(None, (measure.note for measure in measures)), ""))
+    if not breaches and all(measure.holds for measure in measures) and all(relations_kept(rows, baseline.relations)):
+        found.proofs = tuple(measure.proof for measure in measures if measure.proof is not None)
     return found
 
 
-def _measure_view(
-    rows: Rows, claim: DeliveryClaim, index: int, limits: MomentLimits, found: Examination
-) -> BoundsProof:
-    """Add one view's measures to what was found, and return the proofs, which serve if they all hold."""
-    view, bounds = claim.reference.views[index], claim.bounds[index]
+def _summed(rows: Rows, claim: DeliveryClaim) -> Iterator[Measure]:
+    """Yield the measures that take no search. Of the bounds for single columns, the tightest of each kind will do."""
+    views, kinds = claim.reference.views, dict[object, list[int]]()
+    ranges = known_ranges(rows, views, claim.bounds)
+    for index, bound in enumerate(claim.bounds):
+        if not bound.needs_squares:
+            kinds.setdefault((bound.view, bound.check, bound.column is None), []).append(index)
 
-    def record(check: Check, value: float, direction: Floats, holds: bool) -> None:
-        found.measures.append(Measure(check, index, value, float(rational(getattr(bounds, check))), direction, holds))
+    def worst_end(bound: Bound) -> Fraction:
+        return ranges[bound][bound.check != "least"]
 
-    def search(degree: int, bound: str) -> MomentBound:
+    def excess(index: int) -> Fraction:
+        bound = claim.bounds[index]
+        figure, value = worst_end(bound), rational(bound.value)
+        return (value - figure if bound.check == "least" else figure - value) / (abs(value) or 1)
+
+    for indices in kinds.values():
+        index = max(indices, key=excess)
+        bound = claim.bounds[index]
+        view = views[bound.view]
+        direction = mean = _unit([mean for mean, _ in mean_offset(rows, view)])
+        if bound.column is not None:
+            direction = _unit(list(map(rational, view.whitening[rows.recipe.names.index(bound.column)])))
+        figure = worst_end(bound)
+        toward_mean = direction * np.copysign(1, direction @ mean)
+        yield Measure(index, bound, float(min(figure, LARGEST_FIGURE)), toward_mean, bound.is_kept_by(figure))
+
+
+def _unit(vector: list[Fraction]) -> Floats:
+    largest = max(map(abs, vector)) or 1
+    scaled = np.array([float(entry / largest) for entry in vector])
+    return scaled / (np.linalg.norm(scaled) or 1.0)
+
+
+def _searched(rows: Rows, claim: DeliveryClaim, limits: MomentLimits) -> Iterator[Measure]:
+    """Yield the measures of the variances and the higher moments in every direction."""
+
+    @cache
+    def search(view: int, degree: int, bound: str | None) -> MomentBound:
         return certify_points(
             rows,
-            view.points,
+            claim.reference.views[view].points,
             degree,
-            floor=degree == 2,
-            attained=degree > 2,
-            bound=rational(bound),
+            floor=bound is None,
+            attained=bound is not None,
+            bound=None if bound is None else rational(bound),
             time_limit=limits.seconds,
             memory_limit=limits.memory,
         )
 
-    if bounds.shift is not None:
-        largest = Fraction(FARTHEST_MEAN)
-        mean = np.array([float(max(-largest, min(mean, largest))) for mean, _ in mean_offset(rows, view)])
-        length = float(np.linalg.norm(mean))
-        record("shift", length, mean / (length or 1.0), shift_range(rows, view)[1] <= rational(bounds.shift))
-    second = search(2, bounds.most)
-    if rational(bounds.least) > 0:
-        floor = second.floor or 0.0
-        record("least", floor, flattest_direction(second), floor >= rational(bounds.least))
-    record("most", second.upper, second.witness, bool(second))
-    higher: MomentProof | None = None
-    if bounds.moment is not None:
-        moment = search(claim.degree, bounds.moment)
-        record("moment", moment.lower, moment.witness, bool(moment))
-        higher = replace(moment.certificate.proof, direction=None)
-        found.note = moment.note if moment.verdict == "undecided" else found.note
-    return BoundsProof(second.certificate.proof, higher)
+    for index, bound in enumerate(claim.bounds):
+        if not bound.needs_squares:
+            continue
+        found = search(bound.view, *((claim.degree, bound.value) if bound.check == "moment" else (2, None)))
+        proved, proof = found.certificate.claim, found.certificate.proof
+        if bound.check == "least":
+            figure, direction, end, squares = found.floor or 0.0, flattest_direction(found), proved.floor, proof.floor
+        else:
+            figure = found.upper if bound.check == "most" else found.lower
+            direction, end, squares = found.witness, proved.bound, proof.ceiling
+        note = found.note if found.verdict == "undecided" else ""
+        holds = bound.is_kept_by(rational(end))
+        shown = min(figure, float(LARGEST_FIGURE))
+        yield Measure(index, bound, shown, direction, holds, BoundProof(proof.kept, squares), note)

@@ -10,10 +10,14 @@ from sosproofs.moments.causes import Cause, quarantine_columns
 
 
 class Figure(NamedTuple):
-    """A mean, a variance or a higher moment of the whole delivery in its worst direction, beside its bound."""
+    """A mean, a variance or a higher moment of the whole delivery, beside its bound.
+
+    It is taken in the worst direction, or else for the `column` that, given the others, fits its own bound worst.
+    """
 
     points: str
     check: str
+    column: str | None
     value: float
     bound: float
     verdict: Verdict
@@ -67,6 +71,12 @@ class Delivery(Answer):
     false_alarms: float | None
     note: str
     certificate: Certificate | None = field(repr=False)
+    _statement: str = field(repr=False)
+
+    @property
+    def statement(self) -> str:
+        """Return what the kernel accepted, in its words. That covers the reference only if its rows were given."""
+        return self._statement
 
     def to_frame(self, part: str = "quarantine") -> Any:
         """Return the ``"quarantine"``, the ``"causes"`` or the ``"figures"`` as a data frame."""

@@ -7,11 +7,11 @@ import numpy as np
 from certificates.data import Floats, Rows
 from certificates.moments import Relation, Varying, constant_batches, whole_columns
 from certificates.rationals import rational_text
-from sosproofs.moments.coordinates import STRETCH_OF_DOUBLES, whiten
+from sosproofs.moments.coordinates import STRETCH_OF_DOUBLES, Whitening, whiten
 from sosproofs.moments.reference.columns import categories_of
 from sosproofs.moments.units import Units
 
-# The share of a rarer category is mostly chance, and would widen every bound. It is still a known category.
+# The variance of a rarer category is mostly chance, and would widen every bound. So only its share is bounded.
 LEAST_CATEGORY_SHARE = 0.05
 # A relation may miss by this many times its worst miss in the reference, and by this share of the size of its terms.
 RELATION_SLACK, RELATION_PRECISION = 10.0, 2.0**-40
@@ -22,8 +22,8 @@ LEAST_WHOLE_ROWS = 30
 MOST_TIES, CHANCE_OF_CONSTANT = 0.1, 0.01
 
 
-def whiten_rows(units: Units, mean: Floats, spread: Floats) -> tuple[Floats, tuple[Relation, ...]]:
-    """Return a matrix that whitens the rows, and a relation for each direction in which they do not vary.
+def whiten_rows(units: Units, mean: Floats, spread: Floats) -> tuple[Floats, Floats, tuple[Relation, ...]]:
+    """Return a matrix that whitens the rows, one for their rare categories, and the relations that the rows keep.
 
     The relations are, in order: that a text column's indicators add up to 1, which an unseen category breaks; that a
     column is constant; and that a column is a combination of others.
@@ -31,23 +31,26 @@ def whiten_rows(units: Units, mean: Floats, spread: Floats) -> tuple[Floats, tup
     rows, identity = units.rows, np.eye(len(mean))
     groups = list(categories_of(rows.recipe).values())
     numeric = np.array([term.level is None for term in rows.recipe.features])
-    used = (spread > 0) & (numeric | (mean >= LEAST_CATEGORY_SHARE))
+    used, common = spread > 0, numeric | (mean >= LEAST_CATEGORY_SHARE)
     used[[group[int(mean[group].argmax())] for group in groups]] = False
-    scaling = identity[:, used] / spread[used]
+    scaling, rare = (identity[:, chosen] / spread[chosen] for chosen in (used & common, used & ~common))
 
     def covariance(left: Floats, right: Floats) -> Floats:
         parts = rows.map(lambda part: ((part.x - mean) @ left).T @ ((part.x - mean) @ right))
         return np.asarray(sum(parts) / len(units.codes))
 
-    found = whiten(lambda w: covariance(scaling @ w, scaling @ w), int(used.sum()), STRETCH_OF_DOUBLES)
-    matrix = scaling @ found.matrix
+    def whitening(scaled: Floats) -> Whitening:
+        return whiten(lambda w: covariance(scaled @ w, scaled @ w), scaled.shape[1], STRETCH_OF_DOUBLES)
+
+    found = whitening(scaling)
     vectors = [identity[group].sum(axis=0) for group in groups] + list(identity[numeric & (spread == 0)])
     for group in found.dependent:
         *others, last = scaling.T[group]
         basis = np.array(others).T
         weights = last - basis @ np.linalg.lstsq(covariance(basis, basis), covariance(basis, last[:, None]))[0][:, 0]
         vectors.append(weights / np.abs(last).max())
-    return matrix, tuple(_relation(units, weights, mean, spread) for weights in vectors)
+    relations = tuple(_relation(units, weights, mean, spread) for weights in vectors)
+    return scaling @ found.matrix, rare @ whitening(rare).matrix, relations
 
 
 def _relation(units: Units, weights: Floats, mean: Floats, spread: Floats) -> Relation:

@@ -1,20 +1,20 @@
 """Bounds that a delivery like the reference breaks at a stated rate, from splitting the reference at random.
 
-Each split takes some units for a delivery, whitens them by the other units, and measures them. The bounds are the same
-rank of every measure, chosen so that the stated share of the splits breaks any of them (Westfall and Young's method).
+Each split takes some units for a delivery, whitens them by the other units, and measures them. Every measure is put on
+the scale of its own spread over the splits. One multiple of that spread then serves for all, chosen so that the stated
+share of the splits exceeds it in any measure (Westfall and Young's method).
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Annotated
+from functools import cached_property
 
 import numpy as np
-from msgspec import Meta
 
 from certificates.data import Floats, Integers
-from certificates.moments import Bounds
+from certificates.moments import Bound, Moment
 from certificates.rationals import rational_text, rounded
 from certificates.schema import Record
 
@@ -30,40 +30,57 @@ RIDGE = 1e-3
 LEAST_VARIANCE, NOTHING = 1e-3, 1e-9
 # The power method needs only a few starts and steps here, as an outlier shows the direction.
 STARTS, STEPS = 2, 4
-# No split holds a worse outlier than the reference does, while half of all deliveries do. So the bound on the higher
-# moment allows points this many times as far out as the splits show.
-MARGIN_FOR_OUTLIERS = 1.2
+# A measure's spread runs from its median to this quantile. The least spread is added, since a column that is fixed
+# by design, as the year is in a balanced panel, has none, and would fail for one missing row.
+SPREAD_QUANTILE, LEAST_SPREAD = 0.9, 0.02
+# No split holds a worse outlier than the reference does, while half of all deliveries do, and the worst direction finds
+# it. So a bound in every direction gets this many times the room. The bounds for single columns need no such margin,
+# and so they catch the smaller faults.
+MARGINS_FOR_OUTLIERS = {"shift": 1.5, "least": 1.5, "most": 1.5, "moment": 3.0}
 # Beyond half the reference, bounds shrink as standard errors do, less this margin: heavy tails shrink more slowly.
 MARGIN_FOR_SIZE = 1.2
 
-# A view's measures are the length of the mean, and the logarithms of 1 / least variance, most variance and moment.
-SHIFT, LEAST, MOST, MOMENT = range(4)
+# A view's measures are the size of the mean, and the logarithms of 1 / least variance, most variance and moment.
+MEASURES: tuple[Moment, ...] = ("shift", "least", "most", "moment")
+
+# A view, a measure, and a column, or None for every direction.
+Condition = tuple[int, Moment, str | None]
 
 
 class Thresholds(Record, frozen=True):
-    """For deliveries of each of `sizes` units, the bound on each measure of each view. The reference has `units`."""
+    """For deliveries of each of `sizes` units, the limit on each condition's measure. The reference has `units`."""
 
     units: int
     sizes: tuple[int, ...]
-    measures: tuple[tuple[Annotated[tuple[float, ...], Meta(min_length=4, max_length=4)], ...], ...]
+    conditions: tuple[Condition, ...]
+    measures: tuple[tuple[float, ...], ...]
 
-    def bounds(self, size: int, averaged: Sequence[bool], degree: int) -> tuple[Bounds, ...]:
-        """Return each view's bounds for a delivery of this many units."""
-        table = np.array(self.measures).reshape(len(self.sizes), len(averaged), 4)
+    def bounds(self, size: int, stated: Mapping[Moment, str]) -> tuple[Bound, ...]:
+        """Return the bounds for a delivery of this many units. One that is `stated` replaces all of its kind."""
         # Errors fall with the root of the size, so on that scale a straight line joins two sizes.
         errors = -1 / np.sqrt(self.sizes)
         shrink = min(1.0, MARGIN_FOR_SIZE * math.sqrt((self.units / size + 1) / 4))
         bounds = []
-        for view, average in enumerate(averaged):
-            shift, least, most, moment = (np.interp(-(size**-0.5), errors, column) for column in table[:, view].T)
-            floor = 0.0 if average or math.exp(-least) < LEAST_VARIANCE else math.exp(-least * shrink)
-            ceiling = max(math.exp(most * shrink), LEAST_VARIANCE)
-            higher = max(math.exp(min(moment, 600)), LEAST_VARIANCE) * MARGIN_FOR_OUTLIERS**degree
-            mean = None if average else short_text(shift * shrink, up=True)
-            bounds.append(
-                Bounds(mean, short_text(floor, up=False), *(short_text(b, up=True) for b in (ceiling, higher)))
-            )
+        for (view, check, column), limits in zip(self.conditions, zip(*self.measures, strict=True), strict=True):
+            if check in stated:
+                value = stated[check] if column is None else None
+            else:
+                limit = float(np.interp(-(size**-0.5), errors, limits))
+                value = _value(check, limit if check == "moment" else limit * shrink)
+            if value is not None:
+                bounds.append(Bound(view, check, value, column))
         return tuple(bounds)
+
+
+def _value(check: Moment, limit: float) -> str | None:
+    """Return the bound that a limit on a measure stands for, or None if it bounds nothing."""
+    if check == "shift":
+        return short_text(limit, up=True)
+    # A larger power would overflow.
+    factor = math.exp(min(abs(limit), 600) * np.sign(limit))
+    if check == "least":
+        return short_text(1 / factor, up=False) if factor * LEAST_VARIANCE < 1 else None
+    return short_text(max(factor, LEAST_VARIANCE), up=True)
 
 
 def short_text(value: float, *, up: bool) -> str:
@@ -77,12 +94,47 @@ def short_text(value: float, *, up: bool) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Whitened points. Point i is in the unit ``codes[i]``, and stands for ``copies[i]`` of that unit's points."""
+    """A view's points. Point i is in the unit ``codes[i]``, and stands for ``copies[i]`` of that unit's points.
+
+    Attributes
+    ----------
+    checks : the measures that are bounded in every direction. All but the moment are bounded for each column too.
+    columns : each column's row of the whitening matrix. Along it lies the column's residual, given the others.
+    """
 
     points: Floats
     codes: Integers
     copies: Integers
-    average: bool
+    checks: tuple[Moment, ...]
+    columns: Mapping[str, Floats]
+
+    @cached_property
+    def conditions(self) -> list[tuple[Moment, str | None]]:
+        """Return the measure and the column of each bound, in the order in which `measure` gives them."""
+        pairs = [(check, name) for check in self.checks for name in (None, *self.columns)]
+        return [(check, name) for check, name in pairs if check != "moment" or name is None]
+
+    def measure(self, drawn: Integers, copies: Integers, degree: int) -> Floats:
+        """Whiten the drawn units by the others, and return their measures."""
+        taken, left = (self.copies * counts[self.codes] for counts in (drawn, copies - drawn))
+        _, _, mean, covariance = _moments(self.points, left)
+        spectrum, axes = np.linalg.eigh(covariance)
+        whitening = axes / np.sqrt(spectrum + RIDGE)
+        centred, shares, own_mean, own_covariance = _moments(self.points, taken)
+        shift, second = (own_mean - mean) @ whitening, whitening.T @ own_covariance @ whitening
+        variances, directions = np.linalg.eigh(second)
+        residuals = np.reshape(list(self.columns.values()), (-1, len(mean))) @ whitening
+        residuals /= np.linalg.norm(residuals, axis=1, keepdims=True)
+        along = ((residuals @ second) * residuals).sum(axis=1)
+        found = {
+            "shift": np.append(np.linalg.norm(shift), np.abs(residuals @ shift)),
+            "least": -_logarithm(np.append(variances[0], along)),
+            "most": _logarithm(np.append(variances[-1], along)),
+        }
+        if "moment" in self.checks:
+            moment = _highest_moment(centred @ whitening, shares, directions[:, -1], degree)
+            found["moment"] = _logarithm(np.array([moment]))
+        return np.concatenate([found[check] for check in self.checks])
 
 
 def thinned(distances: Floats, most: int, rng: np.random.Generator) -> tuple[Integers, Integers]:
@@ -109,37 +161,29 @@ def resample(samples: Sequence[Sample], copies: Integers, degree: int, rate: flo
     if size is not None:
         above = int(np.searchsorted(sizes, size))
         sizes = sizes[max(0, above - 1) : above + 1]
-    splits = max(FEWEST_SPLITS, math.ceil(ALARMS_SEEN / rate))
-    used = np.array([[not sample.average, not sample.average, True, True] for sample in samples], dtype=bool).ravel()
-    table = []
-    for taken in sizes:
+    conditions = tuple((view, *condition) for view, sample in enumerate(samples) for condition in sample.conditions)
+
+    def limits(taken: int) -> tuple[float, ...]:
         rng = np.random.default_rng(taken)
+        splits = max(FEWEST_SPLITS, math.ceil(ALARMS_SEEN / rate))
         draws = (rng.multivariate_hypergeometric(copies, taken) for _ in range(splits))
-        measures = np.array([[_measure(sample, drawn, copies, degree) for sample in samples] for drawn in draws])
-        table.append(_jointly(measures.reshape(splits, len(used)) * used, rate).reshape(-1, 4))
-    return Thresholds(units, tuple(sizes), tuple(tuple(map(tuple, views.tolist())) for views in table))
+        measures = np.array([np.hstack([s.measure(drawn, copies, degree) for s in samples]) for drawn in draws])
+        return _jointly(measures, conditions, rate)
+
+    return Thresholds(units, tuple(sizes), conditions, tuple(limits(taken) if samples else () for taken in sizes))
 
 
-def _jointly(measures: Floats, rate: float) -> Floats:
-    """Return the lowest rank of every measure at which no more than the share `rate` of the splits reach any."""
-    falling = -np.sort(-measures, axis=0)
-    rank = 0
-    while (measures > falling[rank + 2]).any(axis=1).mean() <= rate and rank + 3 < len(measures):
-        rank += 1
-    return np.asarray(falling[rank])
+def _jointly(measures: Floats, conditions: Sequence[Condition], rate: float) -> tuple[float, ...]:
+    """Return a limit for each measure, such that at most the share `rate` of the splits exceed any."""
+    middle, high = np.quantile(measures, [0.5, SPREAD_QUANTILE], axis=0)
+    spread = high - middle + LEAST_SPREAD
+    room = spread * np.quantile(((measures - middle) / spread).max(axis=1), 1 - rate, method="higher")
+    margins = [MARGINS_FOR_OUTLIERS[check] if column is None else 1.0 for _, check, column in conditions]
+    return tuple((middle + room * margins).tolist())
 
 
-def _measure(sample: Sample, drawn: Integers, copies: Integers, degree: int) -> list[float]:
-    """Whiten the drawn units by the others, and return their measures."""
-    taken, left = (sample.copies * counts[sample.codes] for counts in (drawn, copies - drawn))
-    _, _, mean, covariance = _moments(sample.points, left)
-    spectrum, axes = np.linalg.eigh(covariance)
-    whitening = axes / np.sqrt(spectrum + RIDGE)
-    centred, shares, own_mean, own_covariance = _moments(sample.points, taken)
-    variances, directions = np.linalg.eigh(whitening.T @ own_covariance @ whitening)
-    moment = _highest_moment(centred @ whitening, shares, directions[:, -1], degree)
-    least, most, moment = np.log(np.maximum([variances[0], variances[-1], moment], NOTHING))
-    return [float(np.linalg.norm((own_mean - mean) @ whitening)), -least, most, moment]
+def _logarithm(values: Floats) -> Floats:
+    return np.log(np.maximum(values, NOTHING))
 
 
 def _moments(points: Floats, counts: Integers) -> tuple[Floats, Floats, Floats, Floats]:

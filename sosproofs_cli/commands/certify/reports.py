@@ -100,9 +100,9 @@ def delivery_document(found: Delivery, out: Path | None) -> dict[str, Any]:
 def delivery_report(found: Delivery, facts: dict[str, Any]) -> list[str]:
     report = [
         {
-            "proved": "proved: the delivery is within the reference's bounds, in every direction.",
-            "refuted": "refuted: the delivery differs from the reference.",
-            "undecided": "undecided: whether the delivery is within the reference's bounds.",
+            "proved": "proved: in every direction, the delivery keeps the bounds that were drawn from the reference.",
+            "refuted": "refuted: the delivery breaks the bounds or the rules that were drawn from the reference.",
+            "undecided": "undecided: whether the delivery keeps the bounds that were drawn from the reference.",
         }[found.verdict]
     ]
     report += [f"- {cause.message}" for cause in found.causes]
@@ -114,8 +114,10 @@ def delivery_report(found: Delivery, facts: dict[str, Any]) -> list[str]:
         report.append("To find what to set aside, add --quarantine FILE.")
     if found.figures:
         report += ["", f"  {'The whole delivery, in its worst direction':<58} {'found':>10} {'bound':>10}"]
-    for points, check, value, bound, verdict in found.figures:
+    for points, check, column, value, bound, verdict in found.figures:
         name = f"{points}: {_FIGURES[check].format(degree=found.degree)}"
+        if column is not None:
+            name = f"    of {column!r}, given the other columns"
         report.append(f"  {name:<58} {value:>10.4g} {bound:>10.4g}  {verdict}")
     rate = found.false_alarms
     lines = {
