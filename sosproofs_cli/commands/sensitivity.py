@@ -79,7 +79,7 @@ def sensitivity(
     }
     asked |= {"level": level, "errors": errors, "memory_limit": memory_limit}
     if data is None and candidate is None and not (source / RESULT_FILE).exists():
-        dataset = read_dataset(source, columns, reading)
+        dataset = read_dataset(source, columns, reading, audited=False)
         found = sensitivity_of(dataset, keep=_labels(keep, dataset.labels), **asked)
     elif data is None:
         raise typer.BadParameter(
