@@ -68,6 +68,8 @@ def predict(
     found = prediction.predict(
         fitted, rows, places, unseen=unseen, drop_missing=drop_missing, interval=kind, level=level
     )
+    if fitted.doubts and fitted.fallback is None:
+        notes.append(f"The run is in doubt. {fitted.doubts[0]}")
     notes += found.notes
     if any(column.name == fitted.recipe.target for column in fitted.recipe.computed):
         notes.append(f"The predictions are of {fitted.recipe.target}, as the formula has it.")
@@ -110,7 +112,7 @@ def _places(fitted: "FittedList", candidate: int | None, every: bool) -> tuple[l
     if fitted.fallback is not None:
         rejected = fitted.name_of(fitted.selected or 0)
         return [fitted.answer], [f"Predicting with the trusted rows' own fit, since they reject {rejected}."]
-    if count == 1:
+    if count == 1 or (len(fitted.candidates) == 1 and fitted.selected is None):
         return [0], []
     if fitted.selected is not None:
         return [fitted.selected], [f"Predicting with {fitted.name_of(fitted.answer)}, which the trusted batches chose."]
