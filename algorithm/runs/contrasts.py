@@ -57,7 +57,7 @@ def contrast(dataset: Dataset, fit: Candidate, chosen: Candidate) -> str:
         allowed = min(UNEXPLAINED * gap + chance, gap / 2)
         left, text = simple if simple[0] <= min(allowed, longer[0] / UNEXPLAINED + chance) else longer
         # A target in other units has its noise in those units too.
-        in_step = 1 / NOISIER < ratio / np.sqrt(np.divide(*spreads)) < NOISIER
+        in_step = 1 / NOISIER < ratio / np.sqrt(spreads[0] / spreads[1]) < NOISIER
     return text + ("" if in_step else _noisier(ratio, NOISIER)) if left <= allowed else ""
 
 

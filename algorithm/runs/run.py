@@ -289,7 +289,7 @@ class Run:
             fits["all rows"] = self.least_squares
         columns: dict[str, list[Any]] = {}
         for name, fit in fits.items():
-            labels = {"fit": [name] * len(fit.names), "answer": [fit is self.answer] * len(fit.names)}
+            labels: dict[str, Any] = {"fit": [name] * len(fit.names), "answer": [fit is self.answer] * len(fit.names)}
             for key, values in (labels | fit.columns()).items():
                 columns.setdefault(key, []).extend(values)
         return as_frame(columns)
