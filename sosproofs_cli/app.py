@@ -24,6 +24,7 @@ COMMAND_ORDER = (
     "fit",
     "select",
     "predict",
+    "tighten",
     "sensitivity",
     "audit",
     "certify",

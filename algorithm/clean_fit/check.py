@@ -22,8 +22,9 @@ from sosproofs.limits import Work
 
 # Unless the user gives sigma, it is this many times the noise of the noisiest candidate that could be the clean one.
 SIGMA_FACTOR = 1.1
-# The ranges may take this much work, and so much more for each batch. A unit is about a nanosecond on one core.
-LEAST_WORK, WORK_PER_BATCH = 6e9, 4e5
+# The work that the ranges may take, on tables of so many batches. A unit is about a nanosecond on one core. Between
+# these sizes the work is interpolated, and beyond them it grows by the last amount for each batch.
+WORK_BY_BATCHES, WORK_PER_BATCH = {0: 3e8, 100: 3e9, 500: 6e9}, 4e5
 # A found set is a stray if its predictions are more than this many sigma from those of every listed fit.
 STRAY_DISTANCE = 1.0
 MOST_STRAYS = 4
@@ -46,7 +47,8 @@ def check_clean_fit(
     settings : its `alpha` and `sigma` are the only hypotheses. Without `sigma`, a default a little above the
         candidates' noise is used.
     decoding : the list. It guides the search, but the proof does not trust it.
-    coefficients : the names of the coefficients to bound first. The others follow, the largest effects first.
+    coefficients : the names of the coefficients that matter. They are bounded first, and only they are narrowed by
+        cells. The others follow, the largest effects first.
     effort : how many times the usual amount of work the search may take.
     progress : called with a line of text at each stage.
 
@@ -78,9 +80,11 @@ def check_clean_fit(
 
     say(f"The clean fit: bounding it for a noise of at most {float(stated.sigma):.4g}")
     wanted = _by_effect(dataset, candidates[0], whole.aliased, coefficients or ())
-    work = Work(effort * (LEAST_WORK + WORK_PER_BATCH * count))
+    chosen = [column for column in wanted if dataset.recipe.names[column] in (coefficients or ())]
+    usual_work = np.interp(count, list(WORK_BY_BATCHES), list(WORK_BY_BATCHES.values())) + WORK_PER_BATCH * count
+    work = Work(effort * float(usual_work))
     resources = Resources(effort, seed=settings.seed, n_jobs=settings.n_jobs)
-    bound = bound_clean_fit(stated, [own.batches for own in candidates], wanted, work, resources, say)
+    bound = bound_clean_fit(stated, [own.batches for own in candidates], wanted, work, resources, say, chosen)
 
     reader = _Reader(stated, decoding, bound.found, given)
     result = reader.result(bound.proved)
@@ -197,7 +201,5 @@ def _note(result: CleanFit, is_met: bool, noise: float, is_cut_short: bool, effo
     if not is_met:
         notes.append(f"We found no {result.least:,} batches that fit within this sigma, so it may be too small.")
     if is_cut_short:
-        notes.append(
-            f"The work ran out. `sosproofs tighten --effort {4 * effort:g}` may narrow the ranges of a saved run."
-        )
+        notes.append(f"More work may prove more: try `sosproofs tighten --effort {4 * effort:g}` on the saved run.")
     return " ".join(notes)

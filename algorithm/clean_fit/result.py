@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from algorithm.decoding import Doubt
 from certificates import Certificate
+from certificates.clean_fit import premise
 from certificates.data import Integers
 from certificates.runs import clean_fit_verdict
 from sosproofs.answer import Answer, Verdict
@@ -104,6 +106,14 @@ class CleanFit(Answer):
     def verdict(self) -> Verdict:
         """Return ``proved``, ``refuted`` or ``undecided``."""
         return Verdict(clean_fit_verdict(None if self.certificate is None else self.certificate.claim))
+
+    @property
+    def doubt(self) -> Doubt | None:
+        """Return the doubt that a run raises first if alpha and sigma are refuted."""
+        if self.certificate is None or self.verdict != "refuted":
+            return None
+        message = f"{premise(self.certificate.claim)} So no coefficient is vouched for. {self.note}"
+        return Doubt("assumptions_refuted", message)
 
     @property
     def certificates(self) -> dict[str, Certificate]:

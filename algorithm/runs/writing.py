@@ -5,7 +5,7 @@ import logging
 import os
 import shutil
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 from algorithm.runs.run import Run
@@ -51,20 +51,27 @@ def write_run(
     for name in extra:
         if name != Path(name).name or name in ("", "..", RESULT_FILE, BATCHES_FILE, CERTIFICATE_FOLDER):
             raise InputError(f"{name!r} cannot be an extra file of a run. Give a plain name that the run does not use.")
-    check_folder(folder, overwrite, tuple(extra))
+    write_folder(_files(run, extra), folder, overwrite, tuple(extra))
+
+
+def write_folder(
+    files: Iterable[tuple[str, bytes]], folder: str | os.PathLike[str], overwrite: bool, extra_names: tuple[str, ...]
+) -> None:
+    """Write a run's files, by their paths, into a draft that then takes the folder's place."""
+    check_folder(folder, overwrite, extra_names)
     target = Path(folder).resolve()
     draft = target.with_name(f".{os.urandom(8).hex()}.partial")
     try:
         draft.mkdir(parents=True)
         if target.exists():
             copy_permissions(target, draft)
-        for name, content in _files(run, extra):
+        for name, content in files:
             (draft / name).parent.mkdir(parents=True, exist_ok=True)
             (draft / name).write_bytes(content)
             if (target / name).exists():
                 copy_permissions(target / name, draft / name)
         # Writing took time, in which another run may have taken the place.
-        check_folder(folder, overwrite, tuple(extra))
+        check_folder(folder, overwrite, extra_names)
         _swap(draft, target)
     except OSError as error:
         raise InputError(f"Cannot write {str(folder)!r}: {error.strerror}.") from error

@@ -1,24 +1,38 @@
 """Claims about where the fit of the clean batches lies, given only how many they are and how well they fit."""
 
+from certificates.clean_fit.cells import (
+    Bounds,
+    cell_work,
+    corners_of,
+    first_boxes,
+    halves,
+    middles_of,
+    parts_of,
+    reach,
+    tested,
+)
 from certificates.clean_fit.forms import BatchForms, batch_forms, leading_forms
 from certificates.clean_fit.records import (
+    Cells,
     Chain,
     CleanFitClaim,
     CleanFitProof,
     CleanRange,
     Coordinates,
+    Discounts,
     End,
     Neighbourhoods,
     Split,
     Stage,
     Step,
 )
-from certificates.clean_fit.rule import CLEAN_FIT, fewest_fitted
+from certificates.clean_fit.rule import CLEAN_FIT, bounds_of, fewest_fitted
 from certificates.clean_fit.statement import describe, premise, region_lines
 from certificates.clean_fit.steps import (
     Knowledge,
     at_the_start,
     cannot_be_clean,
+    discounts_of,
     ellipsoid_of,
     farthest,
     is_empty,
@@ -29,11 +43,14 @@ from certificates.clean_fit.steps import (
 __all__ = [
     "RULES",
     "BatchForms",
+    "Bounds",
+    "Cells",
     "Chain",
     "CleanFitClaim",
     "CleanFitProof",
     "CleanRange",
     "Coordinates",
+    "Discounts",
     "End",
     "Knowledge",
     "Neighbourhoods",
@@ -42,17 +59,27 @@ __all__ = [
     "Step",
     "at_the_start",
     "batch_forms",
+    "bounds_of",
     "cannot_be_clean",
+    "cell_work",
+    "corners_of",
     "describe",
+    "discounts_of",
     "ellipsoid_of",
     "farthest",
     "fewest_fitted",
+    "first_boxes",
+    "halves",
     "is_empty",
     "leading_forms",
+    "middles_of",
     "narrowed",
+    "parts_of",
     "premise",
+    "reach",
     "region_lines",
     "step_work",
+    "tested",
 ]
 
 RULES = (CLEAN_FIT,)

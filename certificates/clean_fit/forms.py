@@ -4,11 +4,15 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
+from flint import fmpq_mat
 
 from certificates.clean_fit.records import Coordinates
+from certificates.completeness import CentredGroup, far_form
+from certificates.completeness.forms import as_fmpq
 from certificates.data import Floats, Integers, Rows
 from certificates.errors import require
 from certificates.moments import remembered
+from certificates.regression import row_count
 from certificates.sensitivity import costs
 from certificates.sensitivity.enclosure import Enclosure, exact, grams
 from certificates.sensitivity.lemmas import array
@@ -86,6 +90,27 @@ def leading_forms(batches: BatchForms, side: int) -> Enclosure:
     masses = along * along + exact(scales[:, None] == 0)
     means = (along * rows)[order].means(sizes) * masses[order].means(sizes).reciprocal()
     return grams(rows - along * means[cells], table.sizes)
+
+
+@remembered
+def squared_distance(batches: BatchForms, group: CentredGroup) -> Enclosure:
+    """Return the form of the mean square, over a group's rows, of the difference from its centre's predictions."""
+    table, coordinates = batches.table, batches.coordinates
+    dataset, width, side = table.dataset, len(table.centre), len(table.columns) + 1
+    require(0 < len(group.batches) == dataset.among(group.batches).sum(), "A group must list some batches, once each.")
+    require(len(group.centre) == width, "A centre needs one coefficient for each column.")
+    spend(100 * len(dataset.x) + 600 * width**3 + 2_000_000)
+    # This matrix takes u to the regressor and then -1, in units of 2^exponent.
+    unit, change = as_fmpq(Fraction(2) ** coordinates.exponent), fmpq_mat(width + 1, side)
+    for column, value in enumerate([*table.centre.tolist(), -1.0]):
+        change[column, 0] = as_fmpq(Fraction(value)) / unit
+    for column, row in zip(coordinates.order, coordinates.whitening, strict=True):
+        for place, value in enumerate(row, start=1):
+            change[column, place] = as_fmpq(Fraction(value) / Fraction(2) ** int(table.exponents[column]))
+    form = change.transpose() * far_form(dataset, group, Fraction(0)) * change / -row_count(dataset, group.batches)
+    entries = [Fraction(int(entry.p), int(entry.q)) for entry in form.entries()]
+    require(max(map(abs, entries)) < 2**200, "A group is out of range for the units of this proof.")
+    return Enclosure.near(np.array(list(map(float, entries))).reshape(side, side))
 
 
 def listed_batches(pairs: tuple[tuple[int, float], ...], count: int) -> tuple[Integers, Floats]:

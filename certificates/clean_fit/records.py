@@ -8,7 +8,7 @@ from certificates.completeness import CentredGroup, CountProof
 from certificates.data import DataReference
 from certificates.moments import Vector
 from certificates.schema import Claim, Record
-from certificates.sensitivity.records import Column, Count, FormThreshold, Matrix, Positive
+from certificates.sensitivity.records import Column, Count, FormThreshold, Matrix, Numbers, Positive
 
 Weight = Annotated[float, Meta(ge=0, le=2.0**100)]
 
@@ -78,7 +78,7 @@ class Step(Record, frozen=True):
     ----------
     mirror : takes (1, z) to the vector by which the normal equations are multiplied. It has a row for each coordinate.
     share : the first entry of that vector, at most 1/2. The noise is used with the weight 1 - 2 `share`.
-    in_batches, in_total : the multipliers of the known ellipsoid, in each batch's term and in their sum.
+    in_batches, in_total : the multipliers of the stage's discounts, and of the known ellipsoid in the terms' sum.
     """
 
     share: Annotated[float, Meta(ge=-(2.0**100), le=0.5)]
@@ -89,18 +89,46 @@ class Step(Record, frozen=True):
     ends: tuple[End, ...] = ()
 
 
+class Discounts(Record, frozen=True):
+    """Multiples of forms that are known not to be negative at the fit, which are taken from single batches' terms.
+
+    Attributes
+    ----------
+    inside : pairs of a batch and its multiple of the known ellipsoid.
+    nearer : a batch, the number of another neighbourhood, and its multiple of the form that says that the fit is no
+        nearer to that one's centre than to its own.
+    """
+
+    inside: tuple[tuple[Count, Weight], ...] = ()
+    nearer: tuple[tuple[Count, Count, Weight], ...] = ()
+
+
 class Stage(Record, frozen=True):
     """Steps that all start from one known ellipsoid. The first of them gives the next stage its own.
 
     Attributes
     ----------
     excluded : batches that fit too badly within the ellipsoid to be clean, each with the multiplier that shows it.
-    weights : how much of the ellipsoid's form goes into each batch's term. For other batches it is 0.
     """
 
     excluded: tuple[tuple[Count, Weight], ...]
-    weights: tuple[tuple[Count, Weight], ...]
+    discounts: Discounts
     steps: Annotated[tuple[Step, ...], Meta(min_length=1)]
+
+
+class Cells(Record, frozen=True):
+    """A division of all regressors into cells, in as many leading entries of (1, z) as `frame` has rows.
+
+    Attributes
+    ----------
+    frame : a lower triangular matrix, which takes a point of a cell's box to a multiple of (1, z).
+    cuts : pairs of a cell's number and an axis. The lower half keeps the number, and the upper half gets the next one.
+    empty : the cells that hold no clean fit, each with the vector by which the normal equations are multiplied there.
+    """
+
+    frame: Matrix
+    cuts: tuple[tuple[Count, Count], ...]
+    empty: tuple[tuple[Count, Numbers], ...]
 
 
 class Chain(Record, frozen=True):
@@ -108,7 +136,8 @@ class Chain(Record, frozen=True):
 
     region: Count | None
     coordinates: Coordinates
-    stages: Annotated[tuple[Stage, ...], Meta(min_length=1)]
+    stages: tuple[Stage, ...]
+    cells: Cells | None = None
 
 
 class Split(Record, frozen=True):

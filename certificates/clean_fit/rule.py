@@ -3,13 +3,15 @@
 from fractions import Fraction
 from typing import Any
 
+import msgspec
 import numpy as np
 
+from certificates.clean_fit.cells import CELLS_WORK, Bounds, bounds_by_cells
 from certificates.clean_fit.forms import batch_forms
-from certificates.clean_fit.records import Chain, CleanFitClaim, CleanFitProof, Neighbourhoods, Split
+from certificates.clean_fit.records import Chain, CleanFitClaim, CleanFitProof, Split
 from certificates.clean_fit.statement import describe
-from certificates.clean_fit.steps import at_the_start, ellipsoid_of, farthest, is_empty, narrowed
-from certificates.completeness import CentredGroup, DistanceClaim, HiddenClaim
+from certificates.clean_fit.steps import Knowledge, at_the_start, ellipsoid_of, farthest, is_empty, narrowed
+from certificates.completeness import DistanceClaim, HiddenClaim
 from certificates.completeness.counting import batched_table, noise_of
 from certificates.completeness.distance import DISTANCE
 from certificates.completeness.hidden import HIDDEN
@@ -26,16 +28,17 @@ from certificates.work import grant, spend
 def check(claim: CleanFitClaim, proof: CleanFitProof, data: Any) -> None:
     """Test that the cases leave out no fit, and that each case leads to one of the regions or to a contradiction."""
     dataset, sigma, near = batched_table(data, claim.data), noise_of(claim.sigma), claim.only_near
-    grant(costs.WORK_PER_ENTRY * (dataset.x.size + len(dataset.x)))
+    has_cells = any(chain.cells is not None for chain in proof.chains)
+    grant(costs.WORK_PER_ENTRY * (dataset.x.size + len(dataset.x)) + (CELLS_WORK if has_cells else 0))
     require(claim.least <= len(dataset.labels), "The claim asks for more clean batches than there are batches.")
     if proof.split is not None:
         require(near is None, "A claim about neighbourhoods takes no split.")
         _check_split(claim, proof.split, dataset)
         near = proof.split.near
-    cases = [None] if near is None else near.groups
-    require(len(proof.chains) == len(cases), "The proof needs one chain for each case.")
-    for chain, group in zip(proof.chains, cases, strict=True):
-        _check_chain(claim, chain, dataset, sigma, group, near)
+    require(len(proof.chains) == (1 if near is None else len(near.groups)), "The proof needs one chain for each case.")
+    for place, chain in enumerate(proof.chains):
+        batches = batch_forms(dataset, claim.omitted, chain.coordinates)
+        _check_chain(claim, chain, at_the_start(batches, claim.least, sigma, near, place))
 
 
 def fewest_fitted(sizes: Integers, least: int, sigma: Fraction, level: Fraction) -> int:
@@ -59,12 +62,16 @@ def _check_split(claim: CleanFitClaim, split: Split, dataset: Dataset) -> None:
         np.bincount(np.asarray(dataset.codes)), claim.least, rational(claim.sigma), rational(split.level)
     )
     require(split.hidden + split.fitted <= needed, "The split leaves room for a clean fit outside its neighbourhoods.")
-    _check_counts(dataset, claim.data, split)
+    _check_counts(dataset, claim.data, msgspec.json.encode(split))
 
 
 @remembered
-def _check_counts(dataset: Dataset, data: DataReference, split: Split) -> None:
-    """Check the two counts of a split, by the rules that were made for them. They do not depend on sigma."""
+def _check_counts(dataset: Dataset, data: DataReference, text: bytes) -> None:
+    """Check the two counts of a split, by the rules that were made for them.
+
+    They do not depend on sigma, so claims at several sigmas share one check, which is remembered by the split's text.
+    """
+    split = msgspec.json.decode(text, type=Split)
     groups = split.near.groups
     explained = tuple(label for group in groups for label in group.batches)
     others = len(dataset.labels) - len(explained)
@@ -74,41 +81,41 @@ def _check_counts(dataset: Dataset, data: DataReference, split: Split) -> None:
         DISTANCE.check(placed, split.fitted_proof, dataset)
 
 
-def _check_chain(
-    claim: CleanFitClaim,
-    chain: Chain,
-    dataset: Dataset,
-    sigma: Fraction,
-    group: CentredGroup | None,
-    near: Neighbourhoods | None,
-) -> None:
-    batches = batch_forms(dataset, claim.omitted, chain.coordinates)
-    if group is None or near is None:
-        known = at_the_start(batches, claim.least, sigma, (), Fraction(0))
-    else:
-        require(group.centre == chain.coordinates.centre, "A chain must have the centre of its group.")
-        known = at_the_start(batches, claim.least, sigma, group.batches, rational(near.distance))
+def _check_chain(claim: CleanFitClaim, chain: Chain, known: Knowledge) -> None:
+    require(chain.region is None or chain.region < len(claim.regions), "A chain names a region that is not there.")
+    if (proved := bounds_of(known, chain)) is None:
+        return
+    require(chain.region is not None, "A case that has no region is not shown to be impossible.")
+    region = claim.regions[chain.region or 0]
+    spend(20_000 * len(region))
+    for entry in region:
+        for sign, text in ((-1, entry.lower), (1, entry.upper)):
+            if text is not None:
+                change = proved.get((entry.column, sign))
+                end = None if change is None else known.batches.in_units(entry.column, sign * change)
+                holds = end is not None and sign * end <= sign * rational(text)
+                require(holds, f"The proof does not establish the range of column {entry.column}.")
 
-    ellipsoid, proved = known.ellipsoid, dict[tuple[int, int], Fraction]()
+
+def bounds_of(known: Knowledge, chain: Chain) -> Bounds | None:
+    """Return the bounds that a chain proves from what is known at its start, or None if it leaves no fit."""
+    ellipsoid, proved = known.ellipsoid, Bounds()
     for stage in chain.stages:
         known = narrowed(known, ellipsoid, stage.excluded)
-        found = [ellipsoid_of(known, stage.weights, step) for step in stage.steps]
+        found = [ellipsoid_of(known, stage.discounts, step) for step in stage.steps]
         for step, own in zip(stage.steps, found, strict=True):
-            for end in step.ends:
-                bound = farthest(batches, own, end)
-                proved[end.column, end.sign] = min(bound, proved.get((end.column, end.sign), bound))
+            proved = _best(proved, *({(end.column, end.sign): farthest(known.batches, own, end)} for end in step.ends))
         ellipsoid = found[0]
+    if is_empty(ellipsoid):
+        return None
+    if chain.cells is None:
+        return proved
+    by_cells = bounds_by_cells(known, chain.cells, proved)
+    return None if by_cells is None else _best(proved, by_cells)
 
-    if chain.region is None:
-        require(is_empty(ellipsoid), "A case that has no region is not shown to be impossible.")
-        return
-    require(chain.region < len(claim.regions), "A chain names a region that is not there.")
-    spend(20_000 * len(claim.regions[chain.region]))
-    for entry in claim.regions[chain.region]:
-        for sign, text in ((-1, entry.lower), (1, entry.upper)):
-            bound_found = proved.get((entry.column, sign))
-            holds = text is None or (bound_found is not None and bound_found <= sign * rational(text))
-            require(holds, f"The proof does not establish the range of column {entry.column}.")
+
+def _best(*parts: Bounds) -> Bounds:
+    return {end: min(own[end] for own in parts if end in own) for part in parts for end in part}
 
 
 CLEAN_FIT = Rule(CleanFitClaim, CleanFitProof, check, describe)

@@ -11,13 +11,14 @@ from certificates.runs.result import (
     RESULT_FILE,
     SHARES,
     VERSION,
+    StatedRun,
     as_written,
     checksum,
     stated_run,
 )
 from certificates.runs.scope import Entry, Judgement, Scope
 from certificates.runs.sensitivity import left_out, radii_by_share, read_stability, stability_json
-from certificates.runs.verification import verify_run
+from certificates.runs.verification import dataset_of_run, verify_run
 
 __all__ = [
     "BATCHES_FILE",
@@ -35,12 +36,14 @@ __all__ = [
     "RunVerification",
     "Scope",
     "Section",
+    "StatedRun",
     "as_written",
     "batches_csv",
     "check_clean_fit",
     "checksum",
     "clean_fit_ranges",
     "clean_fit_verdict",
+    "dataset_of_run",
     "in_batches",
     "left_out",
     "lies_within",

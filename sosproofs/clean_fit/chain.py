@@ -7,7 +7,6 @@ import contextlib
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 
 import numpy as np
 from msgspec.structs import replace
@@ -15,11 +14,13 @@ from msgspec.structs import replace
 from certificates import InvalidCertificate
 from certificates.clean_fit import (
     BatchForms,
+    Bounds,
     End,
     Knowledge,
     Stage,
     Step,
     cannot_be_clean,
+    discounts_of,
     ellipsoid_of,
     farthest,
     is_empty,
@@ -28,96 +29,79 @@ from certificates.clean_fit import (
     step_work,
 )
 from certificates.data import Floats
-from certificates.sensitivity import Enclosure, FormThreshold, pieces
-from sosproofs.clean_fit.program import IN_BATCHES, IN_TOTAL, LOSS, Ellipsoid, Iterate, Program, Sample
+from certificates.sensitivity import Enclosure
+from sosproofs.clean_fit.derivatives import Point
+from sosproofs.clean_fit.newton import NewtonSystem, centre_of, tightest
+from sosproofs.clean_fit.program import Ellipsoid, Program, Sample, batch_work
+from sosproofs.clean_fit.setting import Setting, setting_of
 from sosproofs.limits import Work
-from sosproofs.sensitivity.quadratics import as_tuples
 
-MOST_STAGES = 5
+MOST_STAGES = 8
 # No further stage is tried once a stage leaves more than this share of the radius.
 WORTHWHILE = 0.9
-# An end is tight enough once it is within this share of the best that the program could give.
-TOLERANCE = 0.06
-# The program sees about this many batches. If there are more, the heaviest are the likeliest to be drawn.
-SAMPLE = 1500
+# The program sees as many batches as lets the work cover so many iterations, within the limits below. If there are
+# more, the heaviest are the likeliest to be drawn.
+PLANNED_ITERATIONS, LEAST_SAMPLE, MOST_SAMPLE = 70, 300, 5000
 # A batch whose loss is everywhere this many times its allowance has half the usual chance to be drawn.
-REMOTE = 30.0
-# The multipliers that are tried in the bound on a batch's least loss, as shares of its loss at the middle.
-TRIED_MULTIPLIERS = np.geomspace(1e-7, 0.5, 24)
+REMOTE = 5.0
 
 
 @dataclass(frozen=True, eq=False)
 class Confinement:
-    """The stages of a chain, and by column and sign the bounds that they prove. `bounds` is None if no fit is left."""
+    """The stages of a chain, what is `known` in the last, and the bounds that they prove: None if no fit is left."""
 
     stages: tuple[Stage, ...]
-    bounds: dict[tuple[int, int], Fraction] | None
-
-
-@dataclass(frozen=True, eq=False)
-class _Setting:
-    """What the steps of one stage have in common. The known ellipsoid's form has the maximum `top`."""
-
     known: Knowledge
-    excluded: tuple[tuple[int, float], ...]
-    weights: tuple[tuple[int, float], ...]
-    top: float
+    bounds: Bounds | None
 
-    def proved(self, program: Program, iterate: Iterate, work: Work) -> tuple[Step, Enclosure] | None:
-        """Write an iterate as a step, and have the kernel work out its ellipsoid."""
-        loss, mirror = iterate.multipliers[LOSS], program.mirror(iterate)
-        each, total = (iterate.multipliers[[IN_BATCHES, IN_TOTAL]] / loss / self.top).tolist()
-        threshold = FormThreshold(as_tuples(iterate.threshold / loss), as_tuples(iterate.metric))
-        step = Step(min(float(mirror[0, 0]), 0.5), as_tuples(mirror[1:]), each, total * program.count, threshold)
-        work.charge(self.check_work(program))
-        try:
-            return step, ellipsoid_of(self.known, self.weights, step)
-        except InvalidCertificate:
-            return None
-
-    def check_work(self, program: Program) -> float:
-        """Return the work of the kernel's part in one step."""
-        return step_work(len(self.known.possible), program.side, program.rows - 1)
+    @property
+    def side(self) -> int:
+        """The number of entries of u that the last ellipsoid constrains."""
+        return len(self.stages[-1].steps[0].threshold.metric) if self.stages else 1
 
 
 @dataclass(frozen=True, eq=False)
 class _Link:
     """A stage as far as its first step."""
 
-    setting: _Setting
+    setting: Setting
     program: Program
-    centre: Iterate
+    centre: Point
     step: Step
     form: Enclosure
     shape: Ellipsoid
 
     @property
     def stage(self) -> Stage:
-        return Stage(self.setting.excluded, self.setting.weights, (self.step,))
+        return Stage(self.setting.excluded, self.setting.discounts, (self.step,))
 
 
-def confine(start: Knowledge, touching: Floats, safe: int, wanted: Sequence[int], work: Work) -> Confinement | None:
-    """Bound the `wanted` columns, in that order, as far as the work allows. None means that nothing could be bounded.
+def confine(start: Knowledge, touching: Floats, safe: int, wanted: Sequence[int], work: Work) -> Confinement:
+    """Bound the `wanted` columns, in that order, as far as the work allows.
 
     `touching` says for each batch which coordinates' columns it has, and the first `safe` of them vary within batches.
     """
-    links: list[_Link] = []
+    links, planned = list[_Link](), work.left / PLANNED_ITERATIONS
     while len(links) < MOST_STAGES:
         last = links[-1] if links else None
-        setting = _setting(last.setting.known, last.form, work) if last else _setting(start, start.ellipsoid, work)
-        if last and not setting.excluded and not setting.weights:
+        setting = setting_of(last.setting.known, last.form, work) if last else setting_of(start, start.ellipsoid, work)
+        if last and not setting.excluded and not setting.discounts.inside:
             break
-        if (link := _first_step(setting, _sides(setting, touching, safe), last, work)) is None:
+        if (link := _first_step(setting, sides_to_try(setting.known, touching, safe), last, planned, work)) is None:
             break
-        links.append(link)
         if is_empty(link.form):
-            return Confinement(tuple(own.stage for own in links), None)
-        if last and link.program.side == last.program.side and link.shape.radius > WORTHWHILE * last.shape.radius:
+            return Confinement(tuple(own.stage for own in (*links, link)), setting.known, None)
+        is_alike = last is not None and link.program.side == last.program.side
+        left = link.shape.radius / last.shape.radius if last and is_alike and last.shape.radius else 0.0
+        # A stage that the work cut short may be much worse than the one before.
+        if left < 1 / WORTHWHILE:
+            links.append(link)
+        if left > WORTHWHILE:
             break
     if not links:
-        return None
+        return Confinement((), start, {})
     proved = [(links[-1].step, links[-1].form), *_further_steps(links[-1], wanted, work)]
-    return _concluded(start.batches, [own.stage for own in links], proved, wanted)
+    return _concluded(links[-1].setting.known, [own.stage for own in links], proved, wanted)
 
 
 def replay(start: Knowledge, stages: Sequence[Stage], wanted: Sequence[int], work: Work) -> Confinement | None:
@@ -131,51 +115,15 @@ def replay(start: Knowledge, stages: Sequence[Stage], wanted: Sequence[int], wor
         are_out = cannot_be_clean(known, ellipsoid, named.astype(np.int64), multipliers)
         done.append(replace(stage, excluded=tuple(itertools.compress(stage.excluded, are_out))))
         known = narrowed(known, ellipsoid, done[-1].excluded)
-        proved = [(step, ellipsoid_of(known, stage.weights, step)) for step in stage.steps]
+        proved = [(step, ellipsoid_of(known, stage.discounts, step)) for step in stage.steps]
         ellipsoid = proved[0][1]
         if empty := [replace(step, ends=()) for step, form in proved if is_empty(form)]:
-            return Confinement((*done[:-1], replace(done[-1], steps=(empty[0],))), None)
-    return _concluded(start.batches, done, proved, wanted)
+            return Confinement((*done[:-1], replace(done[-1], steps=(empty[0],))), known, None)
+    return _concluded(known, done, proved, wanted) if done else Confinement((), start, {})
 
 
-def _setting(known: Knowledge, ellipsoid: Enclosure, work: Work) -> _Setting:
-    """Exclude the batches that cannot be clean within an ellipsoid, and weigh the others by their misfit there."""
-    side = len(ellipsoid.values)
-    shape = Ellipsoid.of(ellipsoid.values) if side > 1 else None
-    if shape is None or shape.top <= 0:
-        return _Setting(narrowed(known, ellipsoid, ()), (), (), np.inf)
-    possible, allowances = known.possible, float(known.variance.values) * known.batches.table.sizes
-    work.charge(step_work(len(possible), side, 0))
-    forms = leading_forms(known.batches, side).values
-    parts = [_least_losses(forms[possible[piece]], shape) for piece in pieces(len(possible), 30 * side)]
-    losses, multipliers = np.concatenate(parts, axis=1)
-
-    # Half as much again as the budget leaves the kernel's test the same answer on every machine.
-    suspects = np.flatnonzero(losses > 1.5 * allowances.sum())
-    multipliers = _short(multipliers[suspects] / shape.top)
-    are_out = cannot_be_clean(known, ellipsoid, possible[suspects], multipliers)
-    excluded = tuple(zip(possible[suspects[are_out]].tolist(), multipliers[are_out].tolist(), strict=True))
-    excess = np.minimum(losses - allowances[possible], allowances.sum())
-    weighed = np.setdiff1d(np.flatnonzero(excess > 0), suspects[are_out])
-    weights = tuple(zip(possible[weighed].tolist(), _short(excess[weighed]).tolist(), strict=True))
-    return _Setting(narrowed(known, ellipsoid, excluded), excluded, weights, shape.top)
-
-
-def _least_losses(forms: Floats, shape: Ellipsoid) -> Floats:
-    """Return a lower bound on each form within the ellipsoid, and the multiplier of the S-lemma that gives it."""
-    change = np.eye(len(forms[0]))
-    change[1:, 0], change[1:, 1:] = shape.middle, shape.axes * np.sqrt(shape.top)
-    forms = change.T @ forms @ change
-    values, vectors = np.linalg.eigh(forms[:, 1:, 1:])
-    slopes, middles = np.square(forms[:, :1, 1:] @ vectors), forms[:, :1, 0]
-    tried = np.maximum(middles, 1e-100) * TRIED_MULTIPLIERS
-    bounds = middles - tried - (slopes / (np.maximum(values[:, None], 0) + tried[:, :, None])).sum(axis=2)
-    return np.array([part[np.arange(len(forms)), bounds.argmax(axis=1)] for part in (bounds, tried)])
-
-
-def _sides(setting: _Setting, touching: Floats, safe: int) -> list[int]:
+def sides_to_try(known: Knowledge, touching: Floats, safe: int) -> list[int]:
     """Return the numbers of entries of u to try, from the most. A column that may vanish is left free."""
-    known = setting.known
     missing, fewest = len(known.possible) - known.least, max(len(known.ellipsoid.values) - 1, 1)
     counts = touching[known.possible].sum(axis=0)
     most = int(np.r_[counts <= missing, True].argmax())
@@ -184,35 +132,39 @@ def _sides(setting: _Setting, touching: Floats, safe: int) -> list[int]:
     return [size + 1 for size in sorted(sizes, reverse=True) if size >= fewest]
 
 
-def _first_step(setting: _Setting, sides: list[int], last: _Link | None, work: Work) -> _Link | None:
-    """Find a small ellipsoid in as many coordinates as can be bounded."""
+def _first_step(setting: Setting, sides: list[int], last: _Link | None, planned: float, work: Work) -> _Link | None:
+    """Find a small ellipsoid in as many coordinates as can be bounded, with the `planned` work an iteration."""
     for side in sides:
-        program = Program(_sample(setting, side))
+        each = batch_work(side, len(setting.known.batches.table.columns) + 1)
+        program = Program(_sample(setting, side, float(np.clip(planned / each, LEAST_SAMPLE, MOST_SAMPLE))))
         if not work.covers(5 * program.iteration_work + setting.check_work(program)):
             continue
-        start = last.centre if last and last.program.free.shape == program.free.shape else None
+        start = last.centre.iterate if last and last.program.free.shape == program.free.shape else None
         with contextlib.suppress(np.linalg.LinAlgError):
-            centre = program.centre(work, start if last and last.program.side == side else None)
-            proved = None if centre is None else setting.proved(program, centre, work)
+            centre = centre_of(program, work, start if last and last.program.side == side else None)
+            proved = None if centre is None else setting.proved(program, centre.iterate, work)
             if centre is not None and proved is not None and (shape := Ellipsoid.of(proved[1].values)) is not None:
                 return _Link(setting, program, centre, *proved, shape)
     return None
 
 
-def _sample(setting: _Setting, side: int) -> Sample:
+def _sample(setting: Setting, side: int, size: float) -> Sample:
     """Draw the batches that the program sees. The draw is systematic, in order of their loss at the centre."""
     known, batches = setting.known, setting.known.batches
     # With too few batches left, the kernel needs no program, and any sample will do.
     possible = known.possible if len(known.possible) else np.arange(1)
     leading, weights = leading_forms(batches, side).values, np.zeros(len(batches.table.sizes))
-    weights[[batch for batch, _ in setting.weights]] = [weight for _, weight in setting.weights]
+    for batch, weight in setting.discounts.inside:
+        weights[batch] = weight
     allowances = max(float(known.variance.values), 1e-6) * batches.table.sizes
     ranked = possible[np.argsort(leading[possible, 0, 0], kind="stable")]
     traces = np.einsum("bii->b", leading)[ranked]
     heaviness = np.clip(traces / (np.median(traces) or 1.0), 1, 10) / (
         1 + weights[ranked] / allowances[ranked] / REMOTE
     )
-    chances = np.minimum(heaviness * min(SAMPLE / heaviness.sum(), 1e9), 1) if len(ranked) > SAMPLE else 1 + 0 * traces
+    chances = np.ones(len(ranked))
+    if len(ranked) > size:
+        chances = np.minimum(heaviness * min(size / heaviness.sum(), 1e9), 1)
     drawn = np.diff(np.floor(np.cumsum(np.r_[0.5, chances]))) > 0
     chosen, counts = ranked[drawn], 1 / chances[drawn]
 
@@ -227,22 +179,24 @@ def _sample(setting: _Setting, side: int) -> Sample:
         leading[chosen],
         surplus,
         allowances[chosen],
-        weights[chosen],
+        discounts_of(known, setting.discounts, side)(chosen).values / setting.top,
         counts * len(possible) / counts.sum(),
         inside,
         len(possible) - known.least,
-        bool(np.isin(batches.shrunk, possible).any()),
+        known.has_shrunk,
     )
 
 
 def _further_steps(link: _Link, wanted: Sequence[int], work: Work) -> list[tuple[Step, Enclosure]]:
     """Give each end a step of its own, while the work lasts."""
     program, found = link.program, []
-    for goal in _goals(link.setting.known.batches, wanted, program.side).values():
-        if not work.covers(4 * program.iteration_work + link.setting.check_work(program)):
-            break
-        if proved := link.setting.proved(program, _tightest(program, link.centre, goal, work), work):
-            found.append(proved)
+    with contextlib.suppress(np.linalg.LinAlgError):
+        centre = NewtonSystem(link.centre)
+        for goal in _goals(link.setting.known.batches, wanted, program.side).values():
+            if not work.covers(3 * program.iteration_work + link.setting.check_work(program)):
+                break
+            if proved := link.setting.proved(program, tightest(centre, goal, work), work):
+                found.append(proved)
     return found
 
 
@@ -255,10 +209,11 @@ def _goals(batches: BatchForms, wanted: Sequence[int], side: int) -> dict[tuple[
 
 
 def _concluded(
-    batches: BatchForms, stages: Sequence[Stage], proved: Sequence[tuple[Step, Enclosure]], wanted: Sequence[int]
+    known: Knowledge, stages: Sequence[Stage], proved: Sequence[tuple[Step, Enclosure]], wanted: Sequence[int]
 ) -> Confinement:
     """Put the `proved` steps into the last stage, and take each end from whichever of them bounds it best."""
-    shapes, ends, bounds = [Ellipsoid.of(form.values) for _, form in proved], [list[End]() for _ in proved], {}
+    batches, bounds = known.batches, Bounds()
+    shapes, ends = [Ellipsoid.of(form.values) for _, form in proved], [list[End]() for _ in proved]
     for (column, sign), goal in _goals(batches, wanted, len(proved[0][1].values)).items():
         best = int(np.argmin([np.inf if shape is None else shape.farthest(goal) for shape in shapes]))
         if (shape := shapes[best]) is not None:
@@ -268,21 +223,4 @@ def _concluded(
                 ends[best].append(end)
     steps = [replace(step, ends=tuple(own)) for (step, _), own in zip(proved, ends, strict=True)]
     used = (steps[0], *(step for step in steps[1:] if step.ends))
-    return Confinement((*stages[:-1], replace(stages[-1], steps=used)), bounds)
-
-
-def _tightest(program: Program, centre: Iterate, goal: Floats, work: Work) -> Iterate:
-    """Return the iterate with the least bound on goal.z."""
-    best, least, middle = centre, np.inf, float(goal @ centre.metric[1:, 0])
-    with contextlib.suppress(np.linalg.LinAlgError):
-        for iterate, bound, possible in program.towards(goal, centre, work):
-            if bound < least:
-                best, least = iterate, bound
-            if least - possible < TOLERANCE * (least - middle):
-                break
-    return best
-
-
-def _short(numbers: Floats) -> Floats:
-    """Round positive numbers to three digits, which keeps the proof short."""
-    return np.array([float(f"{number:.3g}") for number in numbers.tolist()])
+    return Confinement((*stages[:-1], replace(stages[-1], steps=used)), known, bounds)

@@ -6,25 +6,30 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
+from msgspec import structs
 from threadpoolctl import threadpool_limits
 
 from certificates import Certificate, Dataset, InvalidCertificate, verify
 from certificates.clean_fit import (
     BatchForms,
+    Bounds,
     Chain,
     CleanFitClaim,
     CleanFitProof,
     CleanRange,
+    Knowledge,
     Neighbourhoods,
     Split,
     at_the_start,
     batch_forms,
+    bounds_of,
 )
 from certificates.completeness import CentredGroup
 from certificates.data import Floats, Integers
 from certificates.moments import remembering
-from certificates.rationals import rational, rational_text, rounded
-from sosproofs.clean_fit.chain import Confinement, confine, replay
+from certificates.rationals import rational_text, rounded
+from sosproofs.clean_fit.cells import MOST_SIDE, Goals, divide, least_work
+from sosproofs.clean_fit.chain import Confinement, confine, replay, sides_to_try
 from sosproofs.clean_fit.coordinates import Design
 from sosproofs.clean_fit.extremes import extreme_sets
 from sosproofs.clean_fit.split import LEVEL, find_split
@@ -33,9 +38,11 @@ from sosproofs.limits import Work
 
 logger = logging.getLogger(__name__)
 
-# The proof at sigma may take this share of the work. What is left goes to these multiples of sigma, in turn.
+# The proof at sigma may take this share of the work. These multiples of sigma share the rest, but no more than it took.
 MAIN_SHARE = 0.85
 OTHER_SIGMAS = (Fraction(5, 4), Fraction(9, 10), Fraction(3, 2), Fraction(4, 5))
+# Where cells can follow, the ellipsoids may take this share of the work of a case.
+ELLIPSOID_SHARE = 0.5
 # Without a proof that nothing lies outside them, the neighbourhoods reach this many sigma from their candidates.
 LOCAL_REACH = 3
 # Extreme sets are sought from points up to this many sigma away: for a single region, and within a neighbourhood.
@@ -85,13 +92,18 @@ class CleanFitBound:
 
 @dataclass(frozen=True, eq=False)
 class _Case:
-    """The fits within `reach` of the candidate at the place `owner`, whose batches are `near`. With none, all fits."""
+    """The fits in the neighbourhood at `place`, which is that of the candidate `owner`. With none, all fits.
+
+    The rows of `extremes` are the z of the extreme sets. The chain names no region yet.
+    """
 
     owner: int | None
-    near: tuple[str, ...]
-    reach: Fraction
+    near: Neighbourhoods | None
+    place: int
     forms: BatchForms
-    confinement: Confinement
+    extremes: Floats
+    chain: Chain
+    bounds: Bounds | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,22 +122,28 @@ def bound_clean_fit(
     work: Work,
     resources: Resources,
     progress: Callable[[str], None] = lambda line: None,
+    chosen: Sequence[int] = (),
 ) -> CleanFitBound:
     """Prove ranges for the `wanted` columns, the first of them first.
 
     `candidates` are disjoint sets of batches that could be clean. They only guide the search. `work` is for the
-    ranges, and `resources` are for the proof that no fit lies far from every candidate.
+    ranges, and `resources` are for the proof that no fit lies far from every candidate. If some columns are `chosen`,
+    the cells are spent on them alone.
     """
     # Threaded BLAS adds in another order, and the matrices are too small for it to pay.
     with remembering(), threadpool_limits(1):
-        search = _Search(hypotheses, candidates, wanted, work)
+        search = _Search(hypotheses, candidates, wanted, chosen or wanted, work)
+        allowed = work.left
         with work.part(MAIN_SHARE):
             is_majority = 2 * hypotheses.least > len(hypotheses.dataset.labels)
             outline = search.in_one_region() if is_majority else search.for_a_minority(resources, progress)
         proved = None if outline is None else _certified(hypotheses, outline)
         others, is_cut_short = [], work.refused
+        work.left = min(work.left, allowed - work.left)
         if outline is not None and proved is not None and proved.owners and outline.only_near is None:
-            others = [search.at_other_sigma(outline, factor) for factor in OTHER_SIGMAS]
+            for done, factor in enumerate(OTHER_SIGMAS):
+                with work.part(1 / (len(OTHER_SIGMAS) - done)):
+                    others.append(search.at_other_sigma(outline, factor))
         return CleanFitBound(proved, tuple(filter(None, others)), tuple(search.found), is_cut_short)
 
 
@@ -133,8 +151,14 @@ class _Search:
     """The shapes of proof. The extreme sets that come to light are gathered in `found`."""
 
     def __init__(
-        self, hypotheses: Hypotheses, candidates: Sequence[Integers], wanted: Sequence[int], work: Work
+        self,
+        hypotheses: Hypotheses,
+        candidates: Sequence[Integers],
+        wanted: Sequence[int],
+        chosen: Sequence[int],
+        work: Work,
     ) -> None:
+        self.chosen = chosen
         self.hypotheses, self.candidates, self.wanted, self.work = hypotheses, candidates, wanted, work
         self.design, self.sigma = Design.of(hypotheses.dataset, hypotheses.omitted), float(hypotheses.sigma)
         self.found: list[FoundSet] = []
@@ -143,8 +167,8 @@ class _Search:
         """Bound all fits at once, in coordinates about the quietest set found."""
         everything = np.arange(len(self.design.starts))
         quiet = self.design.quietest([*self.candidates[:3], everything], self.hypotheses.least, self.sigma)
-        case = self._case(quiet, None, (), Fraction(0))
-        return None if case is None else _Outline([case])
+        case = self._case(quiet)
+        return None if case is None or case.bounds == {} else _Outline([case])
 
     def for_a_minority(self, resources: Resources, progress: Callable[[str], None]) -> _Outline | None:
         """Try a region for each candidate, then one wide region, and last regions that are only local."""
@@ -152,16 +176,14 @@ class _Search:
         progress("The clean fit: ruling out the fits that are far from every candidate")
         split = find_split(stated.dataset, list(groups.values()), stated.least, stated.sigma, resources)
         progress("The clean fit: bounding the fits near each candidate")
-        if split is not None and len(cases := self._near(groups, rational(split.near.distance))) == len(groups):
+        if split is not None and (cases := self._near(list(groups), split.near)) is not None:
             return _Outline(cases, split)
         with self.work.part(0.6):
             if whole := self.in_one_region():
                 return whole
-        reach = LOCAL_REACH * stated.sigma
-        if not (cases := self._near(groups, reach)):
-            return None
-        near = tuple(group for place, group in groups.items() if any(case.owner == place for case in cases))
-        return _Outline(cases, only_near=Neighbourhoods(near, rational_text(reach)))
+        near = Neighbourhoods(tuple(groups.values()), rational_text(LOCAL_REACH * stated.sigma))
+        cases = self._near(list(groups), near, is_needed=False)
+        return _Outline(cases, only_near=near) if cases and any(case.bounds for case in cases) else None
 
     def at_other_sigma(self, outline: _Outline, factor: Fraction) -> ProvedRegions | None:
         """Use the same steps at a multiple of sigma. A split serves only for a smaller one."""
@@ -171,13 +193,17 @@ class _Search:
         cases = []
         for case in outline.cases:
             try:
-                known = at_the_start(case.forms, self.hypotheses.least, sigma, case.near, case.reach)
-                confinement = replay(known, case.confinement.stages, self.wanted, self.work)
-            except InvalidCertificate:
+                known = at_the_start(case.forms, self.hypotheses.least, sigma, case.near, case.place)
+                if (confinement := replay(known, case.chain.stages, self.wanted, self.work)) is None:
+                    return None
+                sides = [] if case.chain.cells is None else [len(case.chain.cells.frame)]
+                with self.work.part(1 / (len(outline.cases) - len(cases))):
+                    chain, bounds = self._divided(known, confinement, sides, case.extremes)
+            except (InvalidCertificate, np.linalg.LinAlgError):
                 return None
-            if confinement is None or confinement.bounds == {}:
+            if bounds == {}:
                 return None
-            cases.append(replace(case, confinement=confinement))
+            cases.append(replace(case, chain=chain, bounds=bounds))
         return _certified(replace(self.hypotheses, sigma=sigma), replace(outline, cases=cases))
 
     def _groups(self) -> dict[int, CentredGroup]:
@@ -190,52 +216,89 @@ class _Search:
                 groups[place] = CentredGroup(labels, tuple(map(rational_text, design.coefficients(fit).tolist())))
         return groups
 
-    def _near(self, groups: dict[int, CentredGroup], reach: Fraction) -> list[_Case]:
-        """Return the cases of those groups near which the fits could be bounded. They share the work equally."""
+    def _near(self, owners: Sequence[int], near: Neighbourhoods, is_needed: bool = True) -> list[_Case] | None:
+        """Return the case of each neighbourhood, or None if one that `is_needed` has no bound. They share the work."""
         cases = []
-        for done, (place, group) in enumerate(groups.items()):
-            with self.work.part(1 / (len(groups) - done)):
-                cases.append(self._case(self.candidates[place], place, group.batches, reach))
-        return list(filter(None, cases))
+        for place, owner in enumerate(owners):
+            with self.work.part(1 / (len(owners) - place)):
+                case = self._case(self.candidates[owner], owner, near, place)
+            if case is None or (is_needed and case.bounds == {}):
+                return None
+            cases.append(case)
+        return cases
 
-    def _case(self, batches: Integers, owner: int | None, near: tuple[str, ...], reach: Fraction) -> _Case | None:
+    def _case(
+        self, batches: Integers, owner: int | None = None, near: Neighbourhoods | None = None, place: int = 0
+    ) -> _Case | None:
         """Search in coordinates about the fit of these batches."""
         design, stated = self.design, self.hypotheses
+        if not self.work.covers(0):
+            return None
         order, safe = design.order(batches)
         try:
             coordinates = design.coordinates(batches, design.coefficients(design.fit(batches)[0]), order, self.sigma)
             forms = batch_forms(stated.dataset, stated.omitted, coordinates)
-            known = at_the_start(forms, stated.least, stated.sigma, near, reach)
-            confinement = confine(known, design.touching()[:, order], safe, self.wanted, self.work)
-            if confinement is None or confinement.bounds is not None:
-                self._find_extremes(forms, NEAR_SPREAD if near else WIDE_SPREAD)
+            known = at_the_start(forms, stated.least, stated.sigma, near, place)
+            touching = design.touching()[:, order]
+            side = len(order) + 1
+            has_cells = side <= MOST_SIDE and least_work(len(touching), side) < (1 - ELLIPSOID_SHARE) * self.work.left
+            with self.work.part(ELLIPSOID_SHARE if has_cells else 1):
+                confinement = confine(known, touching, safe, self.wanted, self.work)
+            extremes = np.empty((0, len(order)))
+            if confinement.bounds is not None:
+                extremes = self._find_extremes(forms, WIDE_SPREAD if near is None else NEAR_SPREAD)
+            sides = sorted({*sides_to_try(confinement.known, touching, safe)[:1], confinement.side}, reverse=True)
+            chain, bounds = self._divided(known, confinement, sides, extremes)
         except (InvalidCertificate, np.linalg.LinAlgError) as error:
             logger.debug("The search for the clean fit gave up: %s", error)
             return None
-        is_proved = confinement is not None and confinement.bounds != {}
-        return _Case(owner, near, reach, forms, confinement) if confinement and is_proved else None
+        return _Case(owner, near, place, forms, extremes, chain, bounds)
 
-    def _find_extremes(self, forms: BatchForms, spread: float) -> None:
+    def _divided(
+        self, start: Knowledge, confinement: Confinement, sides: Sequence[int], extremes: Floats
+    ) -> tuple[Chain, Bounds | None]:
+        """Add cells to the ellipsoids, in the first number of coordinates at which they improve on them."""
+        coordinates, known, proved = start.batches.coordinates, confinement.known, confinement.bounds
+        chain, whitening = Chain(None, coordinates, confinement.stages), np.array(coordinates.whitening)
+        if proved is None or known.has_shrunk or not known.variance.values:
+            return chain, proved
+        sides = [side for side in sides if 1 < side <= MOST_SIDE]
+        for side in sides:
+            ends = [(column, sign) for column in coordinates.order[: side - 1] for sign in (-1, 1)]
+            directions = np.array([sign * row[: side - 1] for row in whitening[: side - 1] for sign in (-1, 1)])
+            tops = np.array([float(proved.get(end, np.inf)) for end in ends])
+            are_chosen = np.array([column in self.chosen for column, _ in ends])
+            goals = Goals(directions, are_chosen, tops, extremes[:, : side - 1])
+            with self.work.part(0.6 if side > confinement.side > 1 else 1):
+                divided = structs.replace(chain, cells=divide(known, goals, self.work))
+            bounds = bounds_of(start, divided)
+            if bounds is None or (bounds != proved and (side == sides[-1] or len(bounds) == len(ends))):
+                return divided, bounds
+        return chain, proved
+
+    def _find_extremes(self, forms: BatchForms, spread: float) -> Floats:
+        """Add the extreme sets to `found`, and return their fits in the coordinates of the forms."""
         table, coordinates, least = forms.table, forms.coordinates, self.hypotheses.least
         usable, whitening = np.delete(np.arange(len(table.sizes)), forms.shrunk), np.array(coordinates.whitening)
         if len(usable) < least or not self.sigma:
-            return
+            return np.empty((0, len(whitening)))
         rows, columns = whitening[[coordinates.order.index(column) for column in self.wanted]], list(coordinates.order)
         allowances = forms.squared(self.hypotheses.sigma).values * table.sizes[usable]
-        for own in extreme_sets(forms.forms.values[usable], allowances, least, np.vstack([rows, -rows]), spread):
-            if own is not None:
-                fit = table.centre.copy()
-                fit[columns] += np.ldexp(whitening @ own[0], coordinates.exponent - table.exponents[columns])
-                self.found.append(FoundSet(usable[own[1]], fit))
+        sets = extreme_sets(forms.forms.values[usable], allowances, least, np.vstack([rows, -rows]), spread)
+        for point, members in filter(None, sets):
+            fit = table.centre.copy()
+            fit[columns] += np.ldexp(whitening @ point, coordinates.exponent - table.exponents[columns])
+            self.found.append(FoundSet(usable[members], fit))
+        return np.array([point for point, _ in filter(None, sets)]).reshape(-1, len(whitening))
 
 
 def _certified(stated: Hypotheses, outline: _Outline) -> ProvedRegions | None:
     """Put the chains together, and have the kernel check the whole."""
     chains, regions, owners = [], list[tuple[CleanRange, ...]](), []
     for case in outline.cases:
-        bounds = case.confinement.bounds
-        chains.append(Chain(None if bounds is None else len(regions), case.forms.coordinates, case.confinement.stages))
-        if bounds is not None:
+        chains.append(structs.replace(case.chain, region=None if case.bounds is None else len(regions)))
+        if case.bounds is not None:
+            bounds = {(j, sign): sign * case.forms.in_units(j, sign * top) for (j, sign), top in case.bounds.items()}
             regions.append(tuple(_range(column, bounds) for column in sorted({column for column, _ in bounds})))
             owners.append(case.owner)
     reference, sigma = stated.dataset.reference, rational_text(stated.sigma)

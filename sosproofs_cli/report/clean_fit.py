@@ -1,14 +1,17 @@
 """Show where the clean fit lies: as lines for a terminal, and as a section of the report with a chart against sigma."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from markupsafe import Markup
+from rich.console import Console
 
 from algorithm.clean_fit import CleanFit, Range, Region
 from certificates.clean_fit import premise
 from sosproofs_cli.output import printable
+from sosproofs_cli.report.columns import plain_table
+from sosproofs_cli.report.prose import print_prose, safe_text
 
 # A chart's size, and the margins around its plot, in pixels.
 WIDTH, HEIGHT = 320, 190
@@ -55,6 +58,20 @@ def terminal_lines(result: CleanFit) -> list[tuple[str, str]]:
     return lines + ([("undecided" if result.verdict == "undecided" else "advice", advice)] if advice else [])
 
 
+def print_ranges(result: CleanFit, console: Console, truth: Mapping[str, float] | None = None) -> None:
+    """Print the verdict, and a table for each region: the proved ends, the values found, and the truth if known."""
+    lines = [safe_text(f"{label.capitalize()}: {text}") for label, text in terminal_lines(result)]
+    print_prose(console, *lines[:1])
+    for place, region in enumerate(result.regions, start=1):
+        title, ranges = region_title(region, place) if len(result.regions) > 1 else "", region.coefficients
+        proved, found = (map(text, ranges.values()) for text in (range_text, found_text))
+        columns = [[title, *map(printable, ranges)], ["proved range", *proved], ["most extreme found", *found]]
+        columns += [["truth", *(f"{truth[name]:.4g}" for name in ranges)]] if truth else []
+        console.print(plain_table(columns, console.width))
+    if truth is None:
+        print_prose(console, *lines[1:])
+
+
 def sigma_origin(result: CleanFit) -> str:
     """Say where sigma came from, unless the user gave it."""
     if result.sigma_given:
@@ -92,7 +109,7 @@ def region_title(region: Region, place: int) -> str:
     return f"Region {place}" if region.candidate is None else f"Region {place}, around candidate {region.candidate}"
 
 
-def section(result: CleanFit | None, labels: tuple[str, ...]) -> Markup:
+def section(result: CleanFit | None, labels: tuple[str, ...], is_tightened: bool = False) -> Markup:
     """Return the report's section for a table whose batches have these labels. With no result, only its marks."""
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -110,6 +127,7 @@ def section(result: CleanFit | None, labels: tuple[str, ...]) -> Markup:
     charts = [chart for name in names if (chart := _chart(result, name)) is not None]
     body = environment.get_template("clean_fit.html").render(
         result=result,
+        is_tightened=is_tightened,
         premise="" if result.certificate is None else premise(result.certificate.claim),
         origin=sigma_origin(result),
         charts=charts[:MOST_CHARTS],
@@ -159,7 +177,7 @@ def _chart(result: CleanFit, name: str) -> Chart | None:
 
     bands = []
     for start, level in zip([first, *(own.sigma for own in levels)], levels, strict=False):
-        for own in (region.coefficients[name] for region in level.regions):
+        for own in (_narrowed(region.coefficients[name], name, level.sigma, levels) for region in level.regions):
             top, bottom = y(high if own.upper is None else own.upper), y(low if own.lower is None else own.lower)
             title = f"With a noise of at most {number(level.sigma)}: {range_text(own)}"
             bands.append(Band(x(start), x(level.sigma), top, max(bottom, top + 1.5), title))
@@ -175,6 +193,17 @@ def _chart(result: CleanFit, name: str) -> Chart | None:
         y(0) if low < 0 < high else None,
         x(max(refuted)) if refuted else None,
     )
+
+
+def _narrowed(own: Range, name: str, sigma: float, levels: list[CleanFit]) -> Range:
+    """Cut a range down to those of the single regions at larger sigmas, which hold at this one too."""
+    larger = [
+        level.regions[0].coefficients[name] for level in levels if level.sigma > sigma and len(level.regions) == 1
+    ]
+    lowers, uppers = ([getattr(each, end) for each in (own, *larger)] for end in ("lower", "upper"))
+    lower = max((end for end in lowers if end is not None), default=None)
+    upper = min((end for end in uppers if end is not None), default=None)
+    return own if lower is not None and upper is not None and lower > upper else Range(lower, upper)
 
 
 def _ends(level: CleanFit, name: str) -> Iterator[float]:

@@ -20,6 +20,7 @@ from tests.editing import document
 
 # The specification lets two checkers differ by the rounding of the Gram matrix, which is less than this share.
 ROUNDING = 2e-3
+ABOUT_REMOVALS = {"sensitivity", "clean-fit"}
 STORED = Path(__file__).parent / "runs" / "version_1"
 
 
@@ -64,6 +65,8 @@ def changed(value, rng):
         return not value
     if isinstance(value, int):
         return rng.choice([value + 1, value - 1, value + 2, value * 9 // 10, -value])
+    if isinstance(value, float):
+        return value * rng.choice([-1, 0, 0.5, 0.99, 1.01, 2])
     if isinstance(value, list):
         return rng.choice([value[1:] or value, value[::-1], value + value[:1]])
     try:
@@ -87,8 +90,12 @@ def compare(documents, table, mutations, caution=ROUNDING):
 def test_the_certificates_of_a_run(kind):
     table = small_table(kind)
     documents = list(map(document, planted_run(dataset_of(table), 2).certificates().values()))
-    documents = [entry for entry in documents[:15] + documents[-1:] if entry["claim"]["kind"] in twin.CHECKS]
-    assert {entry["claim"]["kind"] for entry in documents} >= set(twin.CHECKS) - {"stability"}
+    documents = [
+        entry
+        for entry in documents[:15] + documents[-1:]
+        if entry["claim"]["kind"] in twin.CHECKS.keys() - ABOUT_REMOVALS
+    ]
+    assert {entry["claim"]["kind"] for entry in documents} >= set(twin.CHECKS) - {"stability", *ABOUT_REMOVALS}
     # Where nine digits cancel, the kernel's bound on its own error makes it refuse some claims that just hold.
     compare(
         [entry for entry in documents if entry["claim"].get("degree", 0) < 8],
@@ -110,8 +117,59 @@ def test_floors_centring_and_the_looser_proof():
     compare([document(bound.certificate) for bound in found], table, mutations=20)
 
 
-def test_a_radius_of_version_1():
-    with (STORED / "table.csv").open(newline="") as file:
+def read(path):
+    with path.open(newline="") as file:
         names, *rows = csv.reader(file)
+    return dict(zip(names, zip(*rows, strict=True), strict=True))
+
+
+def test_a_radius_of_version_1():
     stored = json.loads((STORED / "run/certificates/candidate-1-stability.json").read_text())
-    compare([stored], dict(zip(names, zip(*rows, strict=True), strict=True)), mutations=15)
+    compare([stored], read(STORED / "table.csv"), mutations=15)
+
+
+def stored(name):
+    path = Path(__file__).parent / f"{name}.json"
+    return json.loads(path.read_text()), read(path.with_suffix(".csv"))
+
+
+@pytest.mark.parametrize(
+    ("name", "mutations"),
+    [
+        ("version_2/sensitivity", 0),
+        ("version_3/sensitivity-enumeration", 0),
+        ("version_3/sensitivity-absorbed", 0),
+        ("version_3/clean-fit-free", 0),
+        ("version_3/clean-fit-refuted", 12),
+        ("version_3/clean-fit-union", 0),
+    ],
+)
+def test_both_checkers_agree_on_where_a_stored_claim_stops_being_proved(name, mutations):
+    original, table = stored(name)
+    if mutations:
+        compare([original], table, mutations)
+        return
+    # The search leaves little room, so the margin is near 1 only if this checker finds the kernel's own bounds.
+    assert verify(original, table).valid and 1 <= twin.margin(original, table) < 1.01
+
+
+def test_radii_by_a_quartic_floor_and_ranges_with_an_instrument():
+    """The stored proofs are cut down to one count each, since fractions are slow."""
+    radii, table = stored("version_2/sensitivity-radii")
+    radii["proof"]["cases"] = radii["proof"]["cases"][3:4]
+    radii["claim"] |= {"ranges": [], "radii": [own for own in radii["claim"]["radii"] if own["removed"] == 15]}
+    assert verify(radii, table).valid and 1 <= twin.margin(radii, table) < 1.01
+
+    ranges, table = stored("version_3/sensitivity-instrument")
+    for auxiliary in ranges["proof"]["auxiliaries"]:
+        auxiliary["cases"] = [case for case in auxiliary["cases"] if case["removed"] == 1]
+    once = [own for own in ranges["claim"]["ranges"] if own["removed"] == 1]
+    ranges["claim"] |= {"ranges": once, "significance": None}
+    assert verify(ranges, table).valid and 1 <= twin.margin(ranges, table) < 1.01
+
+
+def test_an_outcome_of_a_test_that_is_turned_round_is_refused_by_both():
+    original, table = stored("version_3/sensitivity-enumeration")
+    original["claim"]["significance"]["outcomes"][0]["significant"] = False
+    original["claim"]["ranges"], original["proof"]["enumeration"]["removed"] = [], 0
+    assert not verify(original, table).valid and twin.margin(original, table) == 0

@@ -11,14 +11,9 @@ from collections import Counter, defaultdict
 from fractions import Fraction
 from itertools import combinations_with_replacement, product
 
-
-class Refused(Exception):
-    pass
-
-
-def need(condition):
-    if not condition:
-        raise Refused
+from tests.certificates.twin_clean_fit import clean_fit
+from tests.certificates.twin_forms import Refused, members, need
+from tests.certificates.twin_sensitivity import sensitivity
 
 
 def margin(document, table):
@@ -33,19 +28,58 @@ def ratio(large, small):
     return math.inf if small <= 0 <= large else large / small if small > 0 else 0
 
 
+class Rows(list):
+    """Each row as (x, y, label), with its `instruments`, its `scales`, and its groups in the fixed effects.
+
+    `absorbed` holds the effects that have no columns, and `effects` all of them.
+    """
+
+
 def rows_of(data, table):
-    """Each row as (x, y, label), for a recipe of numeric features with a target and batches."""
-    recipe, numbers, content, rows = data["recipe"], {}, b"", []
-    for i, label in enumerate(table[recipe["batch"]]):
-        x = [float(table[term["column"]][i]) for term in recipe["features"]] + [1.0] * recipe["intercept"]
-        y = float(table[recipe["target"]][i])
-        content += struct.pack(
-            f"<{len(x) + 2}d", *(v + 0.0 for v in x), y + 0.0, numbers.setdefault(label, len(numbers))
-        )
-        rows.append((list(map(Fraction, x)), Fraction(y), label))
+    """The rows for a recipe with a target, and with no computed columns or missing values."""
+    recipe, numbers, content, rows = data["recipe"], {}, b"", Rows()
+    count, width = len(table[recipe["target"]]), len(recipe["features"]) + recipe["intercept"]
+    weights = list(map(float, table[recipe["weights"]])) if recipe.get("weights") else [1.0] * count
+
+    def groups(names):
+        keys = {}
+        return [keys.setdefault(key, len(keys)) for key in zip(*map(table.get, names), strict=True)]
+
+    columns = [
+        [float(cell if term["level"] is None else cell == term["level"]) for cell in table[term["column"]]]
+        for term in recipe["features"]
+    ]
+    columns += [[1.0] * count] * recipe["intercept"]
+    columns += [list(map(float, table[name])) for name in (*recipe.get("instruments", []), recipe["target"])]
+    rows.instruments, rows.scales = [], list(map(math.sqrt, weights))
+    rows.absorbed = list(map(groups, recipe.get("absorbed", [])))
+    rows.effects = rows.absorbed + [groups([name]) for name in recipe.get("effects", [])]
+    if recipe.get("within"):
+        rows.effects.append(groups(recipe["within"]))
+        columns = [centred_in_doubles(column, rows.effects[-1], weights) for column in columns]
+    for i, scale in enumerate(rows.scales):
+        label = str(table[recipe["batch"]][i] if recipe["batch"] else i + 1)
+        *hashed, y = (scale * column[i] for column in columns)
+        rows.append((list(map(Fraction, hashed[:width])), Fraction(y), label))
+        rows.instruments.append(hashed[width:])
+        if rows.absorbed:
+            hashed += [weights[i]] * bool(recipe["weights"]) + [effect[i] for effect in rows.absorbed]
+        hashed += [y, numbers.setdefault(label, len(numbers))] if recipe["batch"] else [y]
+        content += struct.pack(f"<{len(hashed)}d", *(value + 0.0 for value in hashed))
     content += b"".join(len(label.encode()).to_bytes(8, "little") + label.encode() for label in numbers)
     need(data["rows"] == len(rows) and data["sha256"] == hashlib.sha256(content).hexdigest())
     return rows
+
+
+def centred_in_doubles(column, groups, weights):
+    result = list(column)
+    for own in members(groups):
+        total = mass = 0.0
+        for i in own:
+            total, mass = total + weights[i] * (column[i] - column[own[0]]), mass + weights[i]
+        for i in own:
+            result[i] = column[i] - column[own[0]] - total / mass
+    return result
 
 
 def within(rows, batches):
@@ -276,4 +310,6 @@ CHECKS = {
     "cover": cover,
     "rank": rank,
     "least-squares": least_squares,
+    "sensitivity": sensitivity,
+    "clean-fit": clean_fit,
 }
