@@ -20,6 +20,7 @@ from algorithm.completeness import CompletenessOptions
 from algorithm.decoding import LEAST_CLEAN_BATCHES
 from algorithm.estimator.design import Design, first_labels, response_recipe
 from algorithm.estimator.listing import ListedRegressor, listing, trusted_regressor
+from algorithm.estimator.pickles import up_to_date
 from algorithm.estimator.summary import Summary, summarise
 from algorithm.prediction import FittedList, Predictions, predict, preference
 from algorithm.runs import analyse, write_run
@@ -299,6 +300,9 @@ class BatchListRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         """Return the feature of each entry of `coef_`."""
         check_is_fitted(self)
         return list(self.candidates_[0].coefficients)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(up_to_date(state))
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "run_")
