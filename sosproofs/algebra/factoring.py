@@ -18,6 +18,15 @@ def grouped(polynomial: fmpq_mpoly, places: Collection[int]) -> list[tuple[fmpq_
     return [(ring.from_dict(terms), ring.term(1, powers)) for powers, terms in groups.items()]
 
 
+def coefficients_in(polynomial: fmpq_mpoly, place: int) -> list[fmpq_mpoly]:
+    """List the coefficients of the powers of one variable, from the power 0 up."""
+    parts, variable = [], polynomial.context().gens()[place]
+    while polynomial:
+        polynomial, rest = divmod(polynomial, variable)
+        parts.append(rest)
+    return parts
+
+
 def in_few_terms(polynomial: fmpq_mpoly, names: Sequence[str], named: Collection[int]) -> tuple[Expression, int]:
     """Return a polynomial as an expression, with a positive term first, and the number of monomials written in it."""
     terms, count = list[tuple[fmpq, list[Expression]]](), 0

@@ -6,6 +6,7 @@ from typing import cast
 
 from certificates.expressions import (
     Alternatives,
+    Comparator,
     Comparison,
     Expression,
     ExpressionClaim,
@@ -18,6 +19,7 @@ from certificates.expressions import (
 
 # A claim with this goal says that no point meets its hypotheses.
 FALSE = Comparison("-1", ">=", "0")
+_OPPOSITES: dict[Comparator, Comparator] = {">=": "<", ">": "<=", "<=": ">", "<": ">=", "==": "!=", "!=": "=="}
 
 
 def applied(operator: str, *operands: Expression) -> Operation:
@@ -33,6 +35,11 @@ def joined(operator: str, operands: Sequence[Expression]) -> Expression:
 def any_of(options: Sequence[Sequence[Formula]]) -> list[Formula]:
     """Return formulas which say that at least one option holds in full."""
     return list(options[0]) if len(options) == 1 else [Alternatives(tuple(map(tuple, options)))]
+
+
+def denied(comparison: Comparison) -> Comparison:
+    """Return the comparison that holds just where this one fails."""
+    return Comparison(comparison.left, _OPPOSITES[comparison.sign], comparison.right)
 
 
 def variables_in(expression: Expression) -> set[str]:

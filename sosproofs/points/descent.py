@@ -1,5 +1,6 @@
 """Local minimisation under the hypotheses: in doubles, and then past them in rationals."""
 
+import itertools
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -35,6 +36,9 @@ LEG_REACH = 100
 STALLED_GAIN = 1e-14
 # Or when this many steps have moved it by less than that.
 STILL_STEPS = 3
+# Or when it has taken this many evaluations for each step, and this many more.
+EVALUATIONS_PER_STEP = 4
+SPARE_EVALUATIONS = 80
 # Dependent equalities are enforced by each of these penalties in turn, and then by this many steps of Newton's method.
 PENALTIES = (0.3, 3.0, 100.0)
 RESTORING_STEPS = 12
@@ -240,7 +244,7 @@ def _by_scipy(objective: Objective, constraints: _Constraints, start: Floats, is
     options = {"maxiter": LEG_ITERATIONS, "ftol": STALLED_GAIN}
     if is_final:
         options = {"maxiter": FINAL_ITERATIONS, "ftol": float(np.finfo(float).eps)} | ({} if stated else {"gtol": 0})
-    path = [start]
+    path, evaluations = [start], itertools.count()
 
     def follow(x: Floats) -> None:
         # Pinned by its equalities, the solver would spend every step that is left on rounding error.
@@ -248,12 +252,18 @@ def _by_scipy(objective: Objective, constraints: _Constraints, start: Floats, is
         if len(path) > STILL_STEPS and np.ptp(path[-STILL_STEPS:], axis=0).max() < STALLED_GAIN:
             raise _Still
 
+    def counted(x: Floats) -> tuple[float, Floats]:
+        # Where the constraints cannot be met, every step ends in a long and fruitless search along a line.
+        if next(evaluations) > EVALUATIONS_PER_STEP * len(path) + SPARE_EVALUATIONS:
+            raise _Still
+        return objective(x)
+
     method = "L-BFGS-B" if is_final and not stated else "SLSQP"
     with suppress(_Still):
         bounds = constraints.box.tolist()
         path.append(
             minimize(
-                objective, start, (), method, True, bounds=bounds, constraints=stated, callback=follow, options=options
+                counted, start, (), method, True, bounds=bounds, constraints=stated, callback=follow, options=options
             ).x
         )
     return path[-1]

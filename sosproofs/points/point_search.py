@@ -13,6 +13,7 @@ from sosproofs.algebra import Condition
 from sosproofs.identities.coordinates import Coordinates
 from sosproofs.limits import Deadline
 from sosproofs.linear import exactly, fraction
+from sosproofs.points.choices import Choices, choices_of
 from sosproofs.points.descent import NEARLY_MET, NumericalProblem
 from sosproofs.points.draws import RandomStarts
 from sosproofs.points.exact import Point, simple_points, simplest_between
@@ -127,8 +128,15 @@ class PointSearch:
                         return
 
     def _all_turns(self) -> Iterator[Iterable[Point]]:
-        yield self._from_best_simple_point()
+        values = choices_of(self.equalities, self.count)
+        choices = None if values is None else Choices(values, self.given, self.goal.polynomial)
+        if choices is None:
+            yield self._from_best_simple_point()
         for round_ in range(SEARCH_ROUNDS):
+            if choices is not None:
+                yield choices.walk()
+                if choices.is_exhausted:
+                    return
             if round_ == DUAL_ROUND:
                 # The relaxation costs far more than the descents from it, so they all share its turn.
                 starts = self._draws.dual_starts(self.deadline)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from flint import fmpq, fmpq_mpoly
 
 from sosproofs.algebra import Condition
+from sosproofs.algebra.factoring import coefficients_in
 from sosproofs.limits import TooLarge
 from sosproofs.tactics.constants import MAX_PRODUCT_TERMS, SIDE_CONDITION_SHARE
 from sosproofs.tactics.context import Context
@@ -37,15 +38,6 @@ class Rewritten:
             step = parts[-1] / leading * variable**excess
             self.result, cofactor = self.result - step * equality.polynomial, cofactor + step
         self.multiples.append((equality, cofactor))
-
-
-def coefficients_in(polynomial: fmpq_mpoly, place: int) -> list[fmpq_mpoly]:
-    """List the coefficients of the powers of one variable, from the power 0 up."""
-    parts, variable = [], polynomial.context().gens()[place]
-    while polynomial:
-        polynomial, rest = divmod(polynomial, variable)
-        parts.append(rest)
-    return parts
 
 
 def eliminations(context: Context) -> list[tuple[int, Condition]]:

@@ -4,10 +4,8 @@ from collections.abc import Iterator, Sequence
 
 from msgspec.structs import replace
 
-from certificates.expressions import Comparator, Comparison, ExpressionClaim, Formula, domain_of
-from sosproofs.algebra.trees import any_of
-
-_OPPOSITES: dict[Comparator, Comparator] = {">=": "<", ">": "<=", "!=": "=="}
+from certificates.expressions import Comparison, ExpressionClaim, Formula, domain_of
+from sosproofs.algebra.trees import any_of, denied
 
 
 def left_out(claim: ExpressionClaim) -> Iterator[tuple[Comparison, ExpressionClaim]]:
@@ -19,7 +17,7 @@ def left_out(claim: ExpressionClaim) -> Iterator[tuple[Comparison, ExpressionCla
     for condition in domain_of(claim):
         given = _defined_without(condition, claim.given)
         if given is not None and not _needs(condition, claim.goals):
-            case = Comparison(condition.left, _OPPOSITES[condition.sign], condition.right)
+            case = denied(condition)
             yield case, replace(claim, given=tuple(dict.fromkeys([*given, case])))
 
 

@@ -4,27 +4,40 @@ from collections.abc import Mapping
 from contextlib import suppress
 
 from certificates import InvalidCertificate
-from certificates.expressions import Expression, Formula, Inequality, Known, evaluated
-from sosproofs.algebra.trees import FALSE, claim_about, variables_of
+from certificates.expressions import Comparison, Expression, Formula, Inequality, Known, Show, evaluated
+from sosproofs.algebra import Condition
+from sosproofs.algebra.trees import FALSE, claim_about, denied, variables_of
+from sosproofs.tactics.constants import CHOICE_SHARE
 from sosproofs.tactics.context import Context
-from sosproofs.tactics.lemmas import places_in
+from sosproofs.tactics.lemmas import Deduction, SquareTerm, failure_of, places_in
+from sosproofs.tactics.model import condition_of
 from sosproofs.tactics.structure.subclaims import conclude_from
 
 
 def by_contradiction(context: Context) -> bool:
-    """Prove that no point meets the hypotheses, if no sample does."""
-    claim = context.workspace.claim
-    if len(context.samples) or claim.goals == (FALSE,):
+    """Prove that no point meets the hypotheses, if no sample does. Most often the linear ones rule out one other."""
+    if len(context.samples):
         return False
+    claim, prover = context.workspace.claim, context.workspace.prover
+    given, harder = _by_difficulty(context)
+    linear = [formula for formula in given if formula not in harder]
+    for formula in harder:
+        if isinstance(formula, Comparison) and formula.sign not in ("==", "!="):
+            smaller, trial = claim_about(claim.variables, linear, [denied(formula)]), context.fork(CHOICE_SHARE)
+            if conclude_from(trial, smaller, prover.by_any_means(smaller, trial.deadline)):
+                fact = condition_of(given[formula])
+                opposite = failure_of(fact)
+                context.steps.append(Show(opposite.relation, tuple(trial.steps)))
+                absurd = Condition(fact.polynomial * 0 - 1, ">=")
+                return context.deduce(Deduction(absurd, [SquareTerm([fact]), SquareTerm([opposite])], (), None))
     smaller = claim_about(claim.variables, claim.given, [FALSE])
-    return conclude_from(context, smaller, context.workspace.prover.by_any_means(smaller, context.deadline))
+    return smaller != claim and conclude_from(context, smaller, prover.by_any_means(smaller, context.deadline))
 
 
 def by_fewer_hypotheses(context: Context) -> bool:
     """Start from the linear hypotheses, and add another only when it rules out a counterexample that was found."""
-    workspace, count = context.workspace, context.samples.model.count
-    claim, given = workspace.claim, dict(zip(workspace.claim.given, workspace.translation.given, strict=True))
-    unused = sorted((f for f in given if _weight(given[f], count) > (0, 1)), key=lambda f: _weight(given[f], count))
+    workspace, claim = context.workspace, context.workspace.claim
+    given, unused = _by_difficulty(context)
     while unused:
         smaller = claim_about(claim.variables, (formula for formula in given if formula not in unused), claim.goals)
         found = workspace.prover.by_any_means(smaller, context.deadline)
@@ -35,6 +48,13 @@ def by_fewer_hypotheses(context: Context) -> bool:
             return False
         unused.remove(needed)
     return False
+
+
+def _by_difficulty(context: Context) -> tuple[dict[Formula, Known], list[Formula]]:
+    """Return each hypothesis with its translation, and those that are not linear, from the easiest on."""
+    given = dict(zip(context.workspace.claim.given, context.workspace.translation.given, strict=True))
+    weights = {formula: _weight(fact, context.samples.model.count) for formula, fact in given.items()}
+    return given, sorted((formula for formula in given if weights[formula] > (0, 1)), key=weights.__getitem__)
 
 
 def _weight(fact: Known, count: int) -> tuple[int, int]:

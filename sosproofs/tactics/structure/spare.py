@@ -11,9 +11,8 @@ from certificates.expressions import Comparison, ExpressionClaim, Formula
 from certificates.polynomials import Identity, Multiple, PolynomialClaim, PolynomialProof, Square, Terms
 from sosproofs.algebra import Condition, Problem
 from sosproofs.algebra.expansion import Expansion, NotPolynomial
-from sosproofs.algebra.factoring import in_few_terms
+from sosproofs.algebra.factoring import coefficients_in, in_few_terms
 from sosproofs.algebra.trees import FALSE, claim_about, linked, variables_of
-from sosproofs.tactics.rewriting import coefficients_in
 
 
 def without_spare_variables(claim: ExpressionClaim, may_combine: bool = False) -> ExpressionClaim:
