@@ -20,6 +20,18 @@ def condition_of(fact: Known) -> Condition:
     return Condition(fact.polynomial.value, fact.sign)
 
 
+class Numerical:
+    """A polynomial in doubles. Making one costs more than evaluating a short one, so those in loops are kept."""
+
+    def __init__(self, polynomial: fmpq_mpoly, is_scaled: bool = False) -> None:
+        """With `is_scaled`, the largest coefficient becomes 1, so that none overflows."""
+        scale = max(map(abs, polynomial.coeffs()), default=1) if is_scaled else 1
+        self.coefficients = np.array([_double(c / scale) for c in polynomial.coeffs()])
+        self.places = places_in(polynomial)
+        exponents = [[powers[place] for place in self.places] for powers in polynomial.monoms()]
+        self.exponents = np.array(exponents, dtype=np.int64).reshape(len(polynomial), len(self.places))
+
+
 @dataclass(frozen=True)
 class Values:
     """A row for each variable and a column for each point. Rounding errors in `values` are in proportion to `sizes`."""
@@ -27,16 +39,15 @@ class Values:
     values: Floats
     sizes: Floats
 
-    def of(self, polynomial: fmpq_mpoly) -> tuple[Floats, Floats]:
+    def of(self, polynomial: fmpq_mpoly | Numerical) -> tuple[Floats, Floats]:
         """Return a polynomial's values, and the sizes of its terms added up."""
-        coefficients = np.array([_double(c) for c in polynomial.coeffs()])
-        exponents = np.array(polynomial.monoms(), dtype=np.int64).reshape(len(coefficients), len(self.values))
-        both = monomial_values(exponents, np.hstack([self.values, self.sizes]))
-        return coefficients @ both[:, : self.values.shape[1]], np.abs(coefficients) @ both[:, self.values.shape[1] :]
+        p, count = polynomial if isinstance(polynomial, Numerical) else Numerical(polynomial), self.values.shape[1]
+        both = monomial_values(p.exponents, np.concatenate([self.values[p.places], self.sizes[p.places]], axis=1))
+        return p.coefficients @ both[:, :count], np.abs(p.coefficients) @ both[:, count:]
 
-    def relative(self, polynomial: fmpq_mpoly) -> Floats:
+    def relative(self, polynomial: fmpq_mpoly | Numerical) -> Floats:
         """Return a polynomial's values as shares of the sizes of its terms."""
-        values, sizes = self.of(polynomial / max(map(abs, polynomial.coeffs()), default=1))
+        values, sizes = self.of(polynomial if isinstance(polynomial, Numerical) else Numerical(polynomial, True))
         return np.asarray(values / np.where(sizes > 0, sizes, 1))
 
     def margin(self, facts: Sequence[Known]) -> Floats:
@@ -61,9 +72,13 @@ def _double(value: fmpq) -> float:
 def monomial_values(exponents: Any, points: Any) -> Any:
     """Return each monomial, given as a row of exponents, at each point, given as a column of doubles or of balls."""
     result = np.ones((len(exponents), points.shape[1]), dtype=points.dtype)
-    for powers, row in zip(exponents.T, points, strict=True):
-        if highest := powers.max(initial=0):
-            result = result * np.cumprod([np.ones_like(row), *[row] * highest], axis=0)[powers]
+    for powers, row in zip(exponents.T.tolist(), points, strict=True):
+        table = [None, row]
+        for _ in range(max(powers, default=0) - 1):
+            table.append(table[-1] * row)
+        for term, power in zip(result, powers, strict=True):
+            if power:
+                term *= table[power]
     return result
 
 
@@ -74,6 +89,7 @@ class ClaimModel:
         self.ring = translation.budget.ring
         self.count = len(translation.names) - len(translation.definitions)
         self.definitions: dict[int, Definition] = dict(enumerate(translation.definitions, self.count))
+        self._operands = {place: [Numerical(o.value) for o in d.operands] for place, d in self.definitions.items()}
 
     def closure(self, *polynomials: fmpq_mpoly) -> list[int]:
         """List the places of the variables and named parts on which some polynomials depend."""
@@ -90,7 +106,7 @@ class ClaimModel:
         for place, definition in self.definitions.items():
             if needed is not None and place not in needed:
                 continue
-            operands, sizes = np.array([found.of(operand.value) for operand in definition.operands]).swapaxes(0, 1)
+            operands, sizes = np.array([found.of(operand) for operand in self._operands[place]]).swapaxes(0, 1)
             if definition.kind == "quotient":
                 is_clear = np.abs(operands[1]) > NEAR_POLE * sizes[1]
                 value = np.where(is_clear, operands[0] / operands[1], np.nan)

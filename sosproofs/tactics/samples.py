@@ -1,7 +1,10 @@
 """Random points that meet the hypotheses. They guide the search, and nothing that they suggest is trusted."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import compress
 
 import numpy as np
 from flint import fmpq_mpoly
@@ -11,7 +14,7 @@ from sosproofs.algebra import Condition
 from sosproofs.identities.coordinates import bounds_of
 from sosproofs.sdp.integers import Floats
 from sosproofs.tactics.constants import CLEAR_MISS, EPSILON, ON_BOUNDARY
-from sosproofs.tactics.model import ClaimModel, Values
+from sosproofs.tactics.model import ClaimModel, Numerical, Values
 
 # The deviations of the logarithms of one point's coordinates: from nearly equal to orders of magnitude apart.
 SPREADS = (0.1, 0.4, 0.8, 1.5, 3.0)
@@ -55,6 +58,10 @@ class Region:
         self._needed = model.closure(*(condition.polynomial for condition in conditions))
         self._is_equality = np.array([condition.sign == "==" for condition in conditions], dtype=bool)[:, None]
 
+    @cached_property
+    def _numerical(self) -> list[Numerical]:
+        return [Numerical(condition.polynomial, is_scaled=True) for condition in self.conditions]
+
     def narrowed(self, conditions: Sequence[Condition]) -> "Region":
         """Return the part of this region where some more conditions hold. A parameter gives the same point in both."""
         region = Region(self.model, [*self.conditions, *conditions])
@@ -88,7 +95,7 @@ class Region:
         moving = np.arange(count if self.conditions and self.model.count else 0)
         with np.errstate(all="ignore"):
             for _ in range(NEWTON_STEPS if len(moving) else 0):
-                margins = self._margins(parameters[:, moving])
+                margins = self._margins(parameters[:, moving], self._numerical)
                 missed = np.where(self._is_equality, np.abs(margins), -margins) > ON_BOUNDARY
                 keep = missed.any(axis=0) & np.isfinite(margins).all(axis=0)
                 if not len(moving := moving[keep]):
@@ -105,28 +112,33 @@ class Region:
     def _newton_step(self, at: Floats, margins: Floats, residuals: Floats, missed: Mask, rows: Mask) -> Floats:
         size = len(at)
         nudged = np.hstack([at + NUDGE * unit[:, None] for unit in np.eye(size)])
-        slopes = (self._margins(nudged).reshape(len(margins), size, -1) - margins[:, None]) / NUDGE
-        jacobians = np.nan_to_num(slopes * missed[:, None], posinf=0, neginf=0)[rows].transpose(2, 0, 1)
+        beside = self._margins(nudged, list(compress(self._numerical, rows))).reshape(rows.sum(), size, -1)
+        slopes = (beside - margins[rows, None]) / NUDGE
+        jacobians = np.nan_to_num(slopes * missed[rows, None], posinf=0, neginf=0).transpose(2, 0, 1)
         normal = jacobians @ jacobians.swapaxes(1, 2)
         damping = NEWTON_DAMPING * np.trace(normal, axis1=1, axis2=2) + EPSILON**2
         weights = np.linalg.solve(normal + damping[:, None, None] * np.eye(rows.sum()), residuals[rows].T[:, :, None])
         step = (jacobians.swapaxes(1, 2) @ weights)[:, :, 0].T
         return np.asarray(step / np.maximum(1, np.abs(step).max(axis=0)))
 
-    def _margins(self, parameters: Floats) -> Floats:
+    def _margins(self, parameters: Floats, polynomials: Sequence[Numerical]) -> Floats:
         values = self.model.at(self._points(parameters), self._needed)
         # A single term is always all of its own size, and so would show no slope.
         return np.array(
-            [values.relative(p) if len(p := c.polynomial) > 1 else np.tanh(values.of(p)[0]) for c in self.conditions]
+            [values.relative(p) if len(p.coefficients) > 1 else np.tanh(values.of(p)[0]) for p in polynomials]
         )
 
     def _points(self, parameters: Floats) -> Floats:
-        lows, highs, growing = self._lows, self._highs, np.exp(parameters)
-        between = lows + (highs - lows) / (1 + 1 / growing)
-        free = np.sinh(parameters * FREE_STRETCH)
-        free = np.where(np.abs(free) < ON_BOUNDARY, 0, free)
-        above = np.where(np.isnan(highs), lows + growing, between)
-        return np.where(np.isnan(lows), np.where(np.isnan(highs), free, highs - growing), above)
+        points = np.empty_like(parameters)
+        for point, parameter, (low,), (high,) in zip(points, parameters, self._lows, self._highs, strict=True):
+            if math.isnan(low) and math.isnan(high):
+                free = np.sinh(parameter * FREE_STRETCH)
+                point[:] = np.where(np.abs(free) < ON_BOUNDARY, 0, free)
+            elif math.isnan(low) or math.isnan(high):
+                point[:] = high - np.exp(parameter) if math.isnan(low) else low + np.exp(parameter)
+            else:
+                point[:] = low + (high - low) / (1 + 1 / np.exp(parameter))
+        return points
 
 
 @dataclass(frozen=True)

@@ -64,10 +64,15 @@ def by_any_means(context: Context, goal: Condition) -> bool:
 
 
 def _by_squares_as_stated(context: Context, goal: Condition) -> bool:
-    """If a hypothesis holds roots or quotients, try one small program in which each is a variable with its equation."""
+    """Try one small program in which each root and quotient is a variable with its equation.
+
+    This suits a claim with such parts in a hypothesis, and a goal that multiplies square roots together.
+    """
     model, translation = context.samples.model, context.workspace.translation
     given = [condition_of(fact) for fact in translation.given if isinstance(fact, Inequality)]
-    if max(places_in(*(fact.polynomial for fact in given)), default=-1) < model.count:
+    roots = [place for place, index in root_indices(context).items() if index == 2]
+    has_products = any(sum(powers[place] for place in roots) > 1 for powers in goal.polynomial.monoms())
+    if max(places_in(*(fact.polynomial for fact in given)), default=-1) < model.count and not has_products:
         return False
     degree = max(2, int(goal.polynomial.total_degree()))
     facts = [condition_of(fact) for fact in translation.facts if isinstance(fact, Inequality)]

@@ -3,12 +3,14 @@
 A sum or a product of two independent inequalities has the form a(X) . b(Y) >= 0, where a and b are vectors in the
 plane. It holds if some cone, with edges k1 and k2, contains every a(X) and is within a right angle of every b(Y). With
 a = s k1 + t k2, the goal is then s(X) (k1 . b(Y)) + t(X) (k2 . b(Y)), and each of these four factors is not negative.
-The edges are read off the samples.
+The edges are read off the samples. If the slope of one is the root of a rational, the two products in a . b are
+compared by their squares instead.
 """
 
 import math
 from collections.abc import Collection, Iterator, Sequence
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpq_mpoly
@@ -32,7 +34,7 @@ from sosproofs.points.exact import simplest_between
 from sosproofs.sdp.integers import Floats
 from sosproofs.tactics.constants import CLEAR_MISS, MAIN_SHARE, NEAR_POLE
 from sosproofs.tactics.context import Context
-from sosproofs.tactics.lemmas import SquareTerm, combination, places_in
+from sosproofs.tactics.lemmas import SquareTerm, combination, comparison_of_powers, places_in
 from sosproofs.tactics.model import ClaimModel, Values, condition_of
 from sosproofs.tactics.rewriting import evident
 from sosproofs.tactics.structure.spare import without_spare_variables
@@ -42,6 +44,8 @@ from sosproofs.tactics.structure.subclaims import conclude_from, expression_of
 PART_DEPTH = 4
 # Rounds of descent that move a sample to an edge of the cone.
 EDGE_ROUNDS = 50
+# A slope is taken for the true one if one as simple would lie between its limits by chance at most this often.
+CHANCE = 0.05
 
 Vector = Sequence[fmpq_mpoly]
 
@@ -50,8 +54,13 @@ def by_parts(context: Context) -> bool:
     """Prove an inequality from four smaller ones, two in each of two independent sets of variables."""
     claim, translation = context.workspace.claim, context.workspace.translation
     for vectors in splits_of(claim, translation) if len(context.samples) else ():
-        if products := _products(context, *vectors):
-            return _by_products(context, condition_of(translation.goals[0]), products)
+        goal, limits = condition_of(translation.goals[0]), [_edge_limits(context, *vectors, side) for side in (-1, 1)]
+        if all(low <= high for low, high in limits):
+            for ratio in filter(None, (_squared_slope(*pair) for pair in limits if not _is_plain(*pair))):
+                if context.attempt(partial(_by_squared_parts, vectors=vectors, ratio=ratio), goal, MAIN_SHARE):
+                    return True
+            if products := _products(*vectors, [_simplest_direction(*pair) for pair in limits]):
+                return _by_products(context, goal, products)
     return False
 
 
@@ -60,9 +69,8 @@ def splits_of(claim: ExpressionClaim, translation: Translation) -> Iterator[tupl
     (goal, *others), model = translation.goals, ClaimModel(translation)
     if not others and isinstance(goal, Inequality) and goal.sign != "==":
         for places in _independent_sets(claim, model):
-            if (vectors := _as_dot_product(goal.polynomial.value, places)) and _is_worth_splitting(
-                model.count, *vectors
-            ):
+            vectors = _as_dot_product(goal.polynomial.value, places)
+            if vectors and (model.definitions or _is_worth_splitting(*vectors)):
                 yield vectors
 
 
@@ -93,42 +101,52 @@ def _as_dot_product(polynomial: fmpq_mpoly, places: Collection[int]) -> tuple[Ve
     return [combination(row, monomials) for row in weights], [coefficients[pivot] for pivot in pivots]
 
 
-def _is_worth_splitting(count: int, *vectors: Vector) -> bool:
+def _is_worth_splitting(a: Vector, b: Vector) -> bool:
     """Return whether a split does more than sums of squares would, which take linear parts and sums in their stride."""
-    is_polynomial = [max(places_in(*vector)) < count for vector in vectors]
-    is_linear = [max(entry.total_degree() for entry in vector) == 1 for vector in vectors]
-    is_sum = all(_spans_a_constant(vector) for vector in vectors)
-    return not (is_sum and all(is_polynomial)) and not any(map(min, is_polynomial, is_linear))
+    is_linear = any(max(entry.total_degree() for entry in vector) == 1 for vector in (a, b))
+    own, others = places_in(*a), places_in(*b)
+    terms = (a[0] * b[0] + a[1] * b[1]).monoms()
+    return not is_linear and any(any(m[k] for k in own) and any(m[k] for k in others) for m in terms)
 
 
-def _spans_a_constant(vector: Vector) -> bool:
-    first, second = (entry - entry[(0,) * len(entry.degrees())] for entry in vector)
-    return bool(first * second.leading_coefficient() == second * first.leading_coefficient())
-
-
-def _products(context: Context, a: Vector, b: Vector) -> list[tuple[fmpq_mpoly, fmpq_mpoly]] | None:
-    """Return two pairs of factors whose products add up to a . b, and none of which is negative at a sample."""
+def _edge_limits(context: Context, a: Vector, b: Vector, side: int) -> tuple[float, float]:
+    """Return two angles between which the lower or the upper edge of the cone must lie."""
     samples = context.samples
     # Every a is within a right angle of this, so angles that are measured from it do not wrap around.
     centre = float(np.nanmedian(_angles(samples.values, b, 0)))
-    edges = []
-    for side in (-1, 1):
 
-        def outward(vector: Vector, way: int, values: Values) -> Floats:
-            return way * _angles(values, vector, centre)
+    def outermost(vector: Vector, way: int, rounds: int) -> float:
+        def depth(values: Values) -> Floats:
+            return -way * _angles(values, vector, centre)
 
-        # An edge lies beyond the outermost a, and within a right angle of the b that is outermost on the other side.
-        ends = [(a, side, 0.0), (b, -side, side * math.pi / 2)]
-        for rounds in (0, EDGE_ROUNDS):
-            limits = []
-            for vector, way, turn in ends:
-                found = samples + samples.lowest(lambda values: -outward(vector, way, values), rounds)  # noqa: B023
-                limits.append(centre + turn + way * np.nanmax(outward(vector, way, found.values), initial=-math.pi))
-            if (edge := _simplest_direction(*limits[::side])) is None or not all(edge):
-                break
-        if edge is None:
-            return None
-        edges.append(edge)
+        found = samples + samples.lowest(depth, rounds) if rounds else samples
+        return centre - way * float(np.nanmin(depth(found.values), initial=math.pi))
+
+    # An edge lies beyond the outermost a, and within a right angle of the b that is outermost on the other side.
+    for rounds in (0, EDGE_ROUNDS):
+        context.deadline.check()
+        low, high = [outermost(a, side, rounds), outermost(b, -side, rounds) + side * math.pi / 2][::side]
+        low, high = low - CLEAR_MISS, high + CLEAR_MISS
+        if not low <= high or _is_plain(low, high) or _squared_slope(low, high):
+            break
+    return low, high
+
+
+def _is_plain(low: float, high: float) -> bool:
+    """Return whether an axis lies between two angles, or a slope that is too simple to be there by chance."""
+    run, rise = _simplest_direction(low, high)
+    return not (run and rise) or float(rise.p**2 + rise.q**2) * (high - low) < CHANCE
+
+
+def _squared_slope(low: float, high: float) -> fmpq | None:
+    """Return the square of a slope between two angles, if it is too simple to be there by chance."""
+    least, most = sorted(math.tan(angle) ** 2 for angle in (low, high))
+    ratio = exactly(simplest_between(Fraction(least), Fraction(most)))
+    return ratio if float(ratio.p**2 + ratio.q**2) * (math.atan(most) - math.atan(least)) < CHANCE else None
+
+
+def _products(a: Vector, b: Vector, edges: Sequence[tuple[fmpq, fmpq]]) -> list[tuple[fmpq_mpoly, fmpq_mpoly]] | None:
+    """Return two pairs of factors whose products add up to a . b, and none of which is negative at a sample."""
     (p, q), (r, s) = edges
     if (area := p * s - q * r) <= 0:
         return None
@@ -146,11 +164,8 @@ def _angles(values: Values, vector: Vector, centre: float) -> Floats:
         return np.where(np.hypot(x, y) > NEAR_POLE * np.hypot(x_size, y_size), angles, np.nan)
 
 
-def _simplest_direction(low: float, high: float) -> tuple[fmpq, fmpq] | None:
+def _simplest_direction(low: float, high: float) -> tuple[fmpq, fmpq]:
     """Return a vector whose angle is between two angles: an axis if there is one, and else one of a simple slope."""
-    low, high = low - CLEAR_MISS, high + CLEAR_MISS
-    if not low <= high:
-        return None
     if (quarter := math.ceil(low / (math.pi / 2))) * math.pi / 2 <= high:
         return fmpq(round(math.cos(quarter * math.pi / 2))), fmpq(round(math.sin(quarter * math.pi / 2)))
     sign = fmpq(1 if math.cos(low) > 0 else -1)
@@ -170,6 +185,28 @@ def _by_products(context: Context, goal: Condition, products: Sequence[Vector]) 
         else:
             return False
     return not is_wanted_strict and context.add_up(goal, summands)
+
+
+def _by_squared_parts(context: Context, goal: Condition, vectors: tuple[Vector, Vector], ratio: fmpq) -> bool:
+    """Show that one product in a1 b1 + a2 b2 is not negative, and has the larger square.
+
+    For the first, that follows from ratio a1^2 >= a2^2 and b1^2 >= ratio b2^2, and for the second from their reverses.
+    """
+    a, b = vectors
+    sign = context.samples.sign_of(ratio * a[0] ** 2 - a[1] ** 2)
+    if not sign or goal.sign != ">=":
+        return False
+    gaps = [Condition(sign * gap, ">=") for gap in (ratio * a[0] ** 2 - a[1] ** 2, b[0] ** 2 - ratio * b[1] ** 2)]
+    larger = 0 if sign > 0 else 1
+    factors = [Condition((context.samples.sign_of(a[larger]) or 1) * vector[larger], ">=") for vector in vectors]
+    needed = [*factors, *gaps]
+    if not (all(map(context.samples.allow, needed)) and all(_show_apart(context, fact) for fact in needed)):
+        return False
+    left, right = a[larger] * b[larger], -a[1 - larger] * b[1 - larger]
+    context.add_up(Condition(left, ">="), [SquareTerm(factors)])
+    summands = [SquareTerm([gaps[0]], 1 / ratio, b[0]), SquareTerm([gaps[1]], 1 / ratio, a[1])]
+    context.add_up(Condition(left**2 - right**2, ">="), summands)
+    return context.apply(comparison_of_powers(2, ">="), [left, right], goal)
 
 
 def _show_apart(context: Context, goal: Condition) -> bool:

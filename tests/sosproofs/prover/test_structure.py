@@ -5,7 +5,8 @@ from msgspec.structs import replace
 
 from certificates import verify
 from certificates.expressions import Translation, expression_text, formulas_text
-from sosproofs.algebra import read_claim
+from sosproofs.algebra import read_claim, simplest_form
+from sosproofs.points.choices import Choices, choices_of
 from sosproofs.tactics.structure import Naming, left_out, splits_of, without_spare_variables
 from tests.sosproofs.prover.unhurried import lower_bound, prove
 
@@ -89,6 +90,9 @@ def test_a_claim_that_fails_only_for_free_variables_in_place_of_its_parts_is_not
         ("a/b + b/a + x/y + y/x >= 4", "a, b, x, y > 0", True),
         ("(a/b + b/a)(x^2 + y^2) >= 4 x y", "a, b > 0, a + x = 1", False),
         ("a^3 + b^3 + c^3 >= 3 a b c", "a, b, c > 0", False),
+        ("a b^2 x y^2 <= 16", "a + b = 3, x + y = 3, a, b, x, y > 0", True),
+        ("a b^2 + x y^2 <= 8", "a + b = 3, x + y = 3, a, b, x, y > 0", False),
+        ("a x >= 1", "sqrt(a) >= 1, sqrt(x) >= 1", True),
     ],
 )
 def test_independent_parts_are_recognised(claim, given, splits):
@@ -99,6 +103,23 @@ def test_independent_parts_are_recognised(claim, given, splits):
 def test_a_product_of_two_inequalities_is_proved_from_its_factors():
     decision = checked(prove("(a^5 + b^5)(2 x^4 + y^4 + z^4 + 7) > (a^4 b + a b^4)(4 x^2 y z)", "a, b, x, y, z > 0"))
     assert (decision.verdict, decision.certificate.kind) == ("proved", "expression")
+
+
+@pytest.mark.parametrize(("most", "verdict"), [("6", "proved"), ("5.99", "refuted")])
+def test_factors_whose_own_bounds_are_irrational_are_compared_by_their_squares(most, verdict):
+    claim = f"(sqrt(a + 1) + sqrt(2 - a))(sqrt(x + 2) + sqrt(1 - x)) <= {most}"
+    assert checked(prove(claim, "-1 <= a <= 2, -2 <= x <= 1")).verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("claim", "given", "point"),
+    [
+        ("x + y < 0", "x^2 = 2, y^3 = 3, x > 0", {"x": "sqrt(2)", "y": "cbrt(3)"}),
+        ("x^2 > 2", "x^2 >= 2, 1 < x < 2", {"x": "sqrt(2)"}),
+    ],
+)
+def test_a_counterexample_may_need_several_roots_or_the_edge_of_a_hypothesis(claim, given, point):
+    assert checked(prove(claim, given)).counterexample == point
 
 
 def test_a_product_is_bounded_by_its_factors():
@@ -153,3 +174,11 @@ def test_more_equalities_than_variables_leave_the_minimum_and_its_point():
     given = [*(f"x{i}^2 = x{i}" for i in range(7)), *(f"x{i} x{(i + 1) % 7} = 0" for i in range(7))]
     found = lower_bound(f"-({' + '.join(f'x{i}' for i in range(7))})", given)
     assert found.value == -3 and -3.00001 < found.bound <= -3
+
+
+def test_variables_with_a_few_values_each_are_searched_to_the_end():
+    problem = simplest_form(read_claim("x + 2y + 3z >= 0", "x^2 = 1, y^3 = y, z^2 = 2z, x + y + z = 1"))
+    equalities = [condition.polynomial for condition in problem.given]
+    choices = Choices(choices_of(equalities, 3), problem.given, problem.goals[0].polynomial)
+    assert sorted(map(list, choices.walk())) == [[-1, 0, 2], [1, 0, 0]] and choices.is_exhausted
+    assert choices_of([*equalities[:2], equalities[2] - 1], 3) is None
