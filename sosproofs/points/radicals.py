@@ -6,7 +6,7 @@ from flint import fmpq, fmpq_mpoly, fmpq_poly
 
 from certificates.expressions import Expression
 from sosproofs.algebra.factoring import coefficients_in, in_few_terms
-from sosproofs.algebra.trees import applied, joined, substituted
+from sosproofs.algebra.trees import applied, substituted
 from sosproofs.points.exact import Point, on_line
 
 # Perfect powers of numbers below this are taken out of a root, which only makes a point easier to read.
@@ -20,6 +20,7 @@ def points_with_roots(
     equalities: Sequence[fmpq_mpoly], near: Point, places: Sequence[int]
 ) -> Iterator[dict[int, Expression]]:
     """Yield solutions near a rational point, as the coordinates at `places`, which are all that the equalities hold."""
+    equalities = list({str(h / h.leading_coefficient()): h for h in equalities if h}.values())
     if (order := _triangular(equalities, near, places)) is not None:
         values: dict[int, Expression] = {place: str(near[place]) for place in places}
         for equality, place in reversed(order):
@@ -115,6 +116,7 @@ def affine(shift: fmpq, scale: fmpq, radical: Expression) -> Expression:
     """Write a rational plus a rational times a root."""
     if not scale:
         return str(shift)
-    term = joined("*", [*[str(abs(scale.p))] * (abs(scale.p) != 1), radical])
+    term = radical if abs(scale.p) == 1 else applied("*", str(abs(scale.p)), radical)
     term = term if scale.q == 1 else applied("/", term, str(scale.q))
-    return joined("+", [*[str(shift)] * bool(shift), term if scale > 0 else applied("-", term)])
+    term = term if scale > 0 else applied("-", term)
+    return applied("+", str(shift), term) if shift else term

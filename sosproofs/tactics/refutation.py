@@ -108,7 +108,7 @@ def failing_points(context: Context, samples: Samples, is_thorough: bool) -> Ite
         *failing[np.argsort(awkwardness[failing])][:ROUNDED_POINTS],
         *failing[np.argsort(margins[failing])][:2],
     ]
-    if not chosen and (is_thorough or _has_strict(translation.goals)):
+    if not chosen and (is_thorough or has_strict(translation.goals)):
         tight = np.flatnonzero(margins < (NEARLY_TIGHT if is_thorough else CLEAR_MISS))
         chosen = [*tight[np.argsort(awkwardness[tight])][:ROUNDED_POINTS], *tight[:2]]
     digits = ROUNDING_DIGITS if is_thorough or len(failing) else ROUNDING_DIGITS[:2]
@@ -125,8 +125,9 @@ def failing_points(context: Context, samples: Samples, is_thorough: bool) -> Ite
         yield from maker.near(at.values[:, 0].tolist(), count, active) if active else ()
 
 
-def _has_strict(goals: Sequence[Known]) -> bool:
-    return any(any(map(_has_strict, g.options)) if isinstance(g, Disjunction) else g.sign == ">" for g in goals)
+def has_strict(goals: Sequence[Known]) -> bool:
+    """Return whether some goal is strict, and so fails even where it is tight."""
+    return any(any(map(has_strict, g.options)) if isinstance(g, Disjunction) else g.sign == ">" for g in goals)
 
 
 def suspected_points(context: Context) -> Iterator[Point]:

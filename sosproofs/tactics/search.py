@@ -13,10 +13,10 @@ from sosproofs.linear import exactly as as_rational
 from sosproofs.points.exact import approximately
 from sosproofs.tactics.assembly import assembled
 from sosproofs.tactics.cases import prepare, reach
-from sosproofs.tactics.constants import CHOICE_SHARE, MAIN_SHARE, NEARLY_TIGHT, SAMPLES
+from sosproofs.tactics.constants import CHOICE_SHARE, CLEAR_MISS, MAIN_SHARE, NEARLY_TIGHT, SAMPLES
 from sosproofs.tactics.context import Context, Prover, Workspace
 from sosproofs.tactics.model import ClaimModel, condition_of
-from sosproofs.tactics.refutation import counterexample, failing_points, suspected_points
+from sosproofs.tactics.refutation import counterexample, failing_points, has_strict, suspected_points
 from sosproofs.tactics.samples import Region, Samples
 from sosproofs.tactics.strategy import by_any_means, exactly
 from sosproofs.tactics.structure import by_contradiction, by_fewer_hypotheses, by_naming_repeats, by_parts
@@ -84,11 +84,13 @@ def proof_or_counterexample(context: Context) -> Certificate | None:
 
 def irrational_counterexample(context: Context, is_thorough: bool) -> Certificate | None:
     """Look for a counterexample whose coordinates hold roots, since equalities may have no rational solution."""
-    if not (is_thorough or numerical_failure(context)):
+    goals = context.workspace.translation.goals
+    is_tight = has_strict(goals) and bool((abs(context.samples.values.margin(goals)) < CLEAR_MISS).any())
+    if not (is_thorough or is_tight or numerical_failure(context)):
         return None
     prepare(prepared := context.fork())
     samples = _nearest_to_failing(context) if is_thorough else context.samples
-    return counterexample(context.workspace.claim, failing_points(prepared, samples, is_thorough))
+    return counterexample(context.workspace.claim, failing_points(prepared, samples, is_thorough or is_tight))
 
 
 def _nearest_to_failing(context: Context) -> Samples:

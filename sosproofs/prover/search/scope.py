@@ -12,6 +12,7 @@ import numpy as np
 
 from certificates.expressions import Disjunction, ExpressionClaim, domain_of, formulas_text
 from sosproofs.algebra import Problem, simplest_form
+from sosproofs.algebra.trees import FALSE, claim_about
 from sosproofs.answer import Verdict
 from sosproofs.limits import Deadline, Limits
 from sosproofs.points.descent import NEARLY_MET, NumericalProblem
@@ -21,8 +22,9 @@ from sosproofs.prover.search.stated_claims import SAMPLED_VARIABLES, TRIAL_POINT
 from sosproofs.tactics.search import starting_context
 from sosproofs.tactics.structure import independent_hypotheses, left_out
 
-# These checks may take as long as the search did, and at least this many seconds.
-CHECK_SECONDS = 3.0
+# These checks may take this share of the time that is left, within these seconds, or else as long as the search did.
+CHECK_SHARE = 0.25
+CHECK_SECONDS = (3.0, 30.0)
 
 NO_POINT = "No point that meets the hypotheses was found, so the claim may hold only because there is none."
 ANY_BOUND = "No point meets the hypotheses, so every other bound holds too."
@@ -60,8 +62,8 @@ def bound_claim(
 
 
 def _time_to_check(deadline: Deadline, started: float) -> Deadline:
-    now = time.monotonic()
-    return replace(deadline, end=now + min(deadline.seconds / 2, max(CHECK_SECONDS, now - started)))
+    now, allowed = time.monotonic(), float(np.clip(CHECK_SHARE * deadline.seconds, *CHECK_SECONDS))
+    return replace(deadline, end=now + min(deadline.seconds / 2, max(allowed, now - started)))
 
 
 def _within_scope(
@@ -76,6 +78,10 @@ def _within_scope(
         if not decision:
             notes.append(f"{where}, so the proof says nothing about those points, even if another option holds there.")
     if not has_point and proof.certificate is not None and not proof.certificate.claim.vacuous:
+        # A proof of a goal such as 0 >= 1 already shows that there is no point.
+        absurd = claim_about(claim.variables, claim.given, [FALSE])
+        if proof.certificate.kind == "polynomial" and simplest_form(absurd) == simplest_form(claim):
+            return replace(search.extended_proof(proof.certificate, absurd, claim, deadline), note=proof.note)
         doubt = _vacuous_proof(claim, search, deadline)
         proof, notes = doubt or proof, [*notes, "" if doubt is None else doubt.note]
     return replace(proof, note=" ".join(filter(None, notes)))

@@ -147,13 +147,14 @@ class ClaimSearch:
         if self.is_worth_reducing(problem) and (proof := in_steps(tactics.REDUCTIONS, REDUCTIONS_SHARE)):
             return proof
         fallback = partial(in_steps, tactics.EVERY_METHOD, TACTICS_SHARE) if self._allows_steps else None
-        # Only equalities that are not linear can leave a false claim with no rational counterexample.
-        is_curved = any(h.sign == "==" and h.polynomial.total_degree() > 1 for h in problem.given)
-        if is_curved and _can_be_sampled(problem) and (refuted := self._refuted_with_roots(claim, deadline, False)):
+        is_curved = _may_fail_only_at_roots(problem) and _can_be_sampled(problem)
+        if is_curved and (refuted := self._refuted_with_roots(claim, deadline, False)):
             report(refutation := Decision(Verdict.REFUTED, refuted))
             rational = self.by_squares(problem, deadline.share(min(1, RATIONAL_SECONDS / max(1, deadline.seconds))))
             return refutation if rational is None else _checked(rational)
-        decision = decide(problem, self.limits, deadline, report, fallback)
+        decision = decide(
+            problem, self.limits, deadline.share(tactics.PROOF_SHARE if is_curved else 1), report, fallback
+        )
         if decision.verdict == Verdict.UNDECIDED and is_curved:
             report(decision)
             if refuted := self._refuted_with_roots(claim, deadline, True):
@@ -196,6 +197,14 @@ class ClaimSearch:
 def _can_be_sampled(problem: Problem) -> bool:
     terms = sum(len(condition.polynomial) for condition in (*problem.given, *problem.goals))
     return len(problem.variables) <= SAMPLED_VARIABLES and terms <= SAMPLED_TERMS
+
+
+def _may_fail_only_at_roots(problem: Problem) -> bool:
+    """Return whether a curved equality holds, or may hold, wherever a claim fails. Rational points may miss it."""
+    closed = [h for h in problem.given if h.sign == "=="]
+    if strict := [goal for goal in problem.goals if goal.sign == ">"]:
+        closed += [*strict, *(h for h in problem.given if h.sign == ">=")]
+    return any(condition.polynomial.total_degree() > 1 for condition in closed)
 
 
 def _checked(certificate: Certificate) -> Decision:

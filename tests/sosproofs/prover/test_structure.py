@@ -132,6 +132,7 @@ def test_a_product_is_bounded_by_its_factors():
     [
         ("x > 7", "x >= 3, x^2 <= 4"),
         ("x^2 >= 0", "y > 1, y < 1"),
+        ("0 >= 1", "x^2 = x, y^2 = y, x + y = 1/2"),
         ("x = 5, x > 6", "y^2 + z^2 < 0"),
         ("sqrt(-2) > 9", ()),
         ("sqrt(x - 2) + sqrt(1 - x) >= 0", ()),
