@@ -13,6 +13,8 @@ Mask = NDArray[np.bool_]
 
 # This many of the commonest words in the labels of totals are looked for in other rows.
 LEARNED_WORDS = 3
+# A label of at most this many capitals may be a code.
+CODE_LETTERS = 3
 
 # Such a word only lowers the evidence that the arithmetic must give, so a language that is missing here still works.
 _SUMMARY_WORDS = re.compile(
@@ -43,8 +45,13 @@ class RowLabels:
         # For each column and each word for a total in it, the rows that have that word.
         self._marked: dict[tuple[int, str], Mask] = {}
         self.worded = np.zeros(rows, bool)
-        for place, (codes, _) in enumerate(self._columns):
-            self._mark(place, filter(_SUMMARY_WORDS.fullmatch, set().union(*self._words[place])))
+        for place, (codes, texts) in enumerate(self._columns):
+            # Among the codes of states or teams, SD and MIN are names.
+            is_coded = 2 * sum(map(_is_code, texts)) > len(texts)
+            spelled = (
+                own for text, own in zip(texts, self._words[place], strict=False) if not (is_coded and _is_code(text))
+            )
+            self._mark(place, filter(_SUMMARY_WORDS.fullmatch, set().union(*spelled)))
             lone = (np.bincount(codes + 1)[codes + 1] == 1) | (codes < 0)
             if 2 * lone.sum() < rows:
                 self.lone |= lone
@@ -97,6 +104,10 @@ class RowLabels:
         """Return the text by which a reader would know the row."""
         texts = [texts[codes[row]] for codes, texts in self._columns if codes[row] >= 0]
         return next(filter(has_summary_word, texts), texts[0] if texts else "")
+
+
+def _is_code(text: str) -> bool:
+    return text.isupper() and len(text) <= CODE_LETTERS
 
 
 def has_summary_word(text: str) -> bool:

@@ -82,6 +82,12 @@ def test_a_source_that_is_called_total_is_kept(tmp_path, name):
         assert open_table(write(tmp_path / "t.csv", table)).numbers("price").tolist() == [row[1] for row in DATA]
 
 
+def test_south_dakota_is_no_standard_deviation(tmp_path):
+    states = [[f"{'ABCDEF'[place % 6]}{'VWXYZ'[place % 5]}", row[1], "", ""] for place, row in enumerate(DATA)]
+    states.insert(9, ["SD", round(np.std([row[1] for row in DATA], ddof=1), 2), "", ""])
+    assert len(open_table(write(tmp_path / "t.csv", states)).numbers("price")) == len(states)
+
+
 def test_a_row_that_was_filled_in_with_the_means_is_kept(tmp_path):
     rows = [*DATA[:8], summary("Fir", DATA, np.mean), *DATA[8:]]
     assert len(open_table(write(tmp_path / "t.csv", rows)).numbers("price")) == len(rows)
