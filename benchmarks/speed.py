@@ -1,6 +1,6 @@
 """Every speed target beside its peer, as one table. Run it on an idle machine; it takes about 25 minutes.
 
-    python benchmarks/speed.py [--only startup,certify_speed,fit_speed,large_tables]
+    python benchmarks/speed.py [--only startup,certify_speed,delivery_speed,fit_speed,large_tables]
 
 Figures are seconds, unless the row says otherwise.
 """
@@ -8,7 +8,7 @@ Figures are seconds, unless the row says otherwise.
 import argparse
 from importlib import import_module
 
-PARTS = ("startup", "certify_speed", "fit_speed", "large_tables")
+PARTS = ("startup", "certify_speed", "delivery_speed", "fit_speed", "large_tables")
 
 
 def print_table(rows) -> None:

@@ -67,7 +67,10 @@ def direction_text(columns: dict[str, float]) -> str:
     >>> direction_text({"mass": 1.0, "flipper": -0.712})
     "'mass' - 0.71 'flipper'"
     """
-    terms = [f"{'-' if weight < 0 else '+'} {abs(weight):.2g} {name!r}" for name, weight in columns.items()]
+    terms = [
+        f"{'-' if weight < 0 else '+'} " + f"{abs(weight):.2g} {name!r}".removeprefix("1 ")
+        for name, weight in columns.items()
+    ]
     return " ".join([*map(repr, list(columns)[:1]), *terms[1:]])
 
 

@@ -91,10 +91,10 @@ class Inquiry:
                 return Quarantine(int(units.sizes[kept].sum()), found, *names, tuple(texts))
         return None
 
-    def columns_of(self, measure: Measure) -> dict[str, float]:
-        """Return the columns that make up a measure's direction."""
-        matrix, _ = in_floats(self.claim.reference.views[measure.bound.view])
-        return named_columns(self.units.rows.recipe.names, matrix @ measure.direction * self.reference.spreads)
+    def _columns(self, view: int, direction: Floats) -> dict[str, float]:
+        """Return the columns that make up a direction of a view."""
+        matrix, _ = in_floats(self.claim.reference.views[view])
+        return named_columns(self.units.rows.recipe.names, matrix @ direction * self.reference.spreads)
 
     def _line(self, measure: Measure) -> tuple[Line, int]:
         """Return the points along a measure's direction, and the power of them that it bounds."""
@@ -111,7 +111,7 @@ class Inquiry:
             return {}
         chosen, _ = line.carriers(power, AIM * measure.limit, kept)
         average = self.claim.reference.views[measure.bound.view].average
-        return line.reasons(chosen, self.columns_of(measure), average)
+        return line.reasons(chosen, self._columns(measure.bound.view, measure.direction), average)
 
     def _beyond_reference(self) -> dict[int, str]:
         """Return the units in which some column, given the others, lies well beyond where it does in the reference."""
@@ -122,16 +122,16 @@ class Inquiry:
         # A delivery that is larger than the reference holds farther units by chance.
         allowance = BEYOND_REFERENCE * max(1.0, units.count / self.reference.thresholds.units) ** 0.25
 
-        def reason(unit: int) -> str:
-            return (
-                f"Given the other columns, its {units.rows.recipe.names[columns[unit]]!r} lies {ratios[unit]:.3g} "
-                f"times as far out as in any {units.noun} of the reference."
-            )
-
-        return {unit: reason(unit) for unit in np.flatnonzero(ratios > allowance).tolist()}
+        beyond, (matrix, _) = np.flatnonzero(ratios > allowance), in_floats(view)
+        along = {j: direction_text(self._columns(0, matrix[j] / np.abs(matrix[j]).max())) for j in set(columns[beyond])}
+        return {
+            unit: f"Along {along[columns[unit]]}, it lies {ratios[unit]:.3g} times as far out as any {units.noun} of "
+            "the reference."
+            for unit in beyond.tolist()
+        }
 
     def _moment_cause(self, measure: Measure) -> Cause:
-        columns, carriers = self.columns_of(measure), np.empty(0, np.int64)
+        columns, carriers = self._columns(measure.bound.view, measure.direction), np.empty(0, np.int64)
         if measure.bound.check != "least":
             line, power = self._line(measure)
             carriers = line.few_carriers(power, measure.limit, self.units.count)

@@ -71,7 +71,7 @@ def moment_report(found: MomentBound, facts: dict[str, Any], sought: bool) -> li
     if found.rest is not None:
         report += _quarantine_lines(facts, f"the moment is proved to be at most {asked}")
     elif found.verdict == "refuted" and sought:
-        report.append("No small quarantine will do: the table as a whole breaks the bound.")
+        report.append("No small quarantine was found: the table as a whole breaks the bound.")
     return report
 
 
@@ -109,7 +109,7 @@ def delivery_report(found: Delivery, facts: dict[str, Any]) -> list[str]:
     if found.quarantine:
         report += _quarantine_lines(facts, "every bound is proved")
     elif found.shifted:
-        report.append("No small quarantine will do: the whole delivery has shifted.")
+        report.append("No small quarantine was found: the whole delivery has shifted.")
     elif found.verdict == "refuted" and found.figures:
         report.append("To find what to set aside, add --quarantine FILE.")
     if found.figures:
