@@ -35,7 +35,7 @@ Degree = Annotated[int, Meta(ge=0, le=MAX_DEGREE)]
 
 
 class Step(Record, frozen=True):
-    """`claim` follows at `degree` from the earlier steps numbered `premises`, `by` a rule."""
+    """`claim` follows at `degree` or less from the earlier steps numbered `premises`, `by` a rule."""
 
     claim: TermRelation
     degree: Degree
@@ -140,7 +140,7 @@ def replay(proof: DerivationProof, setting: Setting) -> list[Theorem]:
         with located(f"Step {number}"):
             require(all(0 <= cited < number for cited in step.premises), "A premise must be an earlier step.")
             theorem = infer(step.by, [theorems[cited] for cited in step.premises], step.claim, setting)
-            require(theorem.degree == step.degree, f"Its degree is {theorem.degree}, not {step.degree}.")
+            require(theorem.degree <= step.degree, f"Its degree is {theorem.degree}, not {step.degree}.")
         theorems.append(theorem)
     return theorems
 

@@ -341,6 +341,9 @@ def infer(
     The degree stops being that of a sum-of-squares proof at a polynomial step with a multiplier, and where a hypothesis
     of degree 0 is replaced by a proof of higher degree, because the count does not say how often it was used. A
     theorem of degree 0 is about numbers alone, and a number that is not negative is a square.
+
+    Without hypotheses, a plain theorem's slack is a sum of squares. Their leading terms cannot cancel, so the degree
+    is the slack's own. The projection is left out of this, since its direction has a hypothesis that is not written.
     """
     require(inference.arity in (None, len(premises)), f"The rule takes {inference.arity} premises.")
     for premise in premises:
@@ -355,6 +358,8 @@ def infer(
         if relation.sign == "<" and (found := shape_of(relation)).chance:
             require(found.quantified == found.free, "A random relation with an arbitrary symbol cannot be strict.")
     plain = degree == 0 or (derived.is_plain and all(premise.is_plain for premise in premises))
+    if plain and not derived.hypotheses and PROJECTION not in shape_of(conclusion).symbols:
+        degree = shape_of(conclusion).degree
     return Theorem(tuple(dict.fromkeys(derived.hypotheses)), conclusion, degree, plain)
 
 

@@ -94,6 +94,9 @@ def free_indices(tree: Expression) -> set[str]:
 
 def spread(first: Expression, second: Expression) -> Expression:
     """Return the covariance of two terms."""
+    if first == second:
+        squares = applied("E", applied("^", first, "2")), applied("^", applied("E", first), "2")
+        return applied("+", squares[0], applied("-", squares[1]))
     means = applied("*", applied("E", first), applied("E", second))
     return applied("+", applied("E", applied("*", first, second)), applied("-", means))
 

@@ -19,7 +19,7 @@ DRAW = ""
 # The name of a size starts with this mark.
 SIZE = "#"
 # Finding the canonical form of an atom tries each order of its labels.
-MAX_LABELS = 6
+MAX_LABELS = 7
 # Labels from this number up are bound ones, while they are opened.
 OPENED = 1000
 # A polynomial with more terms than this would give a program far too large to solve.
@@ -111,27 +111,32 @@ def opened(monomial: Monomial) -> tuple[tuple[Factor, ...], tuple[Label, ...], M
 
 def closed(factors: Iterable[Factor], bound: Collection[Label], sizes: Monomial = ()) -> Monomial:
     """Return the mean of a product over some labels."""
-    atoms, groups = Counter[Atom](), list[tuple[set[Label], list[Factor]]]()
+    return tuple(sorted([*Counter(atom for atom, _ in atoms_of(factors, bound)).items(), *sizes]))
+
+
+def atoms_of(factors: Iterable[Factor], bound: Collection[Label]) -> list[tuple[Atom, tuple[Label, ...]]]:
+    """Split the mean of a product into atoms, each with the labels that it numbers -1, -2, and so on."""
+    atoms, groups = list[tuple[Atom, tuple[Label, ...]]](), list[tuple[set[Label], list[Factor]]]()
     for factor in factors:
         if not (own := {label for label in factor[1] if label in bound}):
-            atoms[(factor,)] += 1
+            atoms.append(((factor,), ()))
             continue
         members = [factor]
         for group in [group for group in groups if not group[0].isdisjoint(own)]:
             groups.remove(group)
             own, members = own | group[0], members + group[1]
         groups.append((own, members))
-    atoms.update(_canonical(tuple(sorted(members)), tuple(sorted(own))) for own, members in groups)
-    return tuple(sorted([*atoms.items(), *sizes]))
+    return atoms + [_canonical(tuple(sorted(members)), tuple(sorted(own))) for own, members in groups]
 
 
 @_cached
-def _canonical(factors: tuple[Factor, ...], labels: tuple[Label, ...]) -> Atom:
+def _canonical(factors: tuple[Factor, ...], labels: tuple[Label, ...]) -> tuple[Atom, tuple[Label, ...]]:
     if len(labels) > MAX_LABELS:
         raise TooLarge
-    orders = itertools.permutations(labels)
-    namings = ({label: (label[0], -1 - place) for place, label in enumerate(order)} for order in orders)
-    return min(tuple(sorted(_renamed(factors, naming))) for naming in namings)
+    return min(
+        (tuple(sorted(_renamed(factors, {label: (label[0], -1 - k) for k, label in enumerate(order)}))), order)
+        for order in itertools.permutations(labels)
+    )
 
 
 def _renamed(factors: Iterable[Factor], new: Mapping[Label, Label]) -> list[Factor]:

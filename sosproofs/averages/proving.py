@@ -4,6 +4,7 @@ import heapq
 import itertools
 import math
 import time
+from collections import Counter
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -22,6 +23,7 @@ from sosproofs.averages.certifying import (
     from_zero,
 )
 from sosproofs.averages.equations import Equations
+from sosproofs.averages.hoelder import by_hoelder
 from sosproofs.averages.monomials import DRAW, add_to, opened, product
 from sosproofs.averages.relaxation import Question, Reach, Relaxation
 from sosproofs.averages.statement import Definition
@@ -44,7 +46,7 @@ from sosproofs.sdp.solve import feasible_point
 # A program with more unknowns than this takes longer than a usual time limit.
 MAX_SIZE = 12_000
 # The most draws, or indices of one size, in a block.
-MAX_LABELS = 6
+MAX_LABELS = 5
 # Both sides of a claim with roots are raised to a power at most this many times.
 MAX_SQUARINGS = 3
 # One round of one relaxation may take this share of the time that is left.
@@ -72,31 +74,35 @@ class Prover:
         self.multipliers, self.max_degree = multipliers, max_degree
         self.vocabulary = Vocabulary(goal.relation, [premise.conclusion.relation for premise in premises])
         self.known = list(premises)
+        facts = [self.vocabulary.fact(premise) for premise in premises]
+        # The degree of each symbol that equations should remove, and the index of each root that is one number.
         weights: dict[str, Fraction] = {}
         self.roots: dict[str, int] = {}
         for new in definitions:
-            name = self._name(new.symbol)
+            self.known += self._sign_of(new)
+            inner = new.operands[0].term
+            if new.operation == "abs" and isinstance(inner, Symbol) and self._has_even_powers(inner, new, goal, facts):
+                # The sign of x plays no part, so |x| stands in for it.
+                weights[inner.name] = Fraction(1)
+                facts = [fact for fact in facts if fact.proof.conclusion not in new.hypotheses[1:]]
+                continue
             terms = [term for operand in new.operands for term in self.vocabulary.fact(assume(operand >= 0)).polynomial]
             degree = max(map(Equations((), dict(weights)).degree, terms), default=Fraction(0))
-            weights[name] = {"inverse": Fraction(1), "root": degree / new.index}.get(new.operation, degree) or Fraction(
-                1
-            )
-            self.known += self._sign_of(new)
-            if (
-                new.operation in ("root", "abs")
-                and not shape(new.symbol.term).chance
-                and not shape(new.symbol.term).free
-            ):
-                self.roots[name] = new.index
-        facts = [self.vocabulary.fact(premise) for premise in premises]
+            own = {"inverse": Fraction(1), "root": degree / new.index}.get(new.operation, degree)
+            weights[new.name], found = own or Fraction(1), shape(new.symbol.term)
+            if new.operation in ("root", "abs") and not found.chance and not found.free:
+                self.roots[new.name] = new.index
         self.signs = dict(self._signs())
         self.equations = Equations([fact for fact in facts if fact.sign == "==" and fact.polynomial], weights)
         self.facts = [fact for fact in facts if fact.sign != "==" and fact.polynomial and not self._is_sign(fact)]
         self.strict = [fact for fact in facts if fact.sign == "<"]
 
-    @staticmethod
-    def _name(symbol: Expression) -> str:
-        return str(getattr(symbol.term, "name", ""))
+    def _has_even_powers(self, inner: Symbol, new: Definition, goal: Statement, facts: Sequence[Fact]) -> bool:
+        """Return whether a symbol has only even powers, outside one definition."""
+        others = (fact.polynomial for fact in facts if fact.proof.conclusion not in new.hypotheses)
+        terms = (term for found in (self.vocabulary.polynomial(goal.relation.slack), *others) for term in found)
+        counts = (Counter(factor for factor in opened(term)[0] if factor[0] == inner.name) for term in terms)
+        return not any(count % 2 for found in counts for count in found.values())
 
     def _facts_for(self, value: Expression) -> list[Derivation]:
         """Return what is known, with each fact about one index also at the indices of a term."""
@@ -143,6 +149,7 @@ class Prover:
                 proofs.append(proof)
             yield by_both_sides(*proofs, slack).restate(goal)
             return
+        yield by_hoelder(goal, self.vocabulary, self.equations, self.signs) if self.max_degree is None else None
         ways = [self._by_relaxations(goal, deadline)]
         if self.roots and squarings and self.multipliers:
             ways.insert(0, self._by_powers(goal, deadline, squarings))

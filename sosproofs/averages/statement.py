@@ -12,12 +12,13 @@ from fractions import Fraction
 from functools import reduce
 
 from certificates import InputError
-from certificates.derivations import Place, Sum, Symbol, TermRelation, anonymous, replaced, shape, terms
+from certificates.derivations import POWER, Place, Sum, Symbol, TermRelation, shape, term_text, terms
 from certificates.expressions import Comparison, Expression, Formula, Operation, is_number
 from sosproofs.algebra.averages import SUMS, USUAL_SIZE, AveragedClaim, subscripts
 from sosproofs.derivations import Expression as Value
 from sosproofs.derivations import Statement, expect
 from sosproofs.derivations.expressions import added, expression, multiplied, reciprocal
+from sosproofs.derivations.instances import pattern_of
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,11 @@ class Definition:
     operation: str
     operands: tuple[Value, ...]
     index: int = 2
+
+    @property
+    def name(self) -> str:
+        """The name of the new symbol, without its subscripts."""
+        return str(self.symbol).partition("[")[0]
 
     @property
     def hypotheses(self) -> list[Statement]:
@@ -46,7 +52,9 @@ class Definition:
         inside = ", ".join(map(str, self.operands))
         if self.operation == "root":
             return f"{self.symbol} is " + (f"sqrt({inside})" if self.index == 2 else f"root({inside}, {self.index})")
-        return f"{self.symbol} is {'1/' if self.operation == 'inverse' else self.operation}({inside})"
+        if self.operation == "inverse":
+            return f"{self.symbol} is 1/{term_text(self.operands[0].term, POWER)}"
+        return f"{self.symbol} is {self.operation}({inside})"
 
 
 class AveragedStatement:
@@ -145,15 +153,13 @@ class AveragedStatement:
 
     def _define(self, operation: str, *operands: Value, index: int = 2) -> Value:
         """Return the symbol for an operation. One that differs only in the names of its indices has the same array."""
-        found = shape(terms.Add(tuple(operand.term for operand in operands)))
-        places = sorted(found.free, key=lambda place: place.name)
-        blank = {place: Place(f"place{number}", place.size) for number, place in enumerate(places)}
-        key = operation, index, tuple(anonymous(replaced(operand.term, {}, blank)) for operand in operands)
+        pattern, places = pattern_of(together := terms.Add(tuple(operand.term for operand in operands)))
+        key = operation, index, pattern
         if key not in self._defined:
             stem = {"inverse": "inv"}.get(operation, operation)
             name = next(name for number in itertools.count(1) if (name := f"{stem}{number}") not in self._names)
             self._names.add(name)
-            self._defined[key] = Value(Symbol("random" if found.chance else "variable", name, tuple(places)))
+            self._defined[key] = Value(Symbol("random" if shape(together).chance else "variable", name, places))
             self.definitions.append(Definition(self._defined[key], operation, operands, index))
         first = self._defined[key].term
         return Value(Symbol(first.sort, first.name, tuple(places)))  # type: ignore[union-attr]

@@ -20,7 +20,16 @@ from sosproofs.derivations.derivation import Derivation, combine
 from sosproofs.derivations.expressions import Expression, Statement, whole_number
 from sosproofs.derivations.numerical import CrossCheck, cross_check
 from sosproofs.derivations.signs import nonnegative, parameter, positive
-from sosproofs.derivations.steps import both, by_cauchy_schwarz, by_hoelder, by_triangle, cancel, raised, take_root
+from sosproofs.derivations.steps import (
+    both,
+    by_cauchy_schwarz,
+    by_hoelder,
+    by_triangle,
+    cancel,
+    raised,
+    take_root,
+    unit_interval,
+)
 from sosproofs.derivations.symbols import constant, count, expect, finite, normal, random, total, variable
 
 __all__ = [
@@ -65,6 +74,7 @@ __all__ = [
     "sum_over",
     "take_root",
     "total",
+    "unit_interval",
     "unknown",
     "variable",
     "whole",

@@ -4,7 +4,18 @@ from collections.abc import Mapping
 from typing import Any
 
 from certificates import InputError
-from certificates.derivations import Place, Substitution, Symbol, Term, Theorem, shape, shape_of
+from certificates.derivations import (
+    Place,
+    Substitution,
+    Symbol,
+    Term,
+    Theorem,
+    anonymous,
+    replaced,
+    shape,
+    shape_of,
+    subterms,
+)
 from sosproofs.derivations.arrays import Array, Vector
 from sosproofs.derivations.expressions import expression, refusals
 
@@ -48,3 +59,11 @@ def _pair(symbol: Symbol, value: Any, resizing: Substitution) -> tuple[Symbol, T
         at[number] = free[0] if free else at[number]
     written = tuple(Place(new.name, old.size) for new, old in zip(at, symbol.at, strict=True))
     return Symbol(symbol.sort, symbol.name, written), term
+
+
+def pattern_of(term: Term) -> tuple[Term, tuple[Place, ...]]:
+    """Return a term without the names of its indices, and its free indices in the order in which they first stand."""
+    met = (place for part in subterms(anonymous(term)) if isinstance(part, Symbol) for place in part.at)
+    places = tuple(place for place in dict.fromkeys(met) if place in shape(term).free)
+    blank = {place: Place(f"place{number}", place.size) for number, place in enumerate(places)}
+    return anonymous(replaced(term, {}, blank)), places

@@ -1,6 +1,7 @@
 """Terms and relations for LaTeX's math mode. Brackets have fixed sizes, so that a long formula can break."""
 
 import re
+from collections.abc import Callable
 
 from certificates.derivations import (
     ATOM,
@@ -28,6 +29,8 @@ from certificates.derivations import (
 from certificates.rationals import rational
 from sosproofs.algebra import variable_latex
 
+# A factor of at most this many parts goes on top of a fraction.
+SHORT = 4
 _SIGNS = {"<=": r"\le", "<": "<", "==": "="}
 
 
@@ -35,7 +38,7 @@ def relation_latex(relation: TermRelation) -> str:
     """Write a relation in LaTeX, with what it takes every value of, and say if it holds almost surely."""
     found = shape_of(relation)
     text = f"{term_latex(relation.left)} {_SIGNS[relation.sign]} {term_latex(relation.right)}"
-    ranges = sorted(rf"{_index(place)} \le {term_latex(place.size)}" for place in found.free)
+    ranges = sorted(rf"{index_latex(place)} \le {term_latex(place.size)}" for place in found.free)
     ranges += [space_latex(s) for s in in_order(found.symbols) if isinstance(s, Symbol) and s in found.quantified]
     if found.chance:
         text += r" \quad \text{a.s.}"
@@ -45,7 +48,7 @@ def relation_latex(relation: TermRelation) -> str:
 def space_latex(symbol: Symbol) -> str:
     """Write that a symbol is a real number, a vector or an array."""
     sizes = r" \times ".join(term_latex(place.size) for place in symbol.at)
-    return rf"{variable_latex(symbol.name)} \in \mathbb{{R}}" + (f"^{{{sizes}}}" if sizes else "")
+    return rf"{name_latex(symbol.name)} \in \mathbb{{R}}" + (f"^{{{sizes}}}" if sizes else "")
 
 
 def term_latex(term: Term, least: int = SUM, draw: str = "", hidden: Place | None = None) -> str:
@@ -70,7 +73,7 @@ def _latex(term: Term, draw: str, hidden: Place | None) -> tuple[str, int]:
         case Symbol("projection"):
             return rf"\langle v, {_marked('p', draw)} \rangle", ATOM
         case Symbol(_, name, at):
-            text, subscripts = variable_latex(name), ",".join(_index(place) for place in at if place != hidden)
+            text, subscripts = name_latex(name), ",".join(index_latex(place) for place in at if place != hidden)
             text = f"{{{text}}}_{{{subscripts}}}" if subscripts else text
             return (f"{text}^{{({draw})}}", POWER) if draw and shape(term).chance else (text, ATOM)
         case Add(()) | Multiply(()):
@@ -81,6 +84,8 @@ def _latex(term: Term, draw: str, hidden: Place | None) -> tuple[str, int]:
             first, *rest = (inner(part, SUM if isinstance(part, Sum) else PRODUCT) for part in terms)
             return first + "".join(f" - {text[1:]}" if text[0] == "-" else f" + {text}" for text in rest), SUM
         case Multiply(terms):
+            if below := [divisor for part in terms if (divisor := _divisor(part))]:
+                return _fraction([part for part in terms if not _divisor(part)], below, inner), PRODUCT
             first, *rest = (inner(part, PRODUCT) for part in terms)
             rest = [f"({text})" if text[0] == "-" else text for text in rest]
             factors = [rf"\cdot {text}" if re.match(r"[0-9]|\\t?frac", text) else rf"\, {text}" for text in rest]
@@ -107,6 +112,30 @@ def _latex(term: Term, draw: str, hidden: Place | None) -> tuple[str, int]:
             return rf"({options})_{{{_marked(term.index.name, draw)}}}", ATOM
 
 
+def _divisor(factor: Term) -> Term | None:
+    match factor:
+        case Inverse(divisor):
+            return divisor
+        case Power(Inverse(divisor), exponent):
+            return Power(divisor, exponent)
+    return None
+
+
+def _fraction(above: list[Term], below: list[Term], write: Callable[[Term, int], str]) -> str:
+    """Write a product with divisors. Long factors stand after the fraction, where a line can break."""
+    sign = "-" * (above[:1] == ["-1"])
+    short, long = (
+        [part for part in above[len(sign) :] if (shape(part).size <= SHORT) == kind] for kind in (True, False)
+    )
+    top, bottom = (write(Multiply(tuple(parts)), SUM) for parts in (short, below))
+    return r" \, ".join([rf"{sign}\frac{{{top}}}{{{bottom}}}", *(write(part, POWER) for part in long)])
+
+
+def name_latex(name: str) -> str:
+    """Write a symbol's name. Papers mean the Greek letter by eps."""
+    return r"\varepsilon" if name == "eps" else variable_latex(name)
+
+
 def _sum(term: Sum, draw: str, hidden: Place | None) -> tuple[str, int]:
     if hidden is None and (pair := dot_product(term)):
         first, second = (term_latex(vector, SUM, draw, term.place) for vector in pair)
@@ -115,7 +144,7 @@ def _sum(term: Sum, draw: str, hidden: Place | None) -> tuple[str, int]:
             if first == second
             else (rf"\langle {first}, {second} \rangle", ATOM)
         )
-    index, size = _index(term.place), term_latex(term.place.size)
+    index, size = index_latex(term.place), term_latex(term.place.size)
     least = SUM if isinstance(term.term, Sum) else PRODUCT
     summand = term_latex(term.term, least, index if term.kind == "independent" else draw, hidden)
     summand = f"({summand})" if summand[0] == "-" else summand
@@ -123,7 +152,8 @@ def _sum(term: Sum, draw: str, hidden: Place | None) -> tuple[str, int]:
     return rf"{share}{{\textstyle\sum_{{{index}=1}}^{{{size}}}}} {summand}", SUM
 
 
-def _index(place: Place) -> str:
+def index_latex(place: Place) -> str:
+    """Write an index, with its primes."""
     stem = place.name.rstrip("'")
     return variable_latex(stem) + place.name.removeprefix(stem)
 

@@ -49,8 +49,9 @@ def test_the_identity_and_the_hypotheses_are_written_out():
 def test_steps_cite_the_statement_s_hypotheses_and_introduce_their_own_symbols():
     statement, _, proof = " ".join(to_latex(lemmas.one_row(2)).split()).partition(r"\begin{proof}")
     assert r"\textup{(H3)} \quad \mathbb{E}\bigl[u^{2}\bigr] \le Q" in statement
-    assert r"\mathbb{E}\bigl[u^{2}\bigr] \le Q$\par\nopagebreak {\small This is hypothesis H3." in proof
-    assert proof.count("Let $t$ be real. A square is not negative.") == 1
+    assert "(H3)" in proof
+    assert "A square is not negative" not in proof
+    assert proof.count("Let $x_{1}$, $x_{2}$ be real.") == 1
 
 
 def test_the_drawn_graph_has_every_step_and_every_edge():

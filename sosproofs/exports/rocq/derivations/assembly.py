@@ -4,13 +4,14 @@ import logging
 from collections.abc import Sequence
 
 from certificates import InputError, InvalidCertificate
-from certificates.derivations import PROJECTION, DerivationClaim, Expect, Power, Step, TermRelation, Total, rules
+from certificates.derivations import PROJECTION, DerivationClaim, Expect, Place, Power, Step, TermRelation, rules
 from sosproofs.exports.rocq.derivations import library
 from sosproofs.exports.rocq.derivations.statements import RocqStatement
 from sosproofs.exports.rocq.derivations.steps import Premise, StepProof
 from sosproofs.exports.rocq.derivations.terms import Unsupported, sources
 from sosproofs.exports.rocq.polynomials import polynomial_theorem
 from sosproofs.exports.rocq.syntax import proved
+from sosproofs.limits import TooLarge
 
 logger = logging.getLogger(__name__)
 
@@ -26,7 +27,7 @@ def derivation_theorems(name: str, claim: DerivationClaim, steps: Sequence[Step]
     last = writer.theorems[-1]
     given = tuple(dict.fromkeys([*claim.given, *last.hypotheses]))
     closing = Step(claim.conclusion, claim.degree, rules.Combine(("1",)), (len(steps) - 1,))
-    if any(isinstance(source, Total) for source in sources(claim.conclusion.slack)):
+    if any(not isinstance(source, int) for source in sources(claim.conclusion.slack)):
         writer.obstacles.append("a conclusion about the outcomes of a total")
     else:
         writer.add(name if claim.table is None else ABOUT_A_TABLE, closing, given)
@@ -39,6 +40,8 @@ def derivation_theorems(name: str, claim: DerivationClaim, steps: Sequence[Step]
         note = f"{covered}: the proof has {writer.obstacles[0]}."
     elif claim.table is not None:
         note = f"Rocq does NOT check the table. {ABOUT_A_TABLE} assumes its certified moments, for v_vp = v.p."
+    elif claim.pseudo:
+        note = "Rocq checks the inequality, and NOT its degree or what follows for a pseudo-expectation."
     if note:
         logger.warning(note)
     return [*[f"(* {note} *)"] * bool(note), *writer.library(), *writer.paragraphs]
@@ -68,7 +71,7 @@ class _Writer:
             statement = RocqStatement(self.theorems[-1])
             proof = StepProof(name, statement, by, derived.conclusion, [self.premises[n] for n in step.premises])
             paragraph = proved(name, list(statement.lines()), statement.introduced(), proof.tactics())
-        except (Unsupported, InvalidCertificate) as obstacle:
+        except (Unsupported, InvalidCertificate, TooLarge) as obstacle:
             self.obstacles.append(str(obstacle) if isinstance(obstacle, Unsupported) else "a very large expansion")
             return
         if isinstance(by, rules.Polynomial):
@@ -80,11 +83,25 @@ class _Writer:
     def library(self) -> list[str]:
         """Return the definitions and lemmas that the covered steps need."""
         if not any(proof.uses_library for proof in self._proofs):
-            return []
-        order = max(proof.opened.highest_normal_power for proof in self._proofs)
-        power = max((proof.by.power for proof in self._proofs if isinstance(proof.by, rules.Expand)), default=0)
+            return [library.ALGEBRA]
+        order = max(proof.highest_normal_power for proof in self._proofs)
+        expansions = [proof.by for proof in self._proofs if isinstance(proof.by, rules.Expand)]
+        equal, unequal = (
+            max((by.power for by in expansions if isinstance(by.count, Place) == kind), default=0)
+            for kind in (False, True)
+        )
         normal = (
             f"(* A normal symbol is assumed to have Gaussian moments up to here. *)\nDefinition order := {order}%nat."
         )
         normals = any(proof.statement.normals for proof in self._proofs)
-        return [library.DEFINITIONS, *[normal] * normals, library.LEMMAS, *library.moments_of_totals(power)]
+        has_sums = any(proof.has_sums for proof in self._proofs)
+        return [
+            library.DEFINITIONS,
+            *[library.SUM_DEFINITIONS] * has_sums,
+            *[normal] * normals,
+            library.LEMMAS,
+            *[library.SUM_LEMMAS] * has_sums,
+            *library.moments_of_totals(equal),
+            *library.moments_of_independent_sums(unequal),
+            *["Opaque mean sum."] * has_sums,
+        ]

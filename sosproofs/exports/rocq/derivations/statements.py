@@ -1,23 +1,11 @@
 """What a step's theorem says in Rocq."""
 
 from collections.abc import Iterator
+from itertools import groupby
 
-from certificates.derivations import (
-    Add,
-    Index,
-    Multiply,
-    Power,
-    Symbol,
-    Term,
-    TermRelation,
-    Theorem,
-    in_order,
-    parts_of,
-    shape,
-    shape_of,
-)
+from certificates.derivations import Expect, Index, Symbol, TermRelation, Theorem, in_order, shape, shape_of, subterms
 from certificates.rationals import rational
-from sosproofs.exports.rocq.derivations.terms import Printer, Unsupported, sources
+from sosproofs.exports.rocq.derivations.terms import VALUES, Printer, Unsupported, sources
 from sosproofs.exports.stated import identifier
 
 
@@ -27,7 +15,7 @@ class RocqStatement:
     def __init__(self, theorem: Theorem) -> None:
         self.theorem, self.relations = theorem, (*theorem.hypotheses, theorem.conclusion)
         found = shape_of(*self.relations)
-        self.symbols = [symbol for symbol in in_order(found.symbols) if isinstance(symbol, Symbol)]
+        self.symbols = [s for s in in_order(found.symbols) if isinstance(s, Symbol) and s.sort != "arbitrary"]
         self.random = [symbol for symbol in self.symbols if shape(symbol).chance]
         self.normals = [symbol for symbol in self.random if symbol.sort == "normal"]
         self.index = only_index(found.symbols)
@@ -42,9 +30,8 @@ class RocqStatement:
             yield "forall (Outcome : Type) (E : (Outcome -> R) -> R), expectation E ->"
         elif self.index is not None:
             yield f"let Outcome := nat in let E := {finite_mean(self.index)} in"
-        for kind in ("R", "positive", "Outcome -> R"):
-            if names := [identifier(symbol.name) for symbol in self.ordered if type_of(symbol) == kind]:
-                yield f"forall {' '.join(names)} : {kind},"
+        for kind, symbols in groupby(self.ordered, key=self._written.type_of):
+            yield f"forall {' '.join(map(self._written.name, symbols))} : {kind},"
         yield from (f"{self._is_normal(symbol)} ->" for symbol in self.normals)
         yield from (f"{self._written.always(given)} ->" for given in self.theorem.hypotheses)
         yield f"{self._written.always(self.theorem.conclusion)}."
@@ -52,7 +39,7 @@ class RocqStatement:
     @property
     def ordered(self) -> list[Symbol]:
         """The symbols, as the statement takes them."""
-        return sorted(self.symbols, key=lambda symbol: ("R", "positive", "Outcome -> R").index(type_of(symbol)))
+        return sorted(self.symbols, key=lambda s: (bool(shape(s).chance), len(s.at), s.sort == "count", str(s.at)))
 
     def introduced(self) -> list[str]:
         """Return a name for everything that the statement takes, up to the outcomes in its conclusion."""
@@ -65,8 +52,9 @@ class RocqStatement:
 
     def _is_normal(self, normal: Symbol) -> str:
         """State that a symbol has a Gaussian's moments up to `order`, whatever the other symbols are."""
-        others = [f"({self._written.text(symbol)})" for symbol in self.random if symbol != normal]
-        applied, kind = " ".join(["F", *others]), "R -> " * len(others) + "R"
+        others = [symbol for symbol in self.random if symbol != normal]
+        applied = " ".join(["F", *(f"({identifier(symbol.name)} X0)" for symbol in others)])
+        kind = "".join(f"({self._written.type_of(symbol, VALUES)}) -> " for symbol in others).replace("(R)", "R") + "R"
         return (
             f"(forall J : nat, (J <= order)%nat -> forall F : {kind}, "
             f"E (fun X0 => {self._written.text(normal)}^J * {applied}) = gaussian_moment J * E (fun X0 => {applied}))"
@@ -74,30 +62,19 @@ class RocqStatement:
 
 
 def is_real(relation: TermRelation) -> bool:
-    """Return whether a relation is between polynomials in symbols that are not random."""
-
-    def plain(term: Term | Index) -> bool:
-        if isinstance(term, Add | Multiply | Power):
-            return all(map(plain, parts_of(term)))
-        return isinstance(term, str | Symbol) and not shape(term).chance
-
-    return plain(relation.slack)
+    """Return whether a relation has nothing random in it, and no E."""
+    return not any(isinstance(part, Expect) or shape(part).chance for part in subterms(relation.slack))
 
 
 def only_index(symbols: frozenset[Symbol | Index]) -> Index | None:
     """Return the index among some symbols, which must then be all that is random. Their names must differ."""
-    if len({symbol.name for symbol in symbols}) < len(symbols):
+    if len({(symbol.name, getattr(symbol, "sort", "") == "arbitrary") for symbol in symbols}) < len(symbols):
         raise Unsupported("two symbols of the same name")
     random = [symbol for symbol in symbols if shape(symbol).chance]
     index = next((symbol for symbol in random if isinstance(symbol, Index)), None)
     if index is not None and len(random) > 1:
         raise Unsupported("a finite distribution beside another random symbol")
     return index
-
-
-def type_of(symbol: Symbol) -> str:
-    """Return a symbol's type in Rocq."""
-    return "Outcome -> R" if shape(symbol).chance else "positive" if symbol.sort == "count" else "R"
 
 
 def finite_mean(index: Index) -> str:
