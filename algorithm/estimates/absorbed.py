@@ -1,7 +1,7 @@
 """Fit a list with fixed effects that have too many levels for indicators.
 
 The decoder needs a design in full, so it is given the rows less the effects. Those are first estimated with little
-weight on the batches that fit badly, and then from the first candidate's batches. At the end each fit estimates the
+weight on the batches that fit badly, and then from the batches of a quiet candidate. At the end each fit estimates the
 effects again on exactly its own batches, so a batch that is left out has no part in it.
 """
 
@@ -24,6 +24,8 @@ from certificates.data import DataReference, Floats, Groups
 ORDINARY_LOSS = 3
 # Each reweighting shrinks a gross batch's hold on the effects by a large factor, so a few are enough.
 REWEIGHTINGS = 8
+# The effects are taken from the first candidate whose noise is at most this many times that of the quietest.
+QUIET = 2
 # A batch outside a fit keeps this weight where its rows must be shown, which settles the levels that only it has.
 OUTSIDE_WEIGHT = 1e-6
 
@@ -102,10 +104,13 @@ def swept_robustly(dataset: Dataset, alpha: float) -> Swept:
 def decode_absorbed(dataset: Dataset, decode: Callable[[Batches], Decoding]) -> tuple[Swept, Decoding]:
     """Decode rows that `swept_robustly` gave, and make each fit least squares with the effects on its own batches.
 
-    In the rows that are returned, each candidate's are less its own effects, and the rest are less the first's.
+    In the rows that are returned, each candidate's are less its own effects, and the rest are less a quiet one's.
     """
     decoding = decode(Batches.from_dataset(dataset))
-    rows = swept(dataset, _leaning_on(dataset, decoding.fits[decoding.selected or 0]))
+    quietest = min(fit.sigma for fit in decoding.candidates)
+    quiet = next(place for place, fit in enumerate(decoding.candidates) if fit.sigma <= QUIET * quietest)
+    leading = decoding.fits[quiet if decoding.selected is None else decoding.selected]
+    rows = swept(dataset, _leaning_on(dataset, leading))
     if len(decoding.candidates[0].batches) < len(dataset.labels):
         decoding = decode(Batches.from_dataset(rows))
     columns = np.column_stack([rows.x, np.asarray(rows.y)])

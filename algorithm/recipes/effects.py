@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from algorithm.column_names import find_column, folded
 from algorithm.recipes.columns import NamedTable, level_order, probe
 from certificates import Dataset, InputError, Recipe, Term
-from certificates.data import MAX_COLUMNS, Floats, lie_within
+from certificates.data import MAX_COLUMNS, Floats, Integers, lie_within
 from sosproofs.sensitivity import FixedEffects
 
 logger = logging.getLogger(__name__)
@@ -20,6 +20,11 @@ EXPLAINED = 1e-9
 FEW_INDICATORS, MOST_ENTRIES = 100, 2**22
 # The audit needs indicators, so for its sake they may fill this many times as much: 130 MB in all.
 AUDITED_FACTOR = 4
+# Centred indicators all enter the Gram matrix that a proof of sensitivity holds for each batch. More than the first
+# number are absorbed if those matrices would fill more than the second.
+FEW_CENTRED, MOST_GRAM_ENTRIES = 24, 2**24
+# Every removal of about this many batches may be tried.
+FEW_BATCHES = 8
 
 # The columns whose texts together name the groups of one fixed effect.
 Effect = tuple[str, ...]
@@ -64,15 +69,32 @@ def with_fixed_effects(recipe: Recipe, table: NamedTable, effects: Sequence[Effe
 
     crossed = [effect for effect in groups if effect in needed and effect != within]
     count = sum(len(groups[effect][1]) - 1 for effect in crossed)
-    entries = count * cells.count
-    is_large = count > FEW_INDICATORS and entries > MOST_ENTRIES * (AUDITED_FACTOR if audited else 1)
-    if is_large or count + len(recipe.features) > MAX_COLUMNS - 2 or any(len(effect) > 1 for effect in crossed):
+    # A study of sensitivity removes whole batches from centred indicators. The audit has other needs.
+    studied = batches if within and not audited else None
+    is_large = count > FEW_INDICATORS and count * cells.count > MOST_ENTRIES * (AUDITED_FACTOR if audited else 1)
+    is_wide = studied is not None and count > FEW_CENTRED and count**2 * int(studied.max()) > MOST_GRAM_ENTRIES
+    is_joint = any(len(effect) > 1 for effect in crossed)
+    if is_large or is_wide or is_joint or count + len(recipe.features) > MAX_COLUMNS - 2:
         absorbed = tuple(effect for effect in groups if effect in needed)
         return _without_explained(replace(recipe, intercept=False, absorbed=absorbed), table)
-    indicators = [Term(name, level) for (name,) in crossed for level in level_order(table, name, groups[name,][1])[1:]]
+    indicators = []
+    for (name,) in crossed:
+        levels = level_order(table, name, groups[name,][1])
+        baseline = levels[0] if studied is None else _lasting_level(levels[0], *groups[name,], studied)
+        indicators += [Term(name, level) for level in levels if level != baseline]
     features, effect_columns = tuple(dict.fromkeys([*recipe.features, *indicators])), tuple(name for (name,) in crossed)
     recipe = replace(recipe, features=features, intercept=not within, within=within, effects=effect_columns)
     return _without_explained(recipe, table)
+
+
+def _lasting_level(first: str, codes: Integers, labels: Sequence[str], batches: Integers) -> str:
+    """Return the first level, or if removing a few batches could take all of it, the level that is in the most.
+
+    Without their baseline, centred indicators are dependent only up to rounding, and then nothing can be proved.
+    """
+    spans = np.bincount(np.unique(batches * len(labels) + codes) % len(labels))
+    own = spans[labels.index(first)]
+    return first if own > FEW_BATCHES or own == spans.max() else labels[spans.argmax()]
 
 
 def absorbed_effects(dataset: Dataset) -> FixedEffects:

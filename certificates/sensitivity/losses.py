@@ -10,6 +10,8 @@ own rows' squares divided by 1 - s, which is less.
 """
 
 from dataclasses import dataclass
+from functools import reduce
+from operator import add
 from typing import Any
 
 import numpy as np
@@ -80,7 +82,8 @@ def compute_losses(table: BatchRows, basis: LossBasis) -> Losses:
         rows, total, shares = swept(rows, table, basis.limit)
     else:
         shares = grams(rows, sizes)
-        total = (shares.means(np.array([len(sizes)])) * exact(len(sizes)))[0]
+        stacks = (shares[piece] for piece in pieces(len(sizes), side * side))
+        total = reduce(add, (stack.sums(np.array([len(stack.values)]))[0] for stack in stacks))
     return Losses(table, rows, total, shares, tuple(core))
 
 

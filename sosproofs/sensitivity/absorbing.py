@@ -12,6 +12,8 @@ from sosproofs.sensitivity.subsets import Subsets
 NEARLY = 3
 # A factor with this many indicators is absorbed whole, as fixed effects are: that leaves far fewer coordinates.
 MANY_LEVELS = 24
+# Its indicators are also tried as coordinates, unless the batches' forms would then have more entries than this.
+WIDE_ENTRIES = 2**23
 # The search for other dependences starts from this many rows.
 STARTS = 4
 
@@ -55,6 +57,7 @@ class Structure:
             self._note([*levels, last], ~covered)
         largest = max((levels for levels, _ in factors), key=len, default=[])
         self.effects = frozenset(largest if len(largest) >= MANY_LEVELS else ())
+        self.must_absorb = bool(self.effects) and self.count * len(table.columns) ** 2 > WIDE_ENTRIES
 
     def discover(self, k: int) -> None:
         """Look for other combinations of columns that live in at most k batches, from the rows of highest leverage."""
@@ -91,7 +94,8 @@ class Structure:
             needed, weak = self._dependent_within(k), self._dependent_within(min(NEARLY * k, self.count // 3))
             sets = [self.effects | needed | weak, self.effects | needed, needed]
             self._choices[k] = list(dict.fromkeys(tuple(sorted(each)) for each in sets))
-        return [each for each in self._choices[k] if column not in each]
+        required = self.effects if self.must_absorb and column not in self.effects else frozenset()
+        return [each for each in self._choices[k] if column not in each and required.issubset(each)]
 
     def _dependent_within(self, k: int) -> frozenset[int]:
         return frozenset().union(*(each.columns for each in self.dependences if len(each.batches) <= k))

@@ -67,7 +67,7 @@ class Study:
     def floor(self, k: int) -> tuple[LossBasis, RemovalCase] | None:
         """Return a basis that absorbs nothing, and a case in it with no bounds whose floor serves for k removals."""
         if k not in self._floors:
-            basis = None if self.table.absorbed else self.prover.bases.get((), k)
+            basis = None if self.table.absorbed or self.prover.structure.must_absorb else self.prover.bases.get((), k)
             floor = None if basis is None else self.prover.floors(basis, ()).at(k)
             if basis is None or floor is None or not floor.quality[0]:
                 return None

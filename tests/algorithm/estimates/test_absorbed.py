@@ -98,3 +98,10 @@ def test_each_set_of_linked_levels_has_one_constant_too_many():
     table = {"p": list("aabbcc"), "q": list("uvuvww"), "x": range(6), "y": range(6)}
     data = Dataset.from_table(table, Recipe((Term("x"),), target="y", absorbed=(("p",), ("q",))))
     assert constants_fitted(swept(data, np.ones(6))) == 4
+
+
+def test_gross_errors_in_most_batches_do_not_reach_the_clean_ones_through_the_effects():
+    noise = 1e3 * np.random.default_rng(1).standard_normal(WORKERS * YEARS) * (TABLE["worker"] < 36)
+    found = analyse(dataset(TABLE | {"y": TABLE["y"] + noise}, True), Settings(alpha=0.3))
+    clean = min(found.candidates, key=lambda fit: fit.sigma)
+    assert clean.batches.tolist() == list(range(36, WORKERS)) and clean.coefficients == pytest.approx([1, -2], abs=0.1)

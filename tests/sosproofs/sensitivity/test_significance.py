@@ -15,7 +15,7 @@ from certificates.rationals import rational_text
 from certificates.sensitivity import LeastSquares, Outcome, Significance, Tally, batch_rows
 from certificates.sensitivity.significance import error_bounds
 from sosproofs.limits import Work
-from sosproofs.sensitivity import analysis
+from sosproofs.sensitivity import absorbing, analysis
 from sosproofs.sensitivity.study import Study
 
 QUICK = {"effort": 0.005, "coefficients": "x"}
@@ -170,6 +170,13 @@ def test_an_effect_that_a_removal_leaves_nested_no_longer_counts():
     assert tally.extremes(1) is None
 
 
+def test_counts_stay_exact_when_a_removal_takes_all_of_the_first_year():
+    table = panel(2, batches=8, size=4, slope=1.5)
+    table = {name: values[(table["t"] > 0) | (table["g"] < 2)] for name, values in table.items()}
+    found, fit = study(table, "two-way, weighted", "clustered", remove=[2])
+    assert min(found["x"].significance.at_least, 4) == min(confirm(found, table, fit, 3)[1], 4) > 2
+
+
 def test_singletons_do_not_count_even_when_a_removal_makes_them():
     table = panel(5, batches=8, size=4)
     # The last level has two rows, in the batches 0 and 1. The last batch is cut down to one row.
@@ -195,6 +202,18 @@ def test_absorbed_effects_give_what_indicators_give(fixed, instruments, enumerat
     confirm(found, table, lambda gone: refit(table, gone, "clustered", fixed, instruments, True), 1)
     assert found.certificate.claim.data.recipe.absorbed and found["x"].ranges[1].ratio(found["x"].estimate) < 7
     assert not verify(found.certificate, table | {"t": np.sort(table["t"])}).valid
+
+
+def test_indicators_stay_out_of_the_batches_forms_where_those_would_be_large(monkeypatch):
+    monkeypatch.setattr(effects, "MOST_GRAM_ENTRIES", 1000)
+    monkeypatch.setattr(absorbing, "WIDE_ENTRIES", 1000)
+    monkeypatch.setattr(analysis, "ENUMERATION_WORK", 0)
+    table = panel(0, batches=12, size=26)
+    centred, plain = (
+        sensitivity_of(table, None, "g", formula=f"y ~ x | {e}", remove=1, **QUICK) for e in ("g + t", "t")
+    )
+    assert centred.certificate.claim.data.recipe.absorbed == (("g",), ("t",))
+    assert all(len(basis.whitening) <= 2 for basis in plain.certificate.proof.bases)
 
 
 def test_past_the_memory_limit_proofs_are_declined_and_the_rest_is_answered(monkeypatch):
