@@ -10,9 +10,8 @@ replaces the decoder's list by one candidate that holds every batch. Times are s
 """
 
 import argparse
+import resource
 import runpy
-import time
-import tracemalloc
 
 import numpy as np
 import pandas as pd
@@ -24,7 +23,7 @@ from algorithm.batches import Batches
 from algorithm.clean_fit import check_clean_fit
 from algorithm.datasets import CORRUPTIONS, make_corrupted_batches
 from algorithm.decoding import Decoding, Settings, decode, fit_batches
-from certificates import Dataset, dumps, verify
+from certificates import Dataset, verify
 
 SIGMA_FACTOR, PLANTED_ALPHA, FEATURES, ROWS = 1.1, 0.2, 5, 8
 
@@ -138,19 +137,11 @@ def speed(options: argparse.Namespace) -> None:
     for count in (1000, 10_000, 100_000):
         x, y, codes, truth = make_corrupted_batches("crowd", n_batches=count, n_features=6, alpha=0.8, random_state=0)
         dataset, clean = dataset_of(x, y, codes), truth.clean[codes]
-        decoding = listing(dataset, np.flatnonzero(truth.clean))
-        figures, start = trial(dataset, clean, 0.7, decoding), time.process_time()
-        settings = Settings(0.7, sigma=clean_fit_of(dataset, clean)[1])
-        figures["Search over least squares"] = figures["Search"] / (time.process_time() - start + 1e-9)
-        tracemalloc.start()
-        result = check_clean_fit(dataset, settings, decoding)
-        figures |= {
-            "Peak MB": tracemalloc.get_traced_memory()[1] / 1e6,
-            "Proof MB": len(dumps(result.certificate)) / 1e6,
-        }
-        tracemalloc.stop()
+        figures = trial(dataset, clean, 0.7, listing(dataset, np.flatnonzero(truth.clean)))
+        figures["Search over least squares"] = figures["Search"] / timed(clean_fit_of, dataset, clean)[1]
+        figures["Peak MB of the process"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
         rows.append({"Batches": count} | figures)
-    columns = ["Wrong", "Width over found", "Search", "verify", "Search over least squares", "Peak MB", "Proof MB"]
+    columns = ["Wrong", "Width over found", "Search", "verify", "Search over least squares", "Peak MB of the process"]
     summarise(rows, "Batches", columns)
 
 

@@ -43,8 +43,10 @@ MARGIN = 1e-4
 # The loss has at least this weight beside multipliers of length 1, since a mirror is their ratio.
 LEAST_LOSS = 1e-3
 # An end is left alone once it is within this share of its range's width from a fit that was found, or once the cell
-# that reaches farthest is that thin.
-TOLERANCE = 0.1
+# that reaches farthest is as thin as the second share.
+TOLERANCE, THIN = 0.1, 0.07
+# A cell is cut where it is wide, and by preference where its defeating corners lie apart. This weighs the former.
+WIDTH_WEIGHT = 0.4
 # No cell is made narrower than this. If such a cell reaches to infinity, the clean fit most likely does too.
 NARROWEST = 2.0**-8
 # The central cell reaches this many times as far as the fits that were found, in root mean square.
@@ -120,7 +122,7 @@ class _Front:
         are_narrow = (self.boxes[first, 1] - self.boxes[first, 0]).max(axis=2) <= NARROWEST
         bounds = np.minimum(reached[0], self.goals.proved)
         with np.errstate(invalid="ignore"):
-            are_thin = np.isfinite(widths := bounds + bounds[self.opposite]) & (reached + behind < TOLERANCE * widths)
+            are_thin = np.isfinite(widths := bounds + bounds[self.opposite]) & (reached + behind < THIN * widths)
         are_fine = are_narrow | (are_thin & (reached < self.goals.proved))
         if (are_narrow & (reached == np.inf)).any():
             return np.arange(0)
@@ -273,7 +275,7 @@ def _axes(boxes: Floats, corners: Floats, shares: Floats) -> Integers:
     means = np.einsum("cv,cvi->ci", shares, corners)
     variances = np.einsum("cv,cvi->ci", shares, np.square(corners - means[:, None]))
     widths = np.square(boxes[:, 1] - boxes[:, 0])
-    return np.asarray((variances + 0.03 * widths).argmax(axis=1))
+    return np.asarray((variances + WIDTH_WEIGHT * widths).argmax(axis=1))
 
 
 def _outer(left: Floats, right: Floats) -> Floats:
