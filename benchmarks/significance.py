@@ -1,4 +1,4 @@
-"""Standard errors and significance on ten published regressions, beside pyfixest and the first-order approximation.
+"""Standard errors and significance on published regressions, beside pyfixest and the first-order approximation.
 
     python benchmarks/significance.py [--only WORD]
     python benchmarks/significance.py --effects
@@ -104,6 +104,55 @@ REGRESSIONS = (
         "wooldridge/mroz",
         "lwage ~ 1 | educ ~ fatheduc",
         prepare=lambda frame: frame[frame.inlf == 1].reset_index(drop=True),
+    ),
+)
+
+
+def complete(name: str) -> Callable:
+    return lambda frame: frame.dropna(subset=[name]).reset_index(drop=True)
+
+
+# These were chosen after the methods were settled. Only the first led to a change, for its rare first year.
+FURTHER = (
+    Published(
+        "Seat belts",
+        "AER/USSeatBelts",
+        "fatalities ~ seatbelt + age | state + year",
+        "state",
+        "miles",
+        prepare=complete("seatbelt"),
+    ),
+    Published("Investment", "AER/Grunfeld", "invest ~ value + capital | firm + year", "firm"),
+    Published(
+        "Executions",
+        "wooldridge/murder",
+        "mrdrte ~ executions + unem | state + year",
+        "state",
+        prepare=lambda frame: frame.assign(executions=frame["exec"]),
+    ),
+    Published(
+        "Cigarettes, weighted",
+        "AER/CigarettesSW",
+        "lpacks ~ lincome | year | lprice ~ sales_tax",
+        "state",
+        "population",
+        prepare=cigarettes,
+    ),
+    Published(
+        "Openness and inflation",
+        "wooldridge/openness",
+        "inflation ~ lpcinc | imports ~ lland",
+        prepare=lambda frame: frame.assign(inflation=frame["inf"], imports=frame["open"]),
+    ),
+    Published(
+        "Demand for petrol", "plm/Gasoline", "lgaspcar ~ lrpmg + lincomep + lcarpcap | country + year", "country"
+    ),
+    Published(
+        "Job training",
+        "wooldridge/jtrain",
+        "lscrap ~ grant + grant_1 | fcode + year",
+        "fcode",
+        prepare=complete("lscrap"),
     ),
 )
 
@@ -226,7 +275,8 @@ def main() -> None:
     else:
         counts = "Significance: proved | found | first order | Sign: proved | found"
         print(f"| Regression | Table | Size | p | Apart from pyfixest | {counts} | Seconds |\n{'|---' * 11}|")
-        sys.exit(int(not all([compare(study) for study in REGRESSIONS if options.only in study.name])))  # noqa: C419
+        verdicts = [compare(study) for study in (*REGRESSIONS, *FURTHER) if options.only in study.name]
+        sys.exit(0 if all(verdicts) else 1)
 
 
 if __name__ == "__main__":
