@@ -10,7 +10,7 @@ import numpy as np
 from flint import fmpq, fmpq_mpoly
 
 from sosproofs.identities.blocks import Block, Factors, Shape
-from sosproofs.identities.constants import MAX_SIDE
+from sosproofs.identities.constants import MAX_SIDE, PROGRAM_SHARE
 from sosproofs.identities.coordinates import Coordinates
 from sosproofs.identities.faces import Condition, FlatDirections, Zeros
 from sosproofs.identities.ideal import coefficient_rows
@@ -35,6 +35,9 @@ from sosproofs.sdp.integers import congruence, independent_rows, integers
 from sosproofs.sdp.program import ONE, ORIGIN, Form, Program, free
 from sosproofs.sdp.rounding import ExactPoint
 from sosproofs.sdp.solve import feasible_point, nonzero_point
+
+# A proof is first sought without the squares whose orbits have more terms than this. The kernel expands each one.
+LONG_ORBIT_TERMS = 20_000
 
 
 @dataclass(frozen=True)
@@ -110,8 +113,22 @@ class IdentityProgram:
         """Return the first identity from an exact solution of greatest rank, if there is one."""
         # With a multiplier to find, or with no goal, zero would be a solution that says nothing.
         is_cone = self.ansatzes[0].shape.has_multiplier or not self.ansatzes[0].requirement.parts
-        point = (nonzero_point if is_cone else feasible_point)(self.program, deadline)
+        solve, point = nonzero_point if is_cone else feasible_point, None
+        if long := self._long_blocks():
+            full = {label: [{place: fmpq(1)} for place in range(self.program.sides[label])] for label in long}
+            point = solve(replace(self.program, kernels=self._kernels | full), deadline.share(PROGRAM_SHARE))
+        point = point or solve(self.program, deadline)
         return None if point is None else self.identity(0, point)
+
+    def _long_blocks(self) -> list[int]:
+        """Return the blocks of which one square, written out for its whole orbit, would make a proof very long."""
+        found = []
+        for label, (owner, block, _) in enumerate(self._blocks):
+            if (shape := self.ansatzes[owner].shape).group.chains and not block.in_multiplier:
+                term = WeightedSquare(fmpq(1), block.factors, block.polynomial({0: 1}))
+                most = LONG_ORBIT_TERMS / len(block.monomials)
+                found += [label] if len(_averaged(term, shape, most)) > most else []
+        return found
 
     def identity(self, number: int, point: ExactPoint) -> FoundIdentity:
         """Read the identity with this number off an exact solution, in the first coordinates."""
@@ -240,8 +257,8 @@ def _in_basis(condition: Condition, block: Block) -> Condition:
     return {place: value for place, value in enumerate(values) if value}
 
 
-def _averaged(term: WeightedSquare, shape: Shape) -> list[WeightedSquare]:
-    """Return terms that add up to the mean of a term over the shape's group."""
+def _averaged(term: WeightedSquare, shape: Shape, most: float = math.inf) -> list[WeightedSquare]:
+    """Return terms that add up to the mean of a term over the shape's group, or else more than `most` terms."""
     if not shape.group:
         return [term]
 
@@ -252,7 +269,8 @@ def _averaged(term: WeightedSquare, shape: Shape) -> list[WeightedSquare]:
 
     term = term.primitive()
     sign = 1 if term.base[min(term.base)] > 0 else -1
-    orbit = shape.group.orbit((term.factors, frozenset((m, sign * int(c.p)) for m, c in term.base.items())), image)
+    first = term.factors, frozenset((m, sign * int(c.p)) for m, c in term.base.items())
+    orbit = shape.group.orbit(first, image, most)
     return [WeightedSquare(term.weight / len(orbit), f, {m: fmpq(c) for m, c in sorted(base)}) for f, base in orbit]
 
 

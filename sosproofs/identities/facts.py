@@ -69,7 +69,7 @@ class Facts:
         for number, equality in sorted(
             enumerate(vanishing, self.count), key=lambda item: (item[1].total_degree(), len(item[1]))
         ):
-            later.ideal.add(number, equality)
+            later.ideal.add({number: equality})
             if later.evident_contradiction(powers=1):
                 break
         return later if len(later.ideal.equalities) > len(self.ideal.equalities) else None

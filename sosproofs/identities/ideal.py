@@ -13,6 +13,8 @@ from sosproofs.sdp.integers import Integers, integers
 
 # Buchberger's algorithm stops at this many divisors. An incomplete basis only makes the search weaker.
 MAX_DIVISORS = 300
+# It also stops once it has divided this many terms, which takes about a second.
+MAX_DIVIDED_TERMS = 500_000
 
 Monomial = tuple[int, ...]
 Cofactors = dict[int, fmpq_mpoly]
@@ -37,8 +39,7 @@ class Ideal:
         # For a variable and a power, the divisors whose leading monomials have just that power, as bits.
         self._needing: dict[tuple[int, int], int] = {}
         self._degree = degree
-        for number, equality in sorted(equalities.items(), key=lambda item: item[1].total_degree()):
-            self.add(number, equality)
+        self.add(dict(sorted(equalities.items(), key=lambda item: item[1].total_degree())))
 
     @property
     def basis(self) -> list[fmpq_mpoly]:
@@ -53,23 +54,27 @@ class Ideal:
         other._needing = dict(self._needing)
         return other
 
-    def add(self, number: int, equality: fmpq_mpoly) -> None:
-        """Take in one more equality, unless it follows from the others."""
-        if self.reduce(equality).is_zero():
-            return
-        self.equalities[number] = equality
-        first = Member(equality, {number: equality.context().constant(1)}, int(equality.total_degree()))
-        pairs = self._take(first)
+    def add(self, equalities: Mapping[int, fmpq_mpoly]) -> None:
+        """Take in the equalities that do not reduce to zero, and derive their consequences, lowest degree first."""
+        pairs: list[tuple[int, int, int]] = []
+        for number, equality in equalities.items():
+            if self.reduce(equality):
+                self.equalities[number] = equality
+                pairs += self._take(Member(equality, {number: equality**0}, int(equality.total_degree())))
         heapq.heapify(pairs)
-        while pairs and len(self._divisors) < MAX_DIVISORS:
+        terms = 0
+        while pairs and len(self._divisors) < MAX_DIVISORS and terms < MAX_DIVIDED_TERMS and self._leaders[-1].any():
             _, *places = heapq.heappop(pairs)
             left, right = (self._divisors[place] for place in places)
             factors = _cancelling(left.polynomial, right.polynomial)
+            difference = factors[0] * left.polynomial + factors[1] * right.polynomial
+            steps: list[tuple[fmpq_mpoly, Member]] = []
             # Most pairs reduce to zero, so their cofactors are not worked out.
-            if self.reduce(factors[0] * left.polynomial + factors[1] * right.polynomial):
-                nothing = Member(equality * 0, {}, 0)
+            if self._divided(difference, steps):
+                nothing = Member(difference * 0, {}, 0)
                 for pair in self._take(_plus(_plus(nothing, factors[0], left), factors[1], right)):
                     heapq.heappush(pairs, pair)
+            terms += sum(len(quotient) * len(divisor.polynomial) for quotient, divisor in steps)
 
     def reduce(self, polynomial: fmpq_mpoly) -> fmpq_mpoly:
         """Return the remainder modulo the ideal, which is a linear function of the polynomial."""

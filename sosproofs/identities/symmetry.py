@@ -52,11 +52,11 @@ class Group:
     def __bool__(self) -> bool:
         return len(self.elements) > 1 or bool(self.chains)
 
-    def orbit(self, item: Item, image: Callable[[Item, Permutation], Any]) -> list[Item]:
-        """Return all the images of something that the group acts on."""
+    def orbit(self, item: Item, image: Callable[[Item, Permutation], Any], most: float = math.inf) -> list[Item]:
+        """Return all the images of something that the group acts on, or else more than `most` of them."""
         if self.elements:
             return list(dict.fromkeys(image(item, g) for g in self.elements))
-        return _closure([item], self._generators, image)
+        return _closure([item], self._generators, image, most)
 
     def fixing(self, item: Item, image: Callable[[Item, Permutation], Any]) -> "Group":
         """Return the subgroup that fixes something. For a large group, that is what its transpositions generate."""

@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 
 from flint import fmpq
 
-from sosproofs.identities.constants import PROGRAM_SHARE, SMALL_SIDE, SPARSE_FROM_MONOMIALS
+from sosproofs.identities.constants import CHEAP_COST, MAX_FACTORS, PROGRAM_SHARE, SMALL_SIDE, SPARSE_FROM_MONOMIALS
 from sosproofs.identities.coordinates import Coordinates
 from sosproofs.identities.equations import Ansatz, IdentityProgram, require_room
 from sosproofs.identities.facts import Facts
 from sosproofs.identities.identity import FoundIdentity
+from sosproofs.identities.polynomials import degree_of
+from sosproofs.identities.requirement import Requirement
 from sosproofs.identities.shapes.cliques import CliqueShapes
 from sosproofs.identities.shapes.newton import NewtonShapes, Size
 from sosproofs.identities.symmetry import SHIFTS, symmetries
@@ -23,6 +26,8 @@ MAX_IDENTITIES = 5
 FEW_ENTRIES = 600
 # More zeros than this seldom add a condition.
 MAX_ZEROS = 80
+# Once there is a proof, this share of the time that is left may go into one of a lower degree.
+LOWERING_SHARE = 0.3
 
 
 @dataclass(frozen=True)
@@ -75,6 +80,28 @@ class Hierarchy:
             if not has_room:
                 return
             self.reached = degree
+
+    def lowered(self, case: ProvedCase) -> ProvedCase:
+        """Return a plain proof of a lower degree than this case's, if a cheap program finds one.
+
+        Working modulo the equalities can spend a high degree on their multiples, where squares would do with less.
+        Here the multiples are searched for, and are held to the degree as the squares are.
+        """
+        facts, deadline = self.facts, self.deadline.share(LOWERING_SHARE)
+        requirement = Requirement.of(facts.requirement.count, facts.requirement.parts, facts.given)
+        if len(requirement.equalities) < 2:
+            return case
+        first = max(degree_of(requirement.support), 1 if self.reached is None else self.reached + 1)
+        with suppress(OutOfTime, TooLarge):
+            for degree in range(first, case.degree):
+                shape = CliqueShapes(requirement, degree).strongest(MAX_FACTORS)
+                shape = shape.by_symmetry(symmetries(requirement)) if shape.is_worth_splitting else shape
+                if shape.cost > CHEAP_COST:
+                    break
+                ansatz = Ansatz(requirement, Coordinates.unchanged(requirement.count), shape)
+                if (step := IdentityProgram([ansatz]).solved(deadline)) is not None and facts.closes(step):
+                    return ProvedCase([step], step.degree(requirement))
+        return case
 
     def _ansatzes(self, newton: NewtonShapes, degree: int) -> Iterator[Callable[[], Ansatz | None]]:
         """Yield the ansatzes of one degree, cheapest first. Each is made when it is called, and may be too large.
