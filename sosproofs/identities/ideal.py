@@ -17,15 +17,17 @@ MAX_DIVISORS = 300
 MAX_DIVIDED_TERMS = 500_000
 
 Monomial = tuple[int, ...]
-Cofactors = dict[int, fmpq_mpoly]
+# Polynomials, each to be multiplied by the divisor at its place.
+Combination = list[tuple[fmpq_mpoly, int]]
 
 
 @dataclass(frozen=True)
-class Member:
-    """A polynomial that is the sum of each cofactor times the equality of its number, in terms up to `degree`."""
+class Divisor:
+    """The equality of this `number`, if any, plus a combination of earlier divisors, in terms up to `degree`."""
 
     polynomial: fmpq_mpoly
-    cofactors: Cofactors
+    number: int | None
+    combination: Combination
     degree: int
 
 
@@ -34,12 +36,13 @@ class Ideal:
 
     def __init__(self, equalities: Mapping[int, fmpq_mpoly], degree: int) -> None:
         self.equalities: dict[int, fmpq_mpoly] = {}
-        self._divisors: list[Member] = []
+        self._divisors: list[Divisor] = []
         self._leaders = np.zeros((0, 0), dtype=int)
         # For a variable and a power, the divisors whose leading monomials have just that power, as bits.
         self._needing: dict[tuple[int, int], int] = {}
-        self._degree = degree
-        self.add(dict(sorted(equalities.items(), key=lambda item: item[1].total_degree())))
+        self._degree, self._work = degree, 0
+        # Binomials come first, since dividing by one makes no polynomial longer.
+        self.add(dict(sorted(equalities.items(), key=lambda item: (len(item[1]) > 2, item[1].total_degree()))))
 
     @property
     def basis(self) -> list[fmpq_mpoly]:
@@ -58,66 +61,67 @@ class Ideal:
         """Take in the equalities that do not reduce to zero, and derive their consequences, lowest degree first."""
         pairs: list[tuple[int, int, int]] = []
         for number, equality in equalities.items():
-            if self.reduce(equality):
+            if self._take(equality, number, [], pairs):
                 self.equalities[number] = equality
-                pairs += self._take(Member(equality, {number: equality**0}, int(equality.total_degree())))
-        heapq.heapify(pairs)
-        terms = 0
-        while pairs and len(self._divisors) < MAX_DIVISORS and terms < MAX_DIVIDED_TERMS and self._leaders[-1].any():
+        most = self._work + MAX_DIVIDED_TERMS
+        while pairs and len(self._divisors) < MAX_DIVISORS and self._work < most and self._leaders[-1].any():
             _, *places = heapq.heappop(pairs)
-            left, right = (self._divisors[place] for place in places)
-            factors = _cancelling(left.polynomial, right.polynomial)
-            difference = factors[0] * left.polynomial + factors[1] * right.polynomial
-            steps: list[tuple[fmpq_mpoly, Member]] = []
-            # Most pairs reduce to zero, so their cofactors are not worked out.
-            if self._divided(difference, steps):
-                nothing = Member(difference * 0, {}, 0)
-                for pair in self._take(_plus(_plus(nothing, factors[0], left), factors[1], right)):
-                    heapq.heappush(pairs, pair)
-            terms += sum(len(quotient) * len(divisor.polynomial) for quotient, divisor in steps)
+            left, right = (self._divisors[place].polynomial for place in places)
+            factors = _cancelling(left, right)
+            self._take(factors[0] * left + factors[1] * right, None, list(zip(factors, places, strict=True)), pairs)
 
     def reduce(self, polynomial: fmpq_mpoly) -> fmpq_mpoly:
         """Return the remainder modulo the ideal, which is a linear function of the polynomial."""
         return self._divided(polynomial, [])
 
-    def cofactors(self, polynomial: fmpq_mpoly) -> Cofactors:
+    def cofactors(self, polynomial: fmpq_mpoly) -> dict[int, fmpq_mpoly]:
         """Return the multiples of the equalities that add up to a polynomial whose remainder is zero."""
-        return {number: c for number, c in self._reduced(Member(-polynomial, {}, 0)).cofactors.items() if c}
+        steps: Combination = []
+        self._divided(polynomial, steps)
+        weights, found = [polynomial * 0] * len(self._divisors), {}
+        for quotient, place in steps:
+            weights[place] = weights[place] + quotient
+        # Each divisor hands its weight down to the earlier ones that it was made from.
+        for divisor in reversed(self._divisors):
+            if weight := weights.pop():
+                for factor, place in divisor.combination:
+                    weights[place] = weights[place] + factor * weight
+                if divisor.number is not None:
+                    found[divisor.number] = weight
+        return found
 
-    def _take(self, member: Member) -> list[tuple[int, int, int]]:
-        """Add a divisor. Return the degree and the places of each new pair whose leading terms could cancel."""
-        member = self._reduced(member)
-        leader, degree = np.array(member.polynomial.monomial(0), dtype=int), member.polynomial.total_degree()
-        self._leaders, pairs = np.vstack([*self._leaders, leader]), []
+    def _take(
+        self, polynomial: fmpq_mpoly, number: int | None, made: Combination, pairs: list[tuple[int, int, int]]
+    ) -> bool:
+        """Make a remainder a divisor, unless it is zero. Queue by degree each pair whose leading terms could cancel."""
+        steps: Combination = []
+        remainder = self._divided(polynomial, steps)
+        self._work += sum(len(quotient) * len(self._divisors[place].polynomial) for quotient, place in steps)
+        if not remainder:
+            return False
+        made = [*made, *((-quotient, place) for quotient, place in steps)]
+        degree = max([polynomial.total_degree(), *(f.total_degree() + self._divisors[p].degree for f, p in made)])
+        leader = np.array(remainder.monomial(0), dtype=int)
+        self._leaders = np.vstack([*self._leaders, leader])
         for place in np.flatnonzero(self._leaders[:-1] @ leader).tolist():
             other, common = self._divisors[place], int(np.maximum(self._leaders[place], leader).sum())
-            excess = max(member.degree - degree, other.degree - other.polynomial.total_degree())
-            if common + excess <= self._degree and len(member.polynomial) + len(other.polynomial) > 2:
-                pairs.append((int(common + excess), len(self._divisors), place))
+            excess = int(max(degree - remainder.total_degree(), other.degree - other.polynomial.total_degree()))
+            if common + excess <= self._degree and len(remainder) + len(other.polynomial) > 2:
+                heapq.heappush(pairs, (common + excess, len(self._divisors), place))
         for need in ((variable, power) for variable, power in enumerate(leader.tolist()) if power):
             self._needing[need] = self._needing.get(need, 0) | 1 << len(self._divisors)
-        self._divisors.append(member)
-        return pairs
+        self._divisors.append(Divisor(remainder, number, made, int(degree)))
+        return True
 
-    def _reduced(self, member: Member) -> Member:
-        steps: list[tuple[fmpq_mpoly, Member]] = []
-        self._divided(member.polynomial, steps)
-        for quotient, divisor in steps:
-            member = _plus(member, -quotient, divisor)
-        return member
-
-    def _divided(self, polynomial: fmpq_mpoly, steps: list[tuple[fmpq_mpoly, Member]]) -> fmpq_mpoly:
-        """Divide by each divisor in turn, round and round, and list the quotients that are not zero."""
-        later = every = (1 << len(self._divisors)) - 1
+    def _divided(self, polynomial: fmpq_mpoly, steps: Combination) -> fmpq_mpoly:
+        """Divide by the earliest divisor that changes anything, for as long as one does, and list the quotients."""
+        every = (1 << len(self._divisors)) - 1
         fitting = self._fitting(polynomial, every)
         while fitting:
-            turn = fitting & later or fitting
-            place = (turn & -turn).bit_length() - 1
+            place = (fitting & -fitting).bit_length() - 1
             quotient, polynomial = divmod(polynomial, self._divisors[place].polynomial)
-            fitting, later = fitting ^ 1 << place, every >> place + 1 << place + 1
-            if quotient:
-                steps.append((quotient, self._divisors[place]))
-                fitting = self._fitting(polynomial, every ^ 1 << place)
+            fitting = (self._fitting(polynomial, every) if quotient else fitting) & ~(1 << place)
+            steps += [(quotient, place)] if quotient else []
         return polynomial
 
     def _fitting(self, polynomial: fmpq_mpoly, divisors: int) -> int:
@@ -134,12 +138,6 @@ def _cancelling(left: fmpq_mpoly, right: fmpq_mpoly) -> tuple[fmpq_mpoly, fmpq_m
     first, second = (p.context().term(exp_vec=p.monomial(0)) for p in (left, right))
     common = first.gcd(second)
     return second / common / left.leading_coefficient(), -first / common / right.leading_coefficient()
-
-
-def _plus(member: Member, factor: fmpq_mpoly, other: Member) -> Member:
-    cofactors = member.cofactors | {n: member.cofactors.get(n, 0) + factor * c for n, c in other.cofactors.items()}
-    degree = max(member.degree, other.degree + int(factor.total_degree()))
-    return Member(member.polynomial + factor * other.polynomial, cofactors, degree)
 
 
 def support(polynomial: fmpq_mpoly) -> Integers:

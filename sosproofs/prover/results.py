@@ -1,15 +1,15 @@
 """What the prover answers."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from operator import add
+from operator import add, mul
 from typing import TYPE_CHECKING, Any
 
 from certificates import Certificate, InputError
 from certificates.checker import statement_of
-from certificates.expressions import expression_text
-from certificates.polynomials import terms_of
+from certificates.expressions import Apply, Cases, Show, Split, expression_text
+from certificates.polynomials import PolynomialClaim, PolynomialProof, Terms, terms_of
 from certificates.rationals import rational, rounded
 from sosproofs.algebra import Reader
 from sosproofs.algebra.proofs import certificate_latex, certificate_text
@@ -149,10 +149,46 @@ class LowerBound(Answer):
 
 
 def _degree(certificate: Certificate) -> int:
-    """Return the degree of a polynomial proof, or the highest degree of the lemmas in the proof of a stated claim."""
+    """Return the degree of a polynomial proof, or the highest degree of a step in the proof of a stated claim.
+
+    If that claim is polynomial, its lemmas count in its own variables, whatever they may have abbreviated.
+    """
     if certificate.kind == "polynomial":
         return int(certificate.claim.degree)
-    return max((int(lemma.claim.degree) for lemma in certificate.proof.lemmas), default=0)
+    lemmas, count = certificate.proof.lemmas, len(certificate.claim.variables)
+    degrees = [lemma.claim.degree for lemma in lemmas]
+    for step in _applications(certificate.proof.steps):
+        if all(len(powers) == count for value in step.values for _, powers in value):
+            weights = [max((sum(powers) for _, powers in value), default=0) for value in step.values]
+            degrees += _weighted_degrees(lemmas[step.lemma].claim, lemmas[step.lemma].proof, weights)
+    return int(max(degrees, default=0))
+
+
+def _applications(steps: Sequence[Apply | Show | Split | Cases]) -> Iterator[Apply]:
+    for step in steps:
+        match step:
+            case Apply():
+                yield step
+            case Show():
+                yield from _applications(step.steps)
+            case Split():
+                yield from _applications([*step.nonnegative, *step.negative])
+            case Cases():
+                yield from _applications([inner for branch in step.branches for inner in branch])
+
+
+def _weighted_degrees(claim: PolynomialClaim, proof: PolynomialProof, weights: Sequence[int]) -> Iterator[int]:
+    """Yield the degrees of the terms that open each case, if each variable has the degree of its weight."""
+
+    def degree(terms: Terms) -> int:
+        return max((sum(map(mul, powers, weights)) for _, powers in terms), default=0)
+
+    goals = [goal for goal in claim.goals for _ in range(2 if goal.sign == "==" else 1)]
+    for goal, (first, *_) in zip(goals, proof.cases, strict=True):
+        facts = [degree(relation.polynomial) for relation in (*claim.given, goal)]
+        for extra, squares in ((facts[-1], first.multiplier), (0, first.squares)):
+            yield from (extra + 2 * degree(square.base) + sum(facts[n] for n in square.factors) for square in squares)
+        yield from (facts[multiple.fact] + degree(multiple.cofactor) for multiple in first.multiples)
 
 
 def _number(value: Fraction, up: bool) -> str:
