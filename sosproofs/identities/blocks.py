@@ -14,7 +14,7 @@ from sosproofs.identities.ideal import Ideal, coefficient_rows
 from sosproofs.identities.polynomials import SparseMonomial, SparsePolynomial, flint_polynomial
 from sosproofs.identities.requirement import Requirement
 from sosproofs.identities.structure import SignClasses
-from sosproofs.identities.symmetry import Group, Permutation, moved
+from sosproofs.identities.symmetry import Group, Permutation, moved, symmetries
 from sosproofs.sdp.integers import independent_rows
 from sosproofs.sdp.program import Vector
 
@@ -74,11 +74,6 @@ class Shape:
         return sum(block.side**4 for block in self.blocks)
 
     @property
-    def is_worth_splitting(self) -> bool:
-        """Whether the blocks are large enough to gain from a group, and small enough to be split by one."""
-        return SMALL_SIDE < self.side <= MAX_SYMMETRIC_SIDE
-
-    @property
     def has_multiplier(self) -> bool:
         """Whether the goal's multiplier is searched for, which leaves the identity free to be scaled."""
         return any(block.in_multiplier for block in self.blocks)
@@ -104,6 +99,10 @@ class Shape:
             for number, monomials in self.cofactors
         )
         return replace(self, blocks=tuple(blocks), cofactors=cofactors)
+
+    def reduced(self, requirement: Requirement) -> "Shape":
+        """Use the requirement's group if the blocks are large enough to gain from it, and small enough to be split."""
+        return self.by_symmetry(symmetries(requirement)) if SMALL_SIDE < self.side <= MAX_SYMMETRIC_SIDE else self
 
     def by_symmetry(self, group: Group) -> "Shape":
         """Keep one block of each orbit, one copy of each representation in it, and one multiple of each orbit."""

@@ -108,7 +108,8 @@ def _attempt(solver: str, problem: MatrixInequality, seconds: float) -> Optimum 
 def _best_solver(sides: Sequence[int]) -> str:
     if not mosek_obstacle():
         return "mosek"
-    return "clarabel" if sum((side * (side + 1) // 2) ** 3 for side in sides) <= INTERIOR_POINT_WORK else "scs"
+    is_small = sum((side * (side + 1) // 2) ** 3 for side in sides) <= INTERIOR_POINT_WORK
+    return "clarabel" if is_small and not _fault_of("clarabel") else "scs"
 
 
 class _ConicForm:

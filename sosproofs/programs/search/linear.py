@@ -24,7 +24,6 @@ from sosproofs.identities.polynomials import (
 )
 from sosproofs.identities.requirement import Requirement
 from sosproofs.identities.shapes.cliques import CliqueShapes
-from sosproofs.identities.symmetry import symmetries
 from sosproofs.limits import TooLarge
 from sosproofs.programs.task import Task, Values
 from sosproofs.sdp.program import ONE, Form, Key, free
@@ -100,12 +99,7 @@ class LinearModel:
     def identities(self, relaxed: Relaxed) -> IdentityProgram:
         """Build the semidefinite program. Its first free variables are the unknown coefficients."""
         parts = zip(self._centred(relaxed.degree, relaxed.is_multiplied), self._changes, relaxed.shapes, strict=True)
-        ansatzes = [
-            Ansatz(
-                requirement, change, shape.by_symmetry(symmetries(requirement)) if shape.is_worth_splitting else shape
-            )
-            for requirement, change, shape in parts
-        ]
+        ansatzes = [Ansatz(requirement, change, shape.reduced(requirement)) for requirement, change, shape in parts]
         return IdentityProgram(ansatzes, len(self.coefficients), self.gain)
 
     def values(self, coefficients: Mapping[int, fmpq]) -> dict[str, Terms]:

@@ -97,7 +97,7 @@ def decide(
             )
             for case in hierarchy.attempts():
                 if case is not None:
-                    cases.append(hierarchy.lowered(case))
+                    cases.append(case)
                     break
                 allowance = max(head_start, COUNTEREXAMPLE_SHARE * (time.monotonic() - started - PATIENCE_SECONDS))
                 if (refutation := counterexample(math.inf if point_search.numerical_point else allowance)) is not None:

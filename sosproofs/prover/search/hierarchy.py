@@ -13,7 +13,6 @@ from sosproofs.identities.coordinates import Coordinates
 from sosproofs.identities.equations import Ansatz, IdentityProgram, require_room
 from sosproofs.identities.facts import Facts
 from sosproofs.identities.identity import FoundIdentity
-from sosproofs.identities.polynomials import degree_of
 from sosproofs.identities.requirement import Requirement
 from sosproofs.identities.shapes.cliques import CliqueShapes
 from sosproofs.identities.shapes.newton import NewtonShapes, Size
@@ -58,15 +57,16 @@ class Hierarchy:
     def attempts(self, lowest: int = 0) -> Iterator[ProvedCase | None]:
         """Yield what each program gives, cheapest first, from the `lowest` degree."""
         facts, goal = self.facts, self.facts.goal.polynomial
+        lowest = max(lowest, int(goal.total_degree()))
         for shortcut in (facts.evident_contradiction, facts.perfect_square):
             if step := shortcut():
-                yield self._followed(step)
+                yield self._lowered(step, lowest) or self._followed(step)
         if not goal.context().nvars():
             return
         useful = {number: facts.requirement.inequalities[number] for number in facts.inequalities()}
         requirement = replace(facts.requirement, inequalities=useful)
         newton = NewtonShapes(requirement, facts.ideal, symmetries(requirement, facts.ideal), facts.goal.sign == ">")
-        for degree in range(max(lowest, int(goal.total_degree())), facts.degree + 1):
+        for degree in range(lowest, facts.degree + 1):
             has_room = False
             for ansatz in self._ansatzes(newton, degree):
                 try:
@@ -80,28 +80,6 @@ class Hierarchy:
             if not has_room:
                 return
             self.reached = degree
-
-    def lowered(self, case: ProvedCase) -> ProvedCase:
-        """Return a plain proof of a lower degree than this case's, if a cheap program finds one.
-
-        Working modulo the equalities can spend a high degree on their multiples, where squares would do with less.
-        Here the multiples are searched for, and are held to the degree as the squares are.
-        """
-        facts, deadline = self.facts, self.deadline.share(LOWERING_SHARE)
-        requirement = Requirement.of(facts.requirement.count, facts.requirement.parts, facts.given)
-        if len(requirement.equalities) < 2:
-            return case
-        first = max(degree_of(requirement.support), 1 if self.reached is None else self.reached + 1)
-        with suppress(OutOfTime, TooLarge):
-            for degree in range(first, case.degree):
-                shape = CliqueShapes(requirement, degree).strongest(MAX_FACTORS)
-                shape = shape.by_symmetry(symmetries(requirement)) if shape.is_worth_splitting else shape
-                if shape.cost > CHEAP_COST:
-                    break
-                ansatz = Ansatz(requirement, Coordinates.unchanged(requirement.count), shape)
-                if (step := IdentityProgram([ansatz]).solved(deadline)) is not None and facts.closes(step):
-                    return ProvedCase([step], step.degree(requirement))
-        return case
 
     def _ansatzes(self, newton: NewtonShapes, degree: int) -> Iterator[Callable[[], Ansatz | None]]:
         """Yield the ansatzes of one degree, cheapest first. Each is made when it is called, and may be too large.
@@ -135,7 +113,31 @@ class Hierarchy:
         if (zeros := self.zeros(shape.has_multiplier and shape.entries > FEW_ENTRIES)) is None:
             return None
         step = IdentityProgram([replace(ansatz, zeros=zeros[:MAX_ZEROS])]).solved(self.deadline.share(PROGRAM_SHARE))
-        return None if step is None else self._followed(step)
+        return None if step is None else self._lowered(step, degree) or self._followed(step)
+
+    def _lowered(self, step: FoundIdentity, lowest: int) -> ProvedCase | None:
+        """Return a plain proof of a lower degree than an identity's, if a cheap program finds one.
+
+        Working modulo the equalities can spend a high degree on their multiples, where squares would do with less.
+        Here the multiples are searched for, and are held to the degree as the squares are.
+        """
+        facts, deadline = self.facts, self.deadline.share(LOWERING_SHARE)
+        if not facts.is_first or len(facts.ideal.equalities) < 2:
+            return None
+        requirement = Requirement.of(facts.requirement.count, facts.requirement.parts, facts.given)
+        with suppress(OutOfTime, TooLarge):
+            for degree in range(lowest, min(step.degree(facts.requirement), facts.degree + 1)):
+                shape = CliqueShapes(requirement, degree).strongest(MAX_FACTORS).reduced(requirement)
+                if shape.cost > CHEAP_COST:
+                    break
+                ansatz = Ansatz(requirement, Coordinates.unchanged(requirement.count), shape)
+                if (
+                    self._is_new(shape)
+                    and (plain := IdentityProgram([ansatz]).solved(deadline))
+                    and facts.closes(plain)
+                ):
+                    return ProvedCase([plain], plain.degree(requirement))
+        return None
 
     def _is_new(self, attempt: object) -> bool:
         before = len(self._tried)

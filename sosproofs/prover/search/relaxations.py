@@ -18,7 +18,6 @@ from sosproofs.identities.equations import Ansatz, IdentityProgram
 from sosproofs.identities.identity import FoundIdentity, WeightedSquare
 from sosproofs.identities.polynomials import SparseMonomial, sparse_polynomial, value_at
 from sosproofs.identities.requirement import Requirement
-from sosproofs.identities.symmetry import Group, symmetries
 from sosproofs.limits import Deadline
 from sosproofs.linear import exactly, fraction
 from sosproofs.points.descent import NumericalProblem
@@ -67,9 +66,8 @@ class Minimisation:
 
     def relaxation(self, shape: Shape, deadline: Deadline) -> Relaxation | None:
         """Solve one relaxation in floating point. Return None if its equations alone rule out every bound."""
-        identities = IdentityProgram(
-            [Ansatz(self.requirement, self.change, self._reduced(shape))], 1, {free(0): fmpq(1)}
-        )
+        ansatz = Ansatz(self.requirement, self.change, shape.reduced(self.requirement))
+        identities = IdentityProgram([ansatz], 1, {free(0): fmpq(1)})
         if (form := standard_form(identities.program)) is None:
             return None
         solution = NumericalSolution(form, self.tolerance, deadline)
@@ -92,7 +90,7 @@ class Minimisation:
         minimum, inner = value_at(self.objective, minimiser), dict(self.requirement.parts[ONE])
         inner[()] = inner.get((), fmpq(0)) - minimum
         requirement = replace(self.requirement, parts={ONE: {monomial: c for monomial, c in inner.items() if c}})
-        identities = IdentityProgram([Ansatz(requirement, self.change, self._reduced(shape), [minimiser])])
+        identities = IdentityProgram([Ansatz(requirement, self.change, shape.reduced(requirement), [minimiser])])
         identity = identities.solved(deadline)
         return None if identity is None else self._certificate(identity, minimum, fmpq(0))
 
@@ -119,18 +117,11 @@ class Minimisation:
             return None
         return self.change.point(guess), fraction(value_at(requirement.parts[ONE], guess))
 
-    def _reduced(self, shape: Shape) -> Shape:
-        return shape.by_symmetry(self._group) if shape.is_worth_splitting else shape
-
     @cached_property
     def _numerical(self) -> NumericalProblem:
         inner = self.change.inward(self.problem)
         objective = inner.goals[0].polynomial
         return NumericalProblem(objective - self.requirement.parts[ONE].get((), 0), inner.given)
-
-    @cached_property
-    def _group(self) -> Group:
-        return symmetries(self.requirement)
 
     def _roundings(self, guess: Point) -> Iterator[Point]:
         outer = [fraction(value) for value in self.change.point(guess)]

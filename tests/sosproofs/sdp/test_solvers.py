@@ -48,3 +48,10 @@ def test_a_broken_solver_is_named_and_the_problem_is_not_blamed(broken, cause, m
     monkeypatch.setattr("scs.solve", broken)
     with pytest.raises(SolverFailure, match=f"The solver scs does not work: {cause}"):
         bound_below(read_problem("x^6 - 5x >= 0"), Limits(solver="scs"), Deadline(solver="scs"), lambda _: None)
+
+
+def test_the_default_is_scs_where_clarabel_does_not_load(monkeypatch):
+    monkeypatch.setitem(solvers._SOLVERS, "clarabel", partial(raising, ImportError("DLL load failed")))
+    blocks = [np.array([np.eye(3), -MATRIX])]
+    found = minimise(np.array([1.0, 0]), blocks, np.array([[0.0, 1]]), np.ones(1), Deadline())
+    assert found.point[0] == pytest.approx(np.linalg.eigvalsh(MATRIX)[-1], abs=1e-5)
