@@ -77,8 +77,7 @@ class NewtonShapes:
             yield Size(degree, 0, min(most, SEPARABLE_FACTORS), separable)
         for caps in dict.fromkeys([sparse, dense]):
             yield from (Size(degree, 0, length, caps) for length in lengths)
-        # A constant goal times squares is only more squares.
-        if multipliers and not self.goal.is_constant() and (room := degree - int(self.goal.total_degree())):
+        if multipliers and (room := degree - max(0, int(self.goal.total_degree()))):
             yield from (Size(degree, room, length, dense) for length in lengths)
 
     def shape(self, size: Size) -> Shape | None:
