@@ -25,8 +25,8 @@ MAX_IDENTITIES = 5
 FEW_ENTRIES = 600
 # More zeros than this seldom add a condition.
 MAX_ZEROS = 80
-# Once there is a proof, this share of the time that is left may go into one of a lower degree.
-LOWERING_SHARE = 0.3
+# The multiples of equalities are searched for only up to this many monomials in a block, before a group splits it.
+MULTIPLES_SIDE = 150
 
 
 @dataclass(frozen=True)
@@ -80,6 +80,7 @@ class Hierarchy:
             if not has_room:
                 return
             self.reached = degree
+        yield self._with_multiples(range(max(lowest, facts.degree), facts.degree + 1))
 
     def _ansatzes(self, newton: NewtonShapes, degree: int) -> Iterator[Callable[[], Ansatz | None]]:
         """Yield the ansatzes of one degree, cheapest first. Each is made when it is called, and may be too large.
@@ -116,27 +117,28 @@ class Hierarchy:
         return None if step is None else self._lowered(step, degree) or self._followed(step)
 
     def _lowered(self, step: FoundIdentity, lowest: int) -> ProvedCase | None:
-        """Return a plain proof of a lower degree than an identity's, if a cheap program finds one.
+        """Return a plain proof of a lower degree than an identity's, if a small program finds one."""
+        return self._with_multiples(range(lowest, min(step.degree(self.facts.requirement), self.facts.degree + 1)))
 
-        Working modulo the equalities can spend a high degree on their multiples, where squares would do with less.
-        Here the multiples are searched for, and are held to the degree as the squares are.
+    def _with_multiples(self, degrees: range) -> ProvedCase | None:
+        """Search for the multiples of the equalities too, and hold them to each degree as the squares are held.
+
+        Working modulo several equalities is quicker, but it can spend a higher degree on them than a proof needs.
         """
-        facts, deadline = self.facts, self.deadline.share(LOWERING_SHARE)
-        if not facts.is_first or len(facts.ideal.equalities) < 2:
+        facts, deadline = self.facts, self.deadline.share(PROGRAM_SHARE)
+        if not degrees or not facts.is_first or len(facts.ideal.equalities) < 2:
             return None
         requirement = Requirement.of(facts.requirement.count, facts.requirement.parts, facts.given)
+        unchanged = Coordinates.unchanged(requirement.count)
         with suppress(OutOfTime, TooLarge):
-            for degree in range(lowest, min(step.degree(facts.requirement), facts.degree + 1)):
-                shape = CliqueShapes(requirement, degree).strongest(MAX_FACTORS).reduced(requirement)
-                if shape.cost > CHEAP_COST:
+            for degree in degrees:
+                shape = CliqueShapes(requirement, degree).strongest(MAX_FACTORS)
+                if shape.side > MULTIPLES_SIDE or (shape := shape.reduced(requirement)).cost > CHEAP_COST:
                     break
-                ansatz = Ansatz(requirement, Coordinates.unchanged(requirement.count), shape)
-                if (
-                    self._is_new(shape)
-                    and (plain := IdentityProgram([ansatz]).solved(deadline))
-                    and facts.closes(plain)
-                ):
-                    return ProvedCase([plain], plain.degree(requirement))
+                if self._is_new(shape):
+                    step = IdentityProgram([Ansatz(requirement, unchanged, shape)]).solved(deadline)
+                    if step is not None and facts.closes(step):
+                        return ProvedCase([step], step.degree(requirement))
         return None
 
     def _is_new(self, attempt: object) -> bool:

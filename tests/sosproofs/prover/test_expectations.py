@@ -6,7 +6,10 @@ import numpy as np
 import pytest
 
 from certificates import InputError, verify
-from tests.sosproofs.prover.unhurried import prove, pseudo_expectation
+from sosproofs.algebra import read_problem
+from sosproofs.limits import Deadline, Limits
+from sosproofs.prover.search import decide
+from tests.sosproofs.prover.unhurried import pseudo_expectation
 
 
 def knapsack(count, total):
@@ -23,7 +26,9 @@ def test_a_knapsack_with_no_solution_has_grigorievs_pseudo_expectation():
 
 def test_a_refutation_has_the_degree_at_which_pseudo_expectations_end():
     given = knapsack(5, "1/2")
-    assert prove("x0 >= 2", given).degree == prove("x0 >= 2", given, max_degree=4).degree == 4
+    problem = read_problem("-1 >= 0", given)
+    for max_degree in (None, 4):
+        assert decide(problem, Limits(max_degree), Deadline(), lambda _: None).degree == 4
     assert pseudo_expectation("0", given, degree=3, exact=True).certificate is not None
     with pytest.raises(InputError, match="contradict each other, by a proof of that degree"):
         pseudo_expectation("0", given, degree=4)
