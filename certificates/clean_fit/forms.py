@@ -9,7 +9,7 @@ from flint import fmpq_mat
 from certificates.clean_fit.records import Coordinates
 from certificates.completeness import CentredGroup, far_form
 from certificates.completeness.forms import as_fmpq
-from certificates.data import Floats, Integers, Rows
+from certificates.data import Dataset, Floats, Integers, Rows
 from certificates.errors import require
 from certificates.moments import remembered
 from certificates.regression import row_count
@@ -107,10 +107,15 @@ def squared_distance(batches: BatchForms, group: CentredGroup) -> Enclosure:
     for column, row in zip(coordinates.order, coordinates.whitening, strict=True):
         for place, value in enumerate(row, start=1):
             change[column, place] = as_fmpq(Fraction(value) / Fraction(2) ** int(table.exponents[column]))
-    form = change.transpose() * far_form(dataset, group, Fraction(0)) * change / -row_count(dataset, group.batches)
+    form = change.transpose() * _mean_square_difference(dataset, group) * change
     entries = [Fraction(int(entry.p), int(entry.q)) for entry in form.entries()]
     require(max(map(abs, entries)) < 2**200, "A group is out of range for the units of this proof.")
     return Enclosure.near(np.array(list(map(float, entries))).reshape(side, side))
+
+
+@remembered
+def _mean_square_difference(dataset: Dataset, group: CentredGroup) -> fmpq_mat:
+    return far_form(dataset, group, Fraction(0)) / -row_count(dataset, group.batches)
 
 
 def listed_batches(pairs: tuple[tuple[int, float], ...], count: int) -> tuple[Integers, Floats]:

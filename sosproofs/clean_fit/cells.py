@@ -264,7 +264,7 @@ class _Tester:
         matrix[:-1, :-2], matrix[:-1, -2:], matrix[-1, :-2] = hull.T, self.signs.T, 1
         try:
             weights, distance = nnls(matrix, np.eye(self.side + 2)[-1])
-        except RuntimeError:
+        except (RuntimeError, ValueError):
             return None, np.ones(len(hull))
         return matrix[:-1] @ weights if distance > 10 * MARGIN else None, weights[:-2]
 

@@ -104,6 +104,11 @@ def confine(start: Knowledge, touching: Floats, safe: int, wanted: Sequence[int]
     return _concluded(links[-1].setting.known, [own.stage for own in links], proved, wanted)
 
 
+def least_chain_work(count: int, side: int) -> float:
+    """Return the work below which no ellipsoid in all the coordinates is found, for so many batches."""
+    return 10 * min(count, LEAST_SAMPLE) * batch_work(side, side)
+
+
 def replay(start: Knowledge, stages: Sequence[Stage], wanted: Sequence[int], work: Work) -> Confinement | None:
     """Return what the steps that were found for one sigma prove at another, or None if the work does not cover it."""
     known, ellipsoid, done, proved = start, start.ellipsoid, [], []

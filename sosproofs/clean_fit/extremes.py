@@ -15,8 +15,18 @@ PRICES = (0.03, 3.0)
 MARGIN, LEAST_SPREAD = 1e-7, 1e-7
 
 
+def try_work(count: int, side: int) -> float:
+    """Estimate the work of one try at one end, on so many batches."""
+    return ROUNDS * (count * (12 + side**2 / 5) + 30 * side**2 + side**3)
+
+
+def usual_tries(count: int) -> int:
+    """Return how many tries an end gets if the work allows."""
+    return int(np.clip(TRIED_BATCHES // count, 2, MOST_TRIES))
+
+
 def extreme_sets(
-    forms: Floats, allowances: Floats, least: int, goals: Floats, spread: float
+    forms: Floats, allowances: Floats, least: int, goals: Floats, tries: int, spread: float
 ) -> list[tuple[Floats, NDArray[np.bool_]] | None]:
     """For each goal, find at least `least` batches with a loss within their allowances and a fit z with a large goal.z.
 
@@ -25,7 +35,7 @@ def extreme_sets(
     of z = 0. The result holds each goal's best fit and its batches, or None if no set was found.
     """
     count, side, _ = forms.shape
-    tries, rng = int(np.clip(TRIED_BATCHES // count, 2, MOST_TRIES)), np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     flat, allowances = forms.reshape(count, -1), allowances * (1 - MARGIN)
     aims = np.repeat(goals / np.linalg.norm(goals, axis=1, keepdims=True), tries, axis=0)
     prices = np.resize(np.geomspace(*PRICES, min(tries, 6))[np.arange(tries) % 6], len(aims))

@@ -28,10 +28,11 @@ from certificates.completeness import CentredGroup
 from certificates.data import Floats, Integers
 from certificates.moments import remembering
 from certificates.rationals import rational_text, rounded
+from certificates.sensitivity import costs
 from sosproofs.clean_fit.cells import MOST_SIDE, Goals, divide, least_work
-from sosproofs.clean_fit.chain import Confinement, confine, replay, sides_to_try
+from sosproofs.clean_fit.chain import Confinement, confine, least_chain_work, replay, sides_to_try
 from sosproofs.clean_fit.coordinates import Design
-from sosproofs.clean_fit.extremes import extreme_sets
+from sosproofs.clean_fit.extremes import extreme_sets, try_work, usual_tries
 from sosproofs.clean_fit.split import LEVEL, find_split
 from sosproofs.completeness import Resources
 from sosproofs.limits import Work
@@ -41,8 +42,8 @@ logger = logging.getLogger(__name__)
 # The proof at sigma may take this share of the work. These multiples of sigma share the rest, but no more than it took.
 MAIN_SHARE = 0.85
 OTHER_SIGMAS = (Fraction(5, 4), Fraction(9, 10), Fraction(3, 2), Fraction(4, 5))
-# Where cells can follow, the ellipsoids may take this share of the work of a case.
-ELLIPSOID_SHARE = 0.5
+# Where cells can follow, the ellipsoids may take this share of the work of a case. Extreme sets may take the second.
+ELLIPSOID_SHARE, EXTREMES_SHARE = 0.5, 0.12
 # Without a proof that nothing lies outside them, the neighbourhoods reach this many sigma from their candidates.
 LOCAL_REACH = 3
 # Extreme sets are sought from points up to this many sigma away: for a single region, and within a neighbourhood.
@@ -173,8 +174,12 @@ class _Search:
     def for_a_minority(self, resources: Resources, progress: Callable[[str], None]) -> _Outline | None:
         """Try a region for each candidate, then one wide region, and last regions that are only local."""
         stated, groups = self.hypotheses, self._groups()
+        if not self.work.covers(len(groups) * least_chain_work(len(self.design.starts), self.design.x.shape[1] + 1)):
+            return self.in_one_region()
         progress("The clean fit: ruling out the fits that are far from every candidate")
         split = find_split(stated.dataset, list(groups.values()), stated.least, stated.sigma, resources)
+        # A split has resources of its own. One that fails has most likely used them, so the fallbacks get less.
+        self.work.charge(min(resources.work(stated.dataset), self.work.left / 2) if split is None else 0)
         progress("The clean fit: bounding the fits near each candidate")
         if split is not None and (cases := self._near(list(groups), split.near)) is not None:
             return _Outline(cases, split)
@@ -232,7 +237,8 @@ class _Search:
     ) -> _Case | None:
         """Search in coordinates about the fit of these batches."""
         design, stated = self.design, self.hypotheses
-        if not self.work.covers(0):
+        side, for_extremes = design.x.shape[1] + 1, EXTREMES_SHARE * self.work.left
+        if not self.work.take(costs.basis_work(design.table, side, 0)):
             return None
         order, safe = design.order(batches)
         try:
@@ -240,13 +246,12 @@ class _Search:
             forms = batch_forms(stated.dataset, stated.omitted, coordinates)
             known = at_the_start(forms, stated.least, stated.sigma, near, place)
             touching = design.touching()[:, order]
-            side = len(order) + 1
             has_cells = side <= MOST_SIDE and least_work(len(touching), side) < (1 - ELLIPSOID_SHARE) * self.work.left
-            with self.work.part(ELLIPSOID_SHARE if has_cells else 1):
+            with self.work.part(ELLIPSOID_SHARE if has_cells else 1 - EXTREMES_SHARE):
                 confinement = confine(known, touching, safe, self.wanted, self.work)
             extremes = np.empty((0, len(order)))
             if confinement.bounds is not None:
-                extremes = self._find_extremes(forms, WIDE_SPREAD if near is None else NEAR_SPREAD)
+                extremes = self._find_extremes(forms, WIDE_SPREAD if near is None else NEAR_SPREAD, for_extremes)
             sides = sorted({*sides_to_try(confinement.known, touching, safe)[:1], confinement.side}, reverse=True)
             chain, bounds = self._divided(known, confinement, sides, extremes)
         except (InvalidCertificate, np.linalg.LinAlgError) as error:
@@ -276,15 +281,19 @@ class _Search:
                 return divided, bounds
         return chain, proved
 
-    def _find_extremes(self, forms: BatchForms, spread: float) -> Floats:
-        """Add the extreme sets to `found`, and return their fits in the coordinates of the forms."""
+    def _find_extremes(self, forms: BatchForms, spread: float, allowed: float) -> Floats:
+        """Add the extreme sets to `found`, within the `allowed` work, and return their fits in these coordinates."""
         table, coordinates, least = forms.table, forms.coordinates, self.hypotheses.least
         usable, whitening = np.delete(np.arange(len(table.sizes)), forms.shrunk), np.array(coordinates.whitening)
         if len(usable) < least or not self.sigma:
             return np.empty((0, len(whitening)))
-        rows, columns = whitening[[coordinates.order.index(column) for column in self.wanted]], list(coordinates.order)
+        each, columns = 2 * try_work(len(usable), len(whitening) + 1), list(coordinates.order)
+        wanted = self.wanted[: max(1, int(allowed / each))]
+        tries = int(np.clip(allowed / each / len(wanted), 1, usual_tries(len(usable))))
+        self.work.charge(each * tries * len(wanted))
+        rows = whitening[[columns.index(column) for column in wanted]]
         allowances = forms.squared(self.hypotheses.sigma).values * table.sizes[usable]
-        sets = extreme_sets(forms.forms.values[usable], allowances, least, np.vstack([rows, -rows]), spread)
+        sets = extreme_sets(forms.forms.values[usable], allowances, least, np.vstack([rows, -rows]), tries, spread)
         for point, members in filter(None, sets):
             fit = table.centre.copy()
             fit[columns] += np.ldexp(whitening @ point, coordinates.exponent - table.exponents[columns])

@@ -132,16 +132,18 @@ class Basis:
     def absorb(self, keys, scales):
         weights, side = self.fit.weights, len(self.core) + 1
         rows, masses = forms.centred(self.rows, keys, scales, weights), weights * scales**2
-        self.total, self.shares = gram(rows, weights), [zeros(side, side) for _ in self.fit.batches]
-        for group in members(keys):
-            cells, mass = [[i for i in own if i in group] for own in self.fit.batches], sum(masses[group])
-            portions = [sum(masses[cell]) / mass if mass else 0 for cell in cells]
-            losable, whole = self.limit * max(portions), gram(rows[group], weights[group])
-            for share, cell, portion in zip(self.shares, cells, portions, strict=True):
+        self.total, self.shares = zeros(side, side), [zeros(side, side) for _ in self.fit.batches]
+        for group in map(set, members(keys)):
+            cells = {batch: cell for batch, own in enumerate(self.fit.batches) if (cell := sorted(group & set(own)))}
+            squares = {batch: gram(rows[cell], weights[cell]) for batch, cell in cells.items()}
+            portions = {batch: sum(masses[cell]) / (sum(masses[list(group)]) or 1) for batch, cell in cells.items()}
+            losable, whole = self.limit * max(portions.values()), sum(squares.values())
+            self.total += whole
+            for batch, own in squares.items():
                 if self.limit and losable <= Fraction(1, 5):
-                    share += gram(rows[cell], weights[cell]) / (1 - losable)
+                    self.shares[batch] += own / (1 - losable)
                 else:
-                    share += gram(rows[cell], weights[cell]) + (portion * whole if len(cell) < len(group) else 0)
+                    self.shares[batch] += own + (portions[batch] * whole if len(cells) > 1 else 0)
         return rows
 
     def losses_at(self, regressor):
