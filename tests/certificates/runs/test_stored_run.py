@@ -59,3 +59,17 @@ def test_a_run_of_format_version_2_still_verifies_with_its_formula_ranges_and_co
     about_the_list = {entry.name: entry.verdict for entry in outcome.sections[1].entries}
     assert (about_the_list["completeness"], about_the_list["distance"], outcome.unbacked) == ("proved", "proved", ())
     assert "log(x)" in first_candidate(outcome)["sensitivity"].statement
+
+
+def test_a_run_of_format_version_2_is_reported_in_todays_words():
+    stated, outcome = (STORED / "version_2/run/result.json").read_text(), verified("version_2/run", "version_2/table")
+    for outdated in ("The list is complete", "are the least-squares fit"):
+        assert outdated in stated and outdated not in " ".join(outcome.statements)
+
+
+def test_a_run_of_format_version_3_still_verifies_with_its_other_fits_and_the_clean_fit():
+    outcome = verified("version_3/run", "version_3/table")
+    assert [section.subject for section in outcome.sections[2:]] == ["candidate 1", "alternative 2", "trusted"]
+    about_the_list = {entry.name: entry.verdict for entry in outcome.sections[1].entries}
+    assert about_the_list == dict.fromkeys(["cover", "completeness", "distance", "clean_fit"], "proved")
+    assert outcome.unbacked == ()
