@@ -8,6 +8,7 @@ effects again on exactly its own batches, so a batch that is left out has no par
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,8 +45,7 @@ class Swept(Dataset):
     @cached_property
     def source(self) -> Dataset:
         """Return the dataset as its recipe gives it."""
-        shared = {each.name: getattr(self, each.name) for each in fields(Dataset)}
-        return Dataset(**shared | {"x": self.raw[:, :-1], "y": self.raw[:, -1]})
+        return Dataset(**_parts(self, self.raw))
 
     @cached_property
     def reference(self) -> DataReference:
@@ -61,12 +61,13 @@ def swept(dataset: Dataset, weights: Floats) -> Swept:
     columns, counted = effects.sweep(effects.sweep(raw, weights), weights), weights >= OUTSIDE_WEIGHT * weights.max()
     explained = np.abs(columns[counted, :-1]).max(axis=0) <= EXPLAINED * np.ptp(raw[:, :-1], axis=0)
     columns[np.ix_(counted, np.flatnonzero(explained))] = 0
-    return _holding(dataset, columns, raw)
+    return Swept(**_parts(dataset, columns), raw=raw)
 
 
-def _holding(dataset: Dataset, columns: Floats, raw: Floats) -> Swept:
+def _parts(dataset: Dataset, columns: Floats) -> dict[str, Any]:
+    """Return the fields of a dataset, with these columns as its design and its target."""
     shared = {each.name: getattr(dataset, each.name) for each in fields(Dataset)}
-    return Swept(**shared | {"x": columns[:, :-1], "y": columns[:, -1], "raw": raw})
+    return shared | {"x": columns[:, :-1], "y": columns[:, -1]}
 
 
 def batch_weights(dataset: Dataset, fit: Candidate) -> Floats:
@@ -120,7 +121,7 @@ def decode_absorbed(dataset: Dataset, decode: Callable[[Batches], Decoding]) -> 
         columns[weights > 0] = np.column_stack([own.x, np.asarray(own.y)])[weights > 0]
     parts = ("candidates", "alternatives", "unlisted")
     refits = {part: tuple(_refitted(dataset, fit) for fit in getattr(decoding, part)) for part in parts}
-    return _holding(dataset, columns, rows.raw), replace(decoding, **refits)  # type: ignore[arg-type]
+    return Swept(**_parts(dataset, columns), raw=rows.raw), replace(decoding, **refits)  # type: ignore[arg-type]
 
 
 def _leaning_on(dataset: Dataset, fit: Candidate) -> Floats:
@@ -182,7 +183,7 @@ def level_effects(dataset: Swept, fit: Candidate) -> tuple[dict[str, float], flo
     """
     inside, raw = _row_weights(dataset, fit) > 0, dataset.raw
     values = absorbed_effects(dataset).values(raw[:, -1] - raw[:, :-1] @ fit.coefficients, _leaning_on(dataset, fit))
-    named, constant = {}, 0.0
+    named, constant = dict[str, float](), 0.0
     for effect, (codes, labels), own in zip(dataset.recipe.absorbed, dataset.groups, values, strict=True):
         constant += (mean := float(own[codes[inside]].mean()))
         named |= {level_name(effect, label): value - mean for label, value in zip(labels, own.tolist(), strict=True)}

@@ -94,7 +94,7 @@ def _lasting_level(first: str, codes: Integers, labels: Sequence[str], batches: 
     """
     spans = np.bincount(np.unique(batches * len(labels) + codes) % len(labels))
     own = spans[labels.index(first)]
-    return first if own > FEW_BATCHES or own == spans.max() else labels[spans.argmax()]
+    return first if own > FEW_BATCHES or own == spans.max() else labels[int(spans.argmax())]
 
 
 def absorbed_effects(dataset: Dataset) -> FixedEffects:

@@ -226,7 +226,7 @@ class Sensitivity:
             | {f"flip_{key}": getattr(entry.flip, key) for key in ("at_least", "found")}
             | {f"significance_{key}": getattr(entry.significance, key, None) for key in ("at_least", "found")}
             for name, entry in self.coefficients.items()
-            for count, each in dict[Any, Any](entry.ranges or {None: None}).items()
+            for count, each in list[tuple[Any, Any]](entry.ranges.items()) or [(None, None)]
         ]
         return as_frame({key: [row[key] for row in rows] for key in (rows[0] if rows else ())})
 

@@ -68,10 +68,8 @@ def labels_text(sensitivity: "Sensitivity", labels: tuple[str, ...]) -> str:
     return noun + separator.join(labels[:MOST_LABELS]) + rest
 
 
-def count_text(flip: "Flip | None") -> str:
+def count_text(flip: "Flip") -> str:
     """Give the proved least count, and the size of a set that was found."""
-    if flip is None:
-        return "no test"
     if flip.found == flip.at_least:
         return f"exactly {flip.found:,}"
     return f"at least {flip.at_least:,}" + ("" if flip.found is None else f", found {flip.found:,}")
@@ -154,19 +152,28 @@ def _named(sensitivity: "Sensitivity", labels: tuple[str, ...]) -> str:
     return (f"{sensitivity.column} " if is_bare else "") + labels_text(sensitivity, labels)
 
 
+def _span(flip: "Flip | None") -> str:
+    """Write a count in few words, from the proved least to the size of the set that was found."""
+    if flip is None:
+        return "no test"
+    if flip.found is None:
+        return f"{flip.at_least:,} or more"
+    return f"{flip.found:,}" if flip.found == flip.at_least else f"{flip.at_least:,} to {flip.found:,}"
+
+
 def table_cells(sensitivity: "Sensitivity") -> tuple[list[list[str]], str]:
     """Return the rows of the table for a paper, with its header first, and the note that goes under it."""
     k, level = quoted_count(sensitivity), sensitivity.level
     header = ["Coefficient", "Estimate", "Std. error", "p", "To change significance", "To change sign"]
     rows = [[*header, f"Range, {k:,} removed"]]
     for name, entry in sensitivity.coefficients.items():
-        test = [error_text(entry.standard_error), p_text(entry.p_value, level), count_text(entry.significance)]
-        rest = [*test, count_text(entry.flip), range_text(entry.ranges[k])] if k in entry.ranges else [""] * 5
+        test = [error_text(entry.standard_error), p_text(entry.p_value, level), _span(entry.significance)]
+        rest = [*test, _span(entry.flip), range_text(entry.ranges[k])] if k in entry.ranges else [""] * 5
         rows.append([name, estimate_text(entry), *rest])
     kept = f", keeping {labels_text(sensitivity, sensitivity.kept)}" if sensitivity.kept else ""
     note = (
-        f"The counts are of removals from {sensitivity.counted(sensitivity.batches)}{kept}. Least counts, exact counts "
-        "and ranges are proved. A count that was found is the size of a set that does it."
+        f"The counts are of removals from {sensitivity.counted(sensitivity.batches)}{kept}. Each goes from the number "
+        "that is proved necessary to the size of a set that was found to do it. The ranges are proved."
     )
     if sensitivity.errors is not None and level is not None:
         note += f" Tests are two-sided at the {100 * level:g}% level, with {ERROR_NAMES[sensitivity.errors]}."
@@ -192,11 +199,14 @@ def table_text(sensitivity: "Sensitivity", style: str) -> str:
         return re.sub(r"(?<!e)-", "$-$", words)
 
     stacked = [
-        r"\shortstack[r]{" + r"\\".join(re.split(r"(?<=change) |(?<=,) |(?<=Std\.) ", each)) + "}" for each in rows[0]
+        r"\shortstack[r]{" + r"\strut\\".join(re.split(r"(?<=change) |(?<=,) |(?<=Std\.) ", each)) + r"\strut}"
+        for each in rows[0]
     ]
     body = [" & ".join([text(row[0]), *map(figure, row[1:])]) + r" \\" for row in rows[1:]]
-    opening = [r"\begin{table}", r"\centering\footnotesize\setlength{\tabcolsep}{4pt}", r"\begin{tabular}{lrrrrrr}"]
-    tabular = [r"\hline", " & ".join(stacked) + r" \\", r"\hline", *body, r"\hline", r"\end{tabular}"]
+    opening = [r"\begin{table}", r"\centering\footnotesize\setlength{\tabcolsep}{3pt}"]
+    # The box centres a table that is wider than the text.
+    opening.append(r"\makebox[\linewidth]{\begin{tabular}{lrrrrrr}")
+    tabular = [r"\hline", " & ".join(stacked) + r" \\", r"\hline", *body, r"\hline", r"\end{tabular}}"]
     return "\n".join([*opening, *tabular, rf"\caption{{{text(note)}}}", r"\end{table}"])
 
 
