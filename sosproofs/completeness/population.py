@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
-from flint import fmpq, fmpq_mat
 
 from certificates import Certificate, Dataset, verify
 from certificates.completeness import PopulationClaim, fitted_batches
@@ -13,6 +12,7 @@ from certificates.data import Floats, Integers
 from certificates.rationals import rational_text
 from certificates.regression import Recount
 from sosproofs.completeness.problem import CountingProblem, sum_of_products
+from sosproofs.linear import exact_matrix, fraction
 
 # Random starts of trimmed least squares, beside those that the caller gives.
 RANDOM_STARTS = 8
@@ -53,8 +53,8 @@ def find_population(
             members = chosen
             reached.append(_fit(problem, members))
     best = _widened(problem, max(reached, key=lambda point: _count(problem, point)))
-    exact = problem.basis * fmpq_mat([[fmpq(*value.as_integer_ratio())] for value in best.tolist()])
-    scaled = [Fraction(int(value.p), int(value.q)) / -problem.target_unit for value in exact.entries()[:-1]]
+    exact = problem.basis * exact_matrix(best[:, None])
+    scaled = [fraction(value) / -problem.target_unit for value in exact.entries()[:-1]]
     largest = Fraction(np.finfo(float).max)
     coefficients = np.array([float(max(-largest, min(value, largest))) for value in scaled])
     return Population(coefficients, tuple(problem.labels[b] for b in np.flatnonzero(_loads(problem, best) <= 1)))

@@ -13,6 +13,7 @@ from certificates.completeness import MIXING_BITS, BatchBlock, Forms, IntegerMat
 from certificates.data import Floats, Integers, Selection
 from certificates.regression import cross_products
 from sosproofs.completeness.budget import form_work
+from sosproofs.linear import exact_matrix, fraction, triangular_factor
 
 # A batch with more rows than this, and than there are coordinates, is replaced by its triangular factor.
 MOST_PLAIN_ROWS = 16
@@ -90,7 +91,7 @@ class CountingProblem:
     def target_unit(self) -> Fraction:
         """The last entry of the basis, so that v is a regressor when v[-1] = -1 / target_unit."""
         entry = self.basis[self.basis.nrows() - 1, self.side - 1]
-        return Fraction(int(entry.p), int(entry.q))
+        return fraction(entry)
 
     @cached_property
     def allowances(self) -> Floats:
@@ -119,7 +120,7 @@ class CountingProblem:
     def changed(self, change: Floats) -> "CountingProblem":
         """Return the same batches in the coordinates w of v = `change` w, for an upper triangular matrix."""
         grids = [fmpq(2) ** (exponent + BASIS_BITS) for exponent in self.exponents]
-        exact = zip((self.basis * exact_matrix(change)).tolist(), grids, strict=True)
+        exact = zip((self.basis * _exact_change(change)).tolist(), grids, strict=True)
         basis = fmpq_mat([[(entry * grid).ceil() / grid for entry in row] for row, grid in exact])
         return replace(self, basis=basis, rows=self.rows @ change)
 
@@ -178,10 +179,10 @@ def inverse_factor(matrix: Floats) -> Floats:
     return np.triu(np.linalg.inv(np.linalg.cholesky(matrix).T))
 
 
-def exact_matrix(matrix: Floats) -> fmpq_mat:
+def _exact_change(matrix: Floats) -> fmpq_mat:
     """Return a matrix of doubles as exact rationals, less the entries that are far below the precision of a double."""
     kept = np.where(np.abs(matrix) > 2.0**-70 * np.abs(matrix).max(axis=0), matrix, np.diag(np.diag(matrix)))
-    return fmpq_mat([[fmpq(*entry.as_integer_ratio()) for entry in row] for row in kept.tolist()])
+    return exact_matrix(kept)
 
 
 def _just_above(value: Fraction) -> Fraction:
@@ -210,10 +211,10 @@ def _whitened(
     rows = rows[:, kept]
     for _ in range(EXACT_PASSES):
         change, accurate = _orthonormaliser(rows * damping)
-        basis = basis * exact_matrix(change)
+        basis = basis * _exact_change(change)
         if accurate:
             return basis, (rows @ change)[:-1]
-        exact = fmpq_mat([[fmpq(*value.as_integer_ratio()) for value in row] for row in values.tolist()]) * basis
+        exact = exact_matrix(values) * basis
         rows = np.array([int(entry.p) / int(entry.q) for entry in exact.entries()]).reshape(len(values), -1)
     return basis, rows[:-1]
 
@@ -222,7 +223,7 @@ def _orthonormaliser(rows: Floats) -> tuple[Floats, bool]:
     """Return a triangular matrix that makes the columns orthonormal, and whether doubles are enough to apply it."""
     width = rows.shape[1]
     lengths = np.maximum(np.linalg.norm(rows, axis=0), 2.0**-200)
-    factor = np.linalg.qr(np.vstack([rows, np.diag(lengths) * np.finfo(float).eps]), mode="r")[:width]
+    factor = triangular_factor([np.vstack([rows, np.diag(lengths) * np.finfo(float).eps])], width)
     factor *= np.sign(np.diag(factor))[:, None]
     return np.triu(np.linalg.inv(factor)), bool((np.diag(factor) > NEARLY_DEPENDENT * lengths).all())
 

@@ -140,7 +140,7 @@ class SOSProgram:
         degree: int | None = None,
         max_degree: int | None = None,
         tolerance: float = TOLERANCE,
-        time_limit: float = TIME_LIMIT,
+        time_limit: float | None = TIME_LIMIT,
         multipliers: bool = True,
         solver: str | None = None,
         progress: Callable[[str], None] | None = None,

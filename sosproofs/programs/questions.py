@@ -22,7 +22,7 @@ def solve_program(
     maximise: Any = None,
     tolerance: float = TOLERANCE,
     max_degree: int | None = None,
-    time_limit: float = TIME_LIMIT,
+    time_limit: float | None = TIME_LIMIT,
     multipliers: bool = True,
     solver: str | None = None,
     progress: Callable[[str], None] | None = None,
@@ -60,11 +60,23 @@ def solve_program(
     return program.solve(multipliers=multipliers, solver=solver, progress=progress, **limits)
 
 
-def prove_psd(matrix: Any, given: Any = (), *, strict: bool = False, **options: Any) -> Solution:
+def prove_psd(
+    matrix: Any,
+    given: Any = (),
+    *,
+    strict: bool = False,
+    degree: int | None = None,
+    max_degree: int | None = None,
+    time_limit: float | None = TIME_LIMIT,
+    multipliers: bool = True,
+    solver: str | None = None,
+    progress: Callable[[str], None] | None = None,
+    **options: Any,
+) -> Solution:
     """Prove or refute that a symmetric matrix of polynomials is positive semidefinite wherever the hypotheses hold.
 
     The matrix is a sympy matrix, a list of rows, or the text of one. With `strict` it must be positive definite. The
-    options are those of `SOSProgram.solve`.
+    options are those of `SOSProgram.solve`. If it is refuted, `counterexample` gives a point where it fails.
 
     Examples
     --------
@@ -72,10 +84,13 @@ def prove_psd(matrix: Any, given: Any = (), *, strict: bool = False, **options: 
     proved: For all real x: the matrix [[1, x], [x, 1]] is positive semidefinite wherever -1 <= x and x <= 1.
     >>> prove_psd("[[1, x], [x, 1]]", given="-1 <= x <= 1", strict=True).verdict
     'refuted'
+    >>> prove_psd("[[x, 0], [0, 1 - x]]", given="x^2 = 2x").counterexample
+    {'x': Fraction(2, 1)}
     """
     program = SOSProgram()
     program.require_psd(matrix, given, strict=strict)
-    return program.solve(**options)
+    options |= {"degree": degree, "max_degree": max_degree, "time_limit": time_limit}
+    return program.solve(multipliers=multipliers, solver=solver, progress=progress, **options)
 
 
 def prove_matrix_claim(claim: str, given: Any = (), **options: Any) -> Solution:
@@ -95,7 +110,7 @@ def minimisers(
     *,
     tolerance: float = TOLERANCE,
     max_degree: int | None = None,
-    time_limit: float = TIME_LIMIT,
+    time_limit: float | None = TIME_LIMIT,
     multipliers: bool = True,
     solver: str | None = None,
     progress: Callable[[str], None] | None = None,
@@ -103,7 +118,7 @@ def minimisers(
     """Prove a lower bound on a polynomial, and find all the points where it is least.
 
     The points come from a pseudo-expectation whose moment matrix is flat, which needs them to be finitely many. The
-    kernel checks the value at each. The options are those of `lower_bound`.
+    kernel checks the value at each. The options are those of `lower_bound`, but only polynomials are read.
 
     Examples
     --------

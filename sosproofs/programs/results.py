@@ -5,6 +5,8 @@ from fractions import Fraction
 from typing import Any, Literal
 
 from certificates import Certificate, InputError
+from certificates.programs import ModelExpansion
+from certificates.rationals import rational
 from sosproofs.answer import Answer, Verdict
 
 
@@ -53,6 +55,17 @@ class Solution(Answer):
         if self.certificate is not None and self.certificate.kind == "program-contradiction":
             return Verdict.REFUTED
         return Verdict.PROVED if self.certificates else Verdict.UNDECIDED
+
+    @property
+    def counterexample(self) -> dict[str, Fraction] | None:
+        """Return a point at which one constraint fails whatever the unknowns are, if the refutation needs only that."""
+        if self.certificate is None or self.verdict != Verdict.REFUTED or len(self.certificate.claim.witnesses) > 1:
+            return None
+        model, (witness,) = self.certificate.claim.model, self.certificate.claim.witnesses
+        obligation = ModelExpansion(model, {}).obligation(model.constraints[witness.constraint])
+        # For a matrix, the point ends with the vector on which its form is negative.
+        names = obligation.variables[: len(obligation.variables) - obligation.side]
+        return dict(zip(names, map(rational, witness.point), strict=False))
 
     def __getitem__(self, unknown: Any) -> Any:
         name, found = str(getattr(unknown, "name", unknown)), self.values | self.polynomials

@@ -19,6 +19,7 @@ from certificates.programs import (
     text_of,
 )
 from sosproofs.algebra.trees import variables_in
+from sosproofs.linear import fraction
 
 # Multiplying out a model may take this much of the kernel's work, which is about twenty seconds.
 EXPANSION_WORK = 20_000_000_000
@@ -79,7 +80,7 @@ class Task:
     def gain_of(self, change: Fraction) -> Fraction:
         """Return how much better the objective gets when the parameter changes by this much."""
         slopes = (part.value.leading_coefficient() for n, part in self._objective_parts().items() if n != KNOWN)
-        return self.sense * change * sum(Fraction(int(slope.p), int(slope.q)) for slope in slopes)
+        return self.sense * change * sum(map(fraction, slopes))
 
     def number(self, text: str) -> Terms:
         """Return a rational as the value of an unknown."""

@@ -14,6 +14,7 @@ from certificates.data import Floats, Integers, Selection
 from certificates.moments import Matrix
 from certificates.regression import cross_products, relations_of, submatrix
 from certificates.runs import Scope
+from sosproofs.linear import exact_matrix
 from sosproofs.moments import Whitening, matrix_text, whiten
 
 # The kernel's 60-bit arithmetic keeps two digits of a combination of columns that is this many times smaller than they.
@@ -87,7 +88,7 @@ class ExactDesign:
     @cached_property
     def _factor(self) -> Floats:
         """Return a small matrix whose columns have the same lengths and angles as those of the scaled design."""
-        return _in_floats(_in_rationals(np.asarray(self.whitening).T) * self.second)
+        return _in_floats(exact_matrix(np.asarray(self.whitening).T) * self.second)
 
     @property
     def recipe(self) -> Recipe:
@@ -174,15 +175,10 @@ def _whitened(second: fmpq_mat, most_stretch: float) -> Whitening:
         return found
 
     def transformed(matrix: Floats) -> Floats:
-        exact = _in_rationals(matrix)
+        exact = exact_matrix(matrix)
         return _in_floats(exact.transpose() * second * exact)
 
     return whiten(transformed, second.nrows(), most_stretch)
-
-
-def _in_rationals(matrix: Floats) -> fmpq_mat:
-    rows, columns = matrix.shape
-    return fmpq_mat(rows, columns, [fmpq(*entry.as_integer_ratio()) for entry in matrix.ravel().tolist()])
 
 
 def _in_floats(matrix: fmpq_mat) -> Floats:
