@@ -2,6 +2,7 @@
 
 import os
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 # Tests run in parallel processes, so each keeps to one BLAS thread.
@@ -17,3 +18,13 @@ settings.load_profile("seeded")
 def pytest_make_parametrize_id(val, argname):
     """Keep bytes out of test ids: packed files hold the time, and parallel workers must collect the same ids."""
     return argname if isinstance(val, bytes) else None
+
+
+@pytest.fixture(autouse=True, scope="session")
+def quicker_clean_fit():
+    """Every audited fit proves ranges. On the small tables of the tests, a fraction of the usual work shows as much."""
+    from algorithm.clean_fit import check
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(check, "WORK_BY_BATCHES", {0: 3e8, 100: 2.5e9, 500: 6e9})
+        yield

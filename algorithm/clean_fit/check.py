@@ -24,7 +24,8 @@ from sosproofs.limits import Work
 SIGMA_FACTOR = 1.1
 # The work that the ranges may take, on tables of so many batches. A unit is about a nanosecond on one core. Between
 # these sizes the work is interpolated, and beyond them it grows by the last amount for each batch.
-WORK_BY_BATCHES, WORK_PER_BATCH = {0: 3e8, 100: 3e9, 500: 6e9, 1000: 6e9, 4000: 11e9}, 4e5
+# Cells are cheap on a few hundred batches, so there the work buys the most.
+WORK_BY_BATCHES, WORK_PER_BATCH = {0: 3e8, 20: 1e9, 40: 8e9, 400: 8e9, 1000: 6e9, 4000: 11e9}, 4e5
 # A found set is a stray if its predictions are more than this many sigma from those of every listed fit.
 STRAY_DISTANCE = 1.0
 MOST_STRAYS = 4

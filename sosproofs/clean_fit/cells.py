@@ -33,7 +33,7 @@ from sosproofs.sensitivity.quadratics import as_tuples
 # With more entries of u than this, no budget that anyone would wait for buys enough cells.
 MOST_SIDE = 9
 # Cells begin to pay at this number for one coefficient, and at so many times more for each further one.
-FEWEST_CELLS, GROWTH = 8, 5
+FEWEST_CELLS, GROWTH = 8, 4.5
 # In each round, each end has so many of its farthest cells tested.
 CELLS_PER_END = 12
 # A cell is cut if so many multipliers in a row fail to show that it is empty.

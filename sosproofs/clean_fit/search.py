@@ -40,7 +40,7 @@ from sosproofs.limits import Work
 logger = logging.getLogger(__name__)
 
 # The proof at sigma may take this share of the work. These multiples of sigma share the rest, but no more than it took.
-MAIN_SHARE = 0.85
+MAIN_SHARE = 0.9
 OTHER_SIGMAS = (Fraction(5, 4), Fraction(9, 10), Fraction(3, 2), Fraction(4, 5))
 # Where cells can follow, the ellipsoids may take this share of the work of a case. Extreme sets may take the second.
 ELLIPSOID_SHARE, EXTREMES_SHARE = 0.5, 0.12
