@@ -49,7 +49,7 @@ def assign(batches: Batches, candidates: Sequence[Candidate]) -> Integers:
     support = np.array([max(len(candidate.batches), 1) for candidate in candidates])
     shares = (1 - constants.NEW_OUTLIERS) * support / support.sum()
     for piece in sampler.pieces(np.arange(batches.count)):
-        problem = MixtureProblem(piece, sampler.alpha, np.zeros(piece.columns), np.zeros(0, np.int64))
+        problem = MixtureProblem(piece, sampler.alpha, np.zeros(piece.columns))
         owners[piece.numbers] = likeliest(Mixture.of(problem, populations, shares).judge(piece))
     return owners
 

@@ -13,6 +13,10 @@ LISTED_PART = 0.4
 TRACKED_PART = 0.1
 # The list holds at most LIST_FACTOR / alpha candidates. The pruning inequalities allow fewer than the second figure.
 LIST_FACTOR, PRUNED_LIST_FACTOR = 1.2, 1.19
+# With the alternatives, it holds at most FITS_FACTOR / alpha fits.
+FITS_FACTOR = 2.0
+# The parts of a set are tighter populations if each has less than this share of its noise.
+TIGHTER = 0.75
 # When alpha is not given, these are tried in turn. Each halving about doubles the time.
 TRIED_ALPHAS = (0.8, 0.4, 0.2, 0.1, 0.05)
 
@@ -32,6 +36,8 @@ RIDGE = 1e-12
 TINY = 1e-80
 # Longer odds than this change nothing, and their exponentials would underflow, which is slow.
 LARGEST_LOG_ODDS = 100.0
+# A size below this part of the usual one counts as zero.
+NOTHING = 1e-4
 # Losses this close count as a tie, so that the kernel's exact check of a witness agrees with floating point.
 MARGIN = 1e-5
 
@@ -83,8 +89,8 @@ SAME_MEMBERS = 0.7
 # The model of a population
 # -------------------------
 # Student's degrees of freedom start at FIRST_TAIL. They range from HEAVY_TAIL, for very unequal noise levels, to
-# MOST_TAIL. In a panel they are at least PANEL_TAIL, or a population would swallow noisier copies of itself.
-FIRST_TAIL, PANEL_TAIL, MOST_TAIL = 8.0, 8.0, 300.0
+# MOST_TAIL.
+FIRST_TAIL, MOST_TAIL = 8.0, 300.0
 # In estimating them, a batch's mean square counts as at least LEAST_LEVEL of the usual one, so that a few exact fits
 # do not decide. From MANY_ROWS on, it has next to no sampling error.
 LEAST_LEVEL, MANY_ROWS = 1e-5, 1000
@@ -92,19 +98,12 @@ LEAST_LEVEL, MANY_ROWS = 1e-5, 1000
 OFFSET_TAIL = 15.0
 # Own offsets and slopes are modelled if the evidence is this many standard errors, and rests on this many rows.
 COMPONENT_SIGNIFICANCE, FEWEST_ROWS = 2.0, 5
-# The slopes between batches are drawn to those within them as by this many batches for each column.
-BETWEEN_RIDGE = 1.0
-# A table counts as a real panel if offsets make up this share of the variance of one population of all its batches.
+# A population has offsets if they make up this share of its variance.
 PANEL_OFFSETS = 0.03
-# They must also be this many times as large as differing slopes alone would make the batches' means.
-OFFSET_EXCESS = 1.5
-# In a real panel the noise never quite follows the model, and spare populations go to fitting its shape instead of
-# telling regressors apart. So the log-likelihood within batches is multiplied by this.
-TEMPER = 0.85
 # An outlying batch's noise level is log-uniform over this many natural logarithms. If it has a regressor of its own,
 # its noise has this share of the variance.
 OUTLIER_SPAN, OUTLIER_NOISE = 10.0, 0.01
-# Outside panels, this share of the outliers is taken to have regressors of the usual length, so that a crowd needs no
+# This share of the outliers is taken to have regressors of the usual length, so that a crowd needs no
 # populations to explain it.
 CROWD_SHARE = 0.8
 # Outliers always keep this share, so that a batch unlike any population is never forced on one.
@@ -117,81 +116,22 @@ MISFIT = 1e-5
 # A population below FULL_PART pays up to SIZE_PENALTY nats for each of its batches. The allowance below CLEAN_PART is
 # for shares that are misjudged where populations overlap.
 FULL_PART, SIZE_PENALTY = 0.75, 1.5
-# Real batches always form clusters, which gain a little over one population. Dividing a whole panel must gain this many
-# nats for each batch, or the second figure if no population would then reach alpha.
-DIVIDING_GAIN, UNMET_GAIN = 0.1, 0.5
 # A batch with less responsibility than this is left out of a population's fit, which keeps the fits cheap.
 NEGLIGIBLE = 0.03
-# Steps of expectation-maximisation: to try a move, to develop a hopeful one or settle after it, and at the end.
-# They stop sooner once a step gains less than SETTLED nats for each batch.
-TRIAL_STEPS, STEPS, LAST_STEPS, SETTLED = 3, 8, 30, 2e-3
+# A move is tried with this many steps of expectation-maximisation. Steps stop once one gains under SETTLED a batch.
+TRIAL_STEPS, SETTLED = 3, 2e-3
 # The quick estimate of what a population is worth runs high. Above this many penalties it is not checked.
 PLAINLY_NEEDED = 5.0
-# Populations overlap if one has this share of its responsibility where the other is.
-OVERLAP = 0.03
-# Populations are dealt anew from SPLIT_PART on, into at most MOST_PARTS, and at most REPARTITIONS times over. Finer
-# structure is left to the paper's algorithm.
-SPLIT_PART, MOST_PARTS, REPARTITIONS = 1.2, 5, 4
-# Of the ways to deal them, this many are developed further, unless they lose more than HOPELESS nats for each batch.
-FINALISTS, HOPELESS = 2, 0.1
-# They are not dealt again until this share of their batches has changed. A deal must gain over LEAST_GAIN nats,
-# which further steps alone could give.
-SAME_ATTEMPT, LEAST_GAIN = 0.1, 2.0
-# At the end, a population of a panel that holds SPARE_PART is split into the list's spare places, if the model expects
-# to put the share DISTINCT of its batches into the right part. Parts that overlap more are each a biased sample.
-SPARE_PART, DISTINCT = 1.5, 0.9
-# The paper's algorithm is repeated at most this often. A run has failed if it gains under PROGRESS nats a clean batch.
-MOST_REPETITIONS, PROGRESS = 14, 0.3
-# This many runs in a row may fail if no population has been found yet, and PATIENCE if one has. One is enough if the
-# clean share times the rows of a batch is EASY or more, since a run then hardly ever misses.
-LONG_PATIENCE, PATIENCE, EASY = 6, 2, 0.8
 # Batches are a crowd if differing slopes make up this share of their residual variance, by this many standard errors.
 CROWD_DISAGREEMENT, CROWD_SIGNIFICANCE = 0.3, 3.5
 
-# Gaps in the features
-# --------------------
-# Gaps are sought among this many batches, and at most this many groups are cut off.
-GAP_BATCHES, MOST_CUTS = 3000, 4
-# A group has at least this many batches, and this part. It is small, since a few far-out batches can pull a fit.
-FEWEST_IN_CLASS, CLASS_PART = 5, 0.05
-# The two sides' means are this many times the sum of their deviations apart. The halves of a uniform spread have 1.73.
-SEPARATION = 2.0
-# Within this part of the way to the nearer mean, values are fewer than at either side's median by so many errors.
-VALLEY_WIDTH, VALLEY_SIGNIFICANCE = 0.25, 2.5
-# A size below this part of the usual one counts as zero, and traits that differ by less are equal.
-NOTHING = 1e-4
-# Flat axes are sought from this many of the most collinear columns, in this many steps each.
-FLAT_STARTS, FLAT_STEPS = 4, 4
-# A fault occurs at under MISSING_RATE of its overall rate in populations that hold MISSING_SHARE of the batches, and
-# chance explains that with less than GAP_LEVEL. A group larger than alpha must meet FALSE_ALARM, since cutting it off
-# by mistake would cost the clean population more.
-MISSING_RATE, MISSING_SHARE, GAP_LEVEL = 0.2, 0.12, 0.05
-
 # The list
 # --------
-# The probability with which chance alone passes for slopes, or for a difference between two fits.
-FALSE_ALARM = 1e-3
-# A fit on nearly all the batches is tested at this level instead, which is that of the intervals that are printed.
-USUAL_LEVEL = 0.05
-# Fits whose predictions are within SAME_DISTANCE sigma are the same for any practical purpose. Up to CHANCE_DISTANCE
-# they are the same if chance explains the difference, and if together they hold at most the part UNION.
-SAME_DISTANCE, CHANCE_DISTANCE, UNION = 0.25, 0.6, 1.4
-# Pieces of one real population differ in their root mean square residual by less than this factor.
-UNLIKE_NOISE = 2.5
-# To reach alpha, a candidate may take batches that belong to it with at least this probability.
-STRETCH = 0.003
-# The one answer that trusted batches choose takes every batch that belongs to it with this probability. Leaving the
-# doubtful ones to a rival would cut off one side of the population, which biases its fit more than a few wrong ones do.
-BENEFIT_OF_DOUBT = 0.2
-# A stated sigma or radius may be this many times too small before it keeps a population off the list.
-LENIENCE = 2.0
 # A batch is enormous if it has this many times the rows of the median batch, and also this share of all the rows.
 # Real tables seldom have such a batch, so their fits are plain least squares.
 ENORMOUS_SIZE, ENORMOUS_SHARE = 10.0, 0.05
 # No more populations than this are named beside the list, since nobody would read on.
 MOST_UNLISTED = 8
-# A note names a value of the target that fills this share of the rows, and this many times as many as any other.
-MASS_SHARE, MASS_RATIO = 0.3, 5
 # A note says that a fit explains little if its R squared is below this.
 WEAK_FIT = 0.05
 # Of new batches this share is expected to belong to no candidate, and their noise levels may vary at least as much as

@@ -1,20 +1,23 @@
-"""The decoder from end to end: the paper's algorithm, the refinement of its list, and least squares on each group."""
+"""The decoder from end to end: propose many sets of batches, prune them, and list a few that stand for them all."""
 
 from collections.abc import Callable, Sequence
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 from algorithm.batches import Batches
-from algorithm.decoding import constants
+from algorithm.decoding.cover import cover, each_as_it_is
+from algorithm.decoding.gaps import classify, divided, find_cuts
 from algorithm.decoding.listing import make_list
-from algorithm.decoding.mixture.model import MixtureProblem
+from algorithm.decoding.mixture.search import grown_mixture, judge_of, papers_list
+from algorithm.decoding.pool import Pool, prune
+from algorithm.decoding.proposals import Problem, Proposal
 from algorithm.decoding.results import Decoding
-from algorithm.decoding.sampling import Sampler
-from algorithm.decoding.search import Search
 from algorithm.decoding.settings import Settings
-from certificates import InputError
+from algorithm.decoding.traits.proposers import Traits, trait_mixtures, trimmed_fits
 from certificates.data import Floats, Integers
+
+# If this share of the batches have usual features, the models are fitted on those alone, so that no other pulls a fit.
+MOST = 0.7
 
 
 def decode(
@@ -24,6 +27,7 @@ def decode(
     *,
     trusted: Sequence[int] | Integers = (),
     starts: Sequence[Floats] = (),
+    proposals: Sequence[Integers] = (),
     quietest_first: bool = False,
 ) -> Decoding:
     """Return a short list of regressors, meant to hold one close to that of the clean batches.
@@ -35,6 +39,7 @@ def decode(
     progress : is called with a line of text as the work goes on.
     trusted : the numbers of batches that are known to be clean. They start the search, and choose one candidate.
     starts : regressors, in the units of the table, that the search is to try besides its own.
+    proposals : sets of batch numbers that join the pool, beside those that the search finds.
     quietest_first : put the candidates that reach alpha first, in order of their noise. This is for rows that were
         dealt into batches at random, where the batches that mix good and bad rows make a large, noisy population.
 
@@ -44,47 +49,42 @@ def decode(
 
     Examples
     --------
+    >>> import numpy as np
     >>> from algorithm.datasets import make_corrupted_batches
     >>> x, y, groups, truth = make_corrupted_batches("mixture", n_batches=300, n_features=3, alpha=0.25, random_state=0)
     >>> found = decode(Batches(x, y, groups), Settings(alpha=0.25), trusted=np.flatnonzero(truth.clean)[:2])
     >>> len(found.candidates), truth.error(found.candidates[found.selected].coefficients) < 0.2
     (4, True)
     """
-    numbers, regressors = _trusted_numbers(batches, trusted), _start_regressors(batches, starts)
-    if settings.fresh_batches:
-        _check_fresh_supply(batches, settings.alpha)
-    rng, sampler = np.random.default_rng(settings.seed), Sampler(batches, settings.alpha)
     # Threaded BLAS adds in another order, and the matrices are too small for it to pay.
     with threadpool_limits(1):
-        sample = sampler.draw(constants.ROUNDS if settings.fresh_batches else 1, numbers, rng)
-        search = Search(
-            MixtureProblem.on(sample, settings.alpha, numbers), sampler, settings, rng, progress or (lambda _: None)
-        )
-        papers_list = search.first_list(sampler.rescaled(regressors))
-        clustering = search.as_it_is(papers_list) if settings.method == "paper" else search.refined(papers_list)
-        search.progress(f"Sharing out {batches.count:,} batches among the candidates")
-        return make_list(clustering, sampler, settings, numbers, tuple(search.rounds), quietest_first)
+        problem = Problem.of(batches, settings, trusted, starts, progress or (lambda _: None))
+        if settings.method == "paper":
+            pool = Pool.of(problem.judged(problem.whole, papers_list(problem)), problem)
+            return make_list(problem, pool, each_as_it_is(pool, problem), [], quietest_first)
+        pool = prune(Pool.of(propose(problem) + problem.judged(*map(problem.given, proposals)), problem))
+        candidates, alternatives = cover(pool, problem)
+        return make_list(problem, pool, candidates, alternatives, quietest_first)
 
 
-def _trusted_numbers(batches: Batches, trusted: Sequence[int] | Integers) -> Integers:
-    numbers = np.unique(trusted)
-    if len(numbers) and not (numbers.dtype.kind in "iu" and numbers[0] >= 0 and numbers[-1] < batches.count):
-        raise InputError(f"Trusted batches are given by their numbers, from 0 to {batches.count - 1}, not {trusted!r}.")
-    return numbers.astype(np.int64)
-
-
-def _start_regressors(batches: Batches, starts: Sequence[Floats]) -> Floats:
-    columns = batches.x.shape[1]
-    if not all(np.shape(start) == (columns,) and np.isfinite(start).all() for start in starts):
-        raise InputError(f"Each start must be {columns} finite numbers, one for each column of the design.")
-    return np.array(starts, dtype=float).reshape(-1, columns)
-
-
-def _check_fresh_supply(batches: Batches, alpha: float) -> None:
-    rounds, rows = constants.ROUNDS, constants.ROUNDS * constants.FRESH_ROWS_PER_COLUMN * batches.x.shape[1]
-    if alpha * batches.count < rounds or alpha * len(batches.y) < rows:
-        raise InputError(
-            f"Fresh batches for each of {rounds} rounds need at least {rounds} clean batches and {rows} "
-            f"clean rows, and alpha promises only {alpha * batches.count:.0f} and {alpha * len(batches.y):.0f}. "
-            "Leave that option off, so that every round uses all the batches."
-        )
+def propose(problem: Problem) -> list[Proposal]:
+    """Return many sets of batches that could be the clean ones. The first is the whole sample."""
+    if problem.alpha == 1:
+        return problem.judged(problem.whole)
+    mixture = grown_mixture(problem)
+    proposals = problem.judged(problem.whole, judge_of(mixture))
+    if not problem.settings.finish:
+        return proposals
+    owners = mixture.responsibilities.argmax(axis=0)
+    is_placed, cuts = owners < len(mixture), find_cuts(problem, owners)
+    usual, part = classify(problem.sample, cuts) == 0, problem
+    if cuts and usual.mean() >= MOST:
+        part = problem.among(usual)
+        mixture = grown_mixture(part)
+        proposals += problem.judged(judge_of(mixture))
+    problem.progress("Comparing the batches by their traits")
+    traits = Traits(part, mixture)
+    # Batches that each follow a regressor of their own can be alike in their traits, and are still no population.
+    by_traits = problem.judged(*trait_mixtures(traits), *trimmed_fits(traits))
+    proposals += [proposal for proposal in by_traits if is_placed[proposal.members].mean() > 0.5]
+    return divided(proposals, problem.sample, cuts)

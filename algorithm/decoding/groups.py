@@ -1,114 +1,106 @@
-"""Groups of batches with their least-squares fits on the sample, and when two groups are really one."""
+"""A set of the sample's batches with its least-squares fit, and whether those batches are a crowd."""
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import chdtri
 
 from algorithm.decoding import constants
-from algorithm.decoding.sample import NormalEquations, Sample, least_squares_steps
+from algorithm.decoding.sample import Flags, NormalEquations, Sample, solve_equations
 from certificates.data import Floats, Integers
+
+# The probability with which chance alone passes for slopes. A set of nearly all the batches was not picked for its
+# fit, so it is tested at the usual level, which is that of the intervals that are printed.
+FALSE_ALARM, USUAL_LEVEL = 1e-3, 0.05
 
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    """The batches of one or more populations, and their fit.
+    """Some batches of a sample, and the least-squares fit on them.
 
     Attributes
     ----------
-    labels : the numbers of the populations.
-    members : the places of their batches in the sample.
-    variance, signal : the mean squares of the residuals, and of what the slopes predict.
-    uncertainty : the mean square by which chance can put the fit's predictions off.
-    has_slopes : whether chance cannot explain the slopes, or the design has none.
-    is_crowd : whether the batches follow regressors of their own, which differ by more than the common one explains.
-    is_clutter : whether it is a crowd that is not to be listed.
+    members : whether each batch of the sample is one of them.
+    losses : the fit's sum of squared residuals on each batch of the sample.
+    centre, covariance : the mean of the members' rows of x, if there is an intercept, and their covariance about it.
     """
 
-    labels: tuple[int, ...]
-    members: Integers
+    sample: Sample
+    members: Flags
     coefficients: Floats
-    variance: float
-    signal: float
-    uncertainty: float
-    has_slopes: bool
-    is_crowd: bool
-    is_clutter: bool = False
+    losses: Floats
+    centre: Floats
+    covariance: Floats
 
     @classmethod
-    def of(cls, sample: Sample, labels: tuple[int, ...], members: Integers) -> "Group":
-        """Fit the members by least squares, with a cap on the leverage of each batch's rows."""
-        leverages, coefficients = (sample.leverages / sample.sizes)[members], np.zeros(sample.columns)
-        # A group of nearly all the batches was not picked for its fit, so it gets the usual test of least squares.
-        is_whole = len(members) >= constants.CLEAN_PART * len(sample)
-        weights = (
-            np.ones(len(members))
-            if is_whole
-            else np.minimum(constants.INFLUENCE_CAP * np.median(leverages) / leverages, 1.0)
-        )
-        for _ in range(2):  # The second step removes the rounding errors of the first.
-            coefficients = coefficients + least_squares_steps(sample, [coefficients], [members], [weights[:, None]])[0]
-        equations = NormalEquations.of(sample, coefficients, members, weights[:, None])
-        rows = float(weights @ sample.sizes[members])
-        variance = float(weights @ sample.take(members).losses(coefficients[None])[0]) / rows
-        slopes = coefficients * (np.arange(sample.columns) != sample.intercept)
-        signal = float(slopes @ equations.gram[:-1, :-1] @ slopes) / rows
+    def of(cls, sample: Sample, members: Flags) -> "Group":
+        """Fit the members, of which there must be at least one."""
+        places, coefficients = np.flatnonzero(members), np.zeros(sample.columns)
+        for _ in range(2):
+            equations = NormalEquations.of(sample, coefficients, places, np.ones((len(places), 1)))
+            coefficients = coefficients + solve_equations([equations])[0]
+            losses = sample.losses(coefficients[None])[0]
+            # A fit that is nearly exact needs a second step, which removes the rounding errors of the first.
+            if losses[places].sum() > np.sqrt(constants.RIDGE) * equations.gram[-1, -1]:
+                break
+        covariance = equations.gram[:-1, :-1] / sample.sizes[places].sum()
+        return cls(sample, members, coefficients, losses, equations.centre, covariance)
 
-        # Rows of one batch are not independent, which shows in the scatter of the batches' pulls on the fit.
-        pulls = equations.rows[:, None, :, -1] @ equations.whitened()
-        scatter, rank = float(np.square(pulls).sum()), pulls.shape[2]
-        uncertainty = _chance(max(variance, scatter / max(rank, 1)), rank, constants.FALSE_ALARM) / rows
-        only_intercept = sample.columns == 1 and sample.intercept is not None
-        level = constants.USUAL_LEVEL if is_whole else constants.FALSE_ALARM
-        chance = _chance(variance, rank - (sample.intercept is not None), level) / rows
-        has_slopes = only_intercept or (signal > chance and rows > sample.columns)
-        share, error = disagreement(sample, members, coefficients)
-        is_crowd = share > max(constants.CROWD_SIGNIFICANCE * error, constants.CROWD_DISAGREEMENT, signal / variance)
-        return cls(labels, members, coefficients, variance, signal, uncertainty, has_slopes, is_crowd)
+    @cached_property
+    def size(self) -> int:
+        """The number of members."""
+        return int(self.members.sum())
+
+    @cached_property
+    def rows(self) -> int:
+        """The number of the members' rows."""
+        return int(self.sample.sizes[self.members].sum())
+
+    @cached_property
+    def variance(self) -> float:
+        """The mean square of the members' residuals."""
+        return float(self.losses[self.members].sum() / self.rows)
+
+    def distances(self, regressors: Floats) -> Floats:
+        """Return how far each regressor's predictions are from the fit's on the members' rows, in its sigma."""
+        differences = regressors - self.coefficients
+        if self.sample.intercept is not None:
+            differences[:, self.sample.intercept] += differences @ self.centre
+        return np.asarray(np.sqrt(np.abs((differences @ self.covariance * differences).sum(axis=1)) / self.variance))
+
+    def distance(self, other: "Group") -> float:
+        """Return the distance of one other fit, as in `distances`."""
+        return float(self.distances(other.coefficients[None])[0])
+
+    def is_lump_of(self, parts: list["Group"]) -> bool:
+        """Return whether nearly all its batches lie in two or more of these disjoint sets that are much quieter."""
+        tight = [part for part in parts if part.variance < constants.TIGHTER**2 * self.variance]
+        shares = [part.members[self.members].mean() for part in tight]
+        return bool(sum(shares) > constants.CLEAN_PART > max(shares, default=1.0))
+
+    @cached_property
+    def signal(self) -> float:
+        """The mean square of what the slopes predict, over that of the residuals."""
+        slopes = self.coefficients * (np.arange(self.sample.columns) != self.sample.intercept)
+        return float(slopes @ self.covariance @ slopes) / self.variance
 
     @property
-    def explained(self) -> float:
-        """The share of the target's variance that the slopes explain (R squared), or 0 if they may be chance."""
-        return self.signal / (self.signal + self.variance) * self.has_slopes
+    def has_slopes(self) -> bool:
+        """Whether chance cannot explain the slopes, or the design has none."""
+        sample, rows = self.sample, self.rows
+        slopes = np.count_nonzero(self.covariance.diagonal()) - (sample.intercept is not None)
+        level = USUAL_LEVEL if self.size >= constants.CLEAN_PART * len(sample) else FALSE_ALARM
+        if sample.columns == 1 and sample.intercept is not None:
+            return True
+        return rows > sample.columns and rows * self.signal > float(chdtri(max(slopes, 1), level))
 
-    def distance(self, sample: Sample, other: "Group") -> float:
-        """Return the mean square difference between the two fits' predictions on this group's batches."""
-        some = self.members[:: -(-len(self.members) // constants.DISTANCE_BATCHES)]
-        return float(sample.distances(some, (self.coefficients - other.coefficients)[None]).mean())
-
-
-def _chance(variance: float, rank: int, level: float) -> float:
-    """Return the sum of squares that `rank` coefficients explain in pure noise with only the probability `level`."""
-    return float(chdtri(max(rank, 1), level)) * variance
-
-
-def merge_twins(sample: Sample, groups: list[Group], alpha: float) -> list[Group]:
-    """Join the groups whose fits agree, since they differ only in their noise or their features."""
-    kept: list[Group] = []
-    for group in sorted(groups, key=lambda group: -len(group.members)):
-        unions = ((place, _union_of_twins(sample, other, group, alpha)) for place, other in enumerate(kept))
-        place, union = next(((place, union) for place, union in unions if union), (len(kept), group))
-        kept[place : place + 1] = [union]
-    return sorted(kept, key=lambda group: -len(group.members))
-
-
-def _union_of_twins(sample: Sample, larger: Group, smaller: Group, alpha: float) -> Group | None:
-    """Return the union of two groups if its fit is nearly each one's own, on that one's batches, and otherwise None.
-
-    "Nearly" is a trifle. If the groups are small enough to be one population, it may be as much as chance explains.
-    """
-    quieter, noisier = sorted([larger.variance, smaller.variance])
-    if noisier > constants.UNLIKE_NOISE**2 * quieter:
-        return None
-    reach = constants.SAME_DISTANCE**2 * quieter
-    if len(larger.members) + len(smaller.members) <= constants.UNION * alpha * len(sample):
-        reach = np.clip(larger.uncertainty + smaller.uncertainty, reach, constants.CHANCE_DISTANCE**2 * quieter)
-    if min(larger.distance(sample, smaller), smaller.distance(sample, larger)) > reach:
-        return None
-    union = Group.of(sample, larger.labels + smaller.labels, np.union1d(larger.members, smaller.members))
-    moves = math.sqrt(larger.distance(sample, union)) + math.sqrt(smaller.distance(sample, union))
-    return union if moves**2 <= reach else None
+    @cached_property
+    def is_crowd(self) -> bool:
+        """Whether the batches follow regressors of their own, which differ by more than the common one explains."""
+        share, error = disagreement(self.sample, np.flatnonzero(self.members), self.coefficients)
+        return share > max(constants.CROWD_SIGNIFICANCE * error, constants.CROWD_DISAGREEMENT, self.signal)
 
 
 def disagreement(sample: Sample, members: Integers, regressor: Floats) -> tuple[float, float]:

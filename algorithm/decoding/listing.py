@@ -1,206 +1,150 @@
-"""From populations on a sample to candidates on the whole table."""
+"""From the sets that were chosen on a sample to candidates on the whole table."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 from joblib import Parallel, delayed
 
-from algorithm.batches import Batches
 from algorithm.decoding import constants, notes
-from algorithm.decoding.densities import likeliest, posterior
-from algorithm.decoding.groups import Group, merge_twins
+from algorithm.decoding.cover import Choice, rival_of, support
+from algorithm.decoding.doubts import doubts
+from algorithm.decoding.groups import Group
 from algorithm.decoding.least_squares import batch_losses, fit_batches
+from algorithm.decoding.mixture.model import MixtureProblem
 from algorithm.decoding.paper.pruning import far_from, solve_inequalities
-from algorithm.decoding.results import Candidate, Decoding, PruningWitness, Round
-from algorithm.decoding.sample import Sample
-from algorithm.decoding.sampling import Sampler
-from algorithm.decoding.search import Clustering
-from algorithm.decoding.settings import Settings, alpha_for
+from algorithm.decoding.pool import Pool
+from algorithm.decoding.proposals import Problem
+from algorithm.decoding.readmission import readmit
+from algorithm.decoding.results import Candidate, Decoding, PruningWitness
+from algorithm.decoding.sample import Flags, Sample
+from algorithm.decoding.settings import alpha_for
 from certificates.data import Floats, Integers
 
-# The owner of a batch that belongs to no group, and of one that the sampler leaves out.
-OUTLIER, UNREAD = -1, -2
+# To reach alpha, the first candidate may take batches that belong to it with at least this probability.
+STRETCH = 0.003
+# A stated sigma or radius may be this many times too small before it keeps a population off the list.
+LENIENCE = 2.0
 
 
 def make_list(
-    clustering: Clustering,
-    sampler: Sampler,
-    settings: Settings,
-    trusted: Integers,
-    rounds: tuple[Round, ...],
-    quietest_first: bool,
+    problem: Problem, pool: Pool, populations: list[Choice], alternatives: list[Choice], quietest_first: bool
 ) -> Decoding:
-    """Share out all the batches among the groups of populations, and list the fits of those that are large enough."""
-    batches, groups = sampler.batches, _groups(clustering, settings)
-    probability = None
-    if len(trusted):
-        groups, probability = _trusted_first(clustering, groups, trusted, settings.alpha)
-    owners = _share_out(clustering, groups, sampler, settings, is_chosen=bool(len(trusted)))
-    owners[trusted] = 0
-    sizes = np.bincount(owners[owners >= 0], minlength=len(groups))
-    found = [place for place in np.flatnonzero(sizes).tolist() if place == 0 or not groups[place].is_clutter]
-    large = [place for place in found if sizes[place] >= constants.LISTED_PART * settings.alpha * batches.count]
-    fits = {p: fit_batches(batches, np.flatnonzero(owners == p), settings.alpha < 1) for p in large or found[:1]}
-    allowed = [place for place, fit in fits.items() if _is_within_bounds(fit, groups[place], batches, settings)]
-    places = list(dict.fromkeys([0] * bool(len(trusted)) + (allowed or list(fits))))[: settings.list_limit]
-    listed = [fits.get(place) or fit_batches(batches, np.flatnonzero(owners == place)) for place in places]
+    """Extend the chosen sets to the whole table, and list the fits of those that are large enough.
 
-    listed, losses = _completed(listed, sampler, settings.alpha < 1)
+    The first population is always listed. If there are trusted batches, it is the one that they chose.
+    """
+    batches, settings, trusted = problem.sampler.batches, problem.settings, problem.sample.numbers[problem.trusted]
+    sets, unread = _on_the_table(problem, pool, populations, alternatives)
+    large = [c for c in populations if sets[c].mean() >= constants.LISTED_PART * settings.alpha] or populations[:1]
+    fits = {c: fit_batches(batches, np.flatnonzero(own), settings.alpha < 1) for c, own in sets.items() if own.any()}
+    allowed = [choice for choice in large if _is_within_bounds(fits[choice], choice.group, problem)]
+    chosen = list(dict.fromkeys(populations[: bool(len(trusted))] + (allowed or large)))[: settings.list_limit]
+    fits |= zip(chosen, readmit([fits[choice] for choice in chosen], problem), strict=True)
+    chosen = [choice for choice in chosen if len(fits[choice].batches)]
     needed = settings.clean_batches(batches.count)
-    ranks = [(len(fit.batches) < needed, fit.sigma if quietest_first else -len(fit.batches)) for fit in listed]
-    order = sorted(range(len(listed)), key=ranks.__getitem__)
-    places, listed, losses = [places[e] for e in order], [listed[e] for e in order], losses[order]
-    candidates = _described(listed, losses, [groups[place] for place in places], clustering, sampler)
-    owners[np.concatenate([candidate.batches for candidate in candidates])] = OUTLIER
-    others = [np.flatnonzero(owners == place) for place in found if place not in places][: constants.MOST_UNLISTED]
-    least = constants.TRACKED_PART * settings.alpha * batches.count
-    coherent = [not groups[place].is_crowd for place in places]
-    largest = max((len(c.batches) for c, is_one in zip(candidates, coherent, strict=True) if is_one), default=0)
+    chosen.sort(
+        key=lambda c: (len(fits[c].batches) < needed, fits[c].sigma if quietest_first else -len(fits[c].batches))
+    )
+    candidates = _with_witnesses([_with_noise(fits[c], c.group, problem) for c in chosen], chosen, problem)
+
+    others = [c for c in alternatives if c in fits and _is_within_bounds(fits[c], c.group, problem)]
+    others = others[: settings.fit_limit - len(chosen)]
+    listed = np.concatenate([candidate.batches for candidate in candidates])
+    rests = [np.setdiff1d(fits[c].batches, listed) for c in populations if c in fits and c not in chosen]
+    rests = [rest for rest in rests if len(rest) >= constants.TRACKED_PART * settings.alpha * batches.count]
+    coherent = [choice for choice in chosen if settings.alpha == 1 or not choice.group.is_crowd]
+    largest = max((len(fits[choice].batches) for choice in coherent), default=0)
     decoding = Decoding(
         candidates,
-        rounds,
+        tuple(problem.rounds),
         notes=(),
-        structured=any(groups[place].has_slopes and not groups[place].is_crowd for place in places),
+        structured=any(choice.group.has_slopes for choice in coherent),
         alpha_met=len(candidates[0].batches) >= needed,
         supported_alpha=alpha_for(largest / batches.count) if largest else None,
-        selected=places.index(0) if len(trusted) else None,
-        selected_probability=probability,
-        unlisted=tuple(fit_batches(batches, members) for members in others if len(members) >= least),
+        selected=chosen.index(populations[0]) if len(trusted) else None,
+        selected_probability=_selected_probability(pool, populations, problem) if len(trusted) else None,
+        unlisted=tuple(fit_batches(batches, rest) for rest in rests[: constants.MOST_UNLISTED]),
+        alternatives=tuple(replace(_with_noise(fits[c], c.group, problem), of=rival_of(c, chosen)) for c in others),
+        support=np.isin(np.arange(batches.count), listed).astype(float),
     )
+    assert decoding.support is not None
+    decoding.support[problem.sample.numbers] = support(pool, chosen)
     remarks = [
         *notes.on_the_list(decoding, batches, settings),
-        *notes.on_bounds(len(fits), len(allowed)),
-        *notes.on_extremes(int((owners == UNREAD).sum())),
-        *notes.on_the_fits(decoding, batches, groups[places[decoding.selected or 0]].explained),
+        *notes.on_bounds(len(large), len(allowed)),
+        *notes.on_extremes(unread),
+        *notes.on_the_fits(decoding, chosen[decoding.selected or 0].group),
     ]
-    return replace(decoding, notes=tuple(remarks))
+    return replace(decoding, notes=tuple(remarks), doubts=doubts(decoding, pool, chosen, problem))
 
 
-def _groups(clustering: Clustering, settings: Settings) -> list[Group]:
-    """Return the groups of populations on the sample, the largest first, but crowds last."""
-    sample = clustering.sample
-    owners = likeliest(clustering.responsibilities(sample)) if settings.alpha < 1 else np.zeros(len(sample), np.int64)
-    owners = owners if owners.max() >= 0 else np.zeros_like(owners)
-    groups = [Group.of(sample, (p,), np.flatnonzero(owners == p)) for p in np.unique(owners[owners >= 0]).tolist()]
-    if settings.method != "paper":
-        groups = merge_twins(sample, groups, settings.alpha)
-    # A crowd that is quieter than some population would be swallowed by it, so it keeps a place of its own.
-    noisiest = max((group.variance for group in groups if not group.is_crowd), default=0.0)
-    groups = [replace(group, is_clutter=group.is_crowd and group.variance > noisiest / 2) for group in groups]
-    return sorted(groups, key=lambda group: (group.is_crowd, -len(group.members)))
+def _on_the_table(
+    problem: Problem, pool: Pool, populations: list[Choice], alternatives: list[Choice]
+) -> tuple[dict[Choice, Flags], int]:
+    """Return the batches of the table that each choice holds, and how many could not be read.
 
-
-def _trusted_first(
-    clustering: Clustering, groups: list[Group], trusted: Integers, alpha: float
-) -> tuple[list[Group], float]:
-    """Put first the group that the trusted batches most likely come from, and return that probability too.
-
-    A group that is too small to be the clean one is less likely beforehand. If the batches fit no group, they make one.
+    Batches outside the sample are placed by the models that proposed the sets.
     """
-    sample = clustering.sample
-    places = np.flatnonzero(np.isin(sample.numbers, trusted))
-    if not len(places):
-        return groups, 1 / len(groups)
-    claims = _group_claims(clustering, groups, sample.take(places))
-    claims = np.vstack([claims, np.maximum(1 - claims.sum(axis=0), 0.0)]) + constants.MISFIT
-    counts = np.array([len(group.members) for group in groups])
-    shares = np.append(counts, len(sample) - counts.sum()) / len(sample)
-    evidence = np.log(claims / np.maximum(shares, constants.CLEAN_PART * alpha)[:, None]).sum(axis=1)
-    probabilities = posterior(evidence[:, None])[1][:, 0]
-    best = int(probabilities.argmax())
-    first = groups[best] if best < len(groups) else Group.of(sample, (), places)
-    return [first, *(group for group in groups if group is not first)], float(probabilities[best])
+    sampler, settings, count = problem.sampler, problem.settings, problem.sampler.batches.count
+    choices, first = populations + alternatives, pool.proposals[populations[0].taken[0]]
+    used = {place: pool.proposals[place] for choice in choices for place in choice.taken + choice.ceded}
 
+    def judged(piece: Sample) -> tuple[Integers, list[Flags], Floats]:
+        claims = {judge: judge.claims(piece) for judge in {proposal.judge for proposal in used.values()}}
+        held = {judge: judge.members(own) for judge, own in claims.items()}
+        sets = {place: held[proposal.judge][proposal.place] for place, proposal in used.items()}
+        return piece.numbers, [choice.members_among(sets) for choice in choices], claims[first.judge][first.place]
 
-def _share_out(
-    clustering: Clustering, groups: list[Group], sampler: Sampler, settings: Settings, is_chosen: bool
-) -> Integers:
-    """Return the group of each batch of the table.
-
-    If the first group falls short of alpha, and enough other batches could well belong to it, it gets the likeliest.
-    If trusted batches chose it from a panel, it also gets the doubtful batches that its rivals would have got.
-    """
-    count = sampler.batches.count
-    owners, first = np.full(count, UNREAD), np.zeros(count)
-
-    def judge(piece: Sample) -> tuple[Integers, Integers, Floats]:
-        claims = _group_claims(clustering, groups, piece) if settings.alpha < 1 else np.ones((1, len(piece)))
-        return piece.numbers, likeliest(claims), claims[0]
-
-    pieces = [clustering.sample] if len(clustering.sample) == count else sampler.pieces(np.arange(count))
+    members, claims, read = np.zeros((len(choices), count), bool), np.full(count, np.nan), problem.sample.numbers
+    members[:, read], claims[read] = [choice.group.members for choice in choices], first.claims
+    pieces = sampler.pieces(np.setdiff1d(np.arange(count), read))
     for numbers, *found in Parallel(settings.n_jobs, prefer="threads", return_as="generator")(
-        map(delayed(judge), pieces)
+        map(delayed(judged), pieces)
     ):
-        owners[numbers], first[numbers] = found
-    if not (owners == 0).any():  # The list is never empty.
-        if len(groups[0].members) == len(clustering.sample):  # The whole sample stands for the whole table.
-            owners[owners == OUTLIER] = 0
-        else:
-            owners[clustering.sample.numbers[groups[0].members]] = 0
-    if is_chosen and clustering.mixtures[0].problem.is_panel:
-        owners[first > constants.BENEFIT_OF_DOUBT] = 0
-    nearest = np.argsort(-(first + (owners == 0)), kind="stable")[: settings.clean_batches(count)]
-    if first[nearest[-1]] >= constants.STRETCH:
-        owners[nearest] = 0
-    return owners
+        members[:, numbers], claims[numbers] = found
+
+    members[0, read[problem.trusted]] = True
+    nearest = np.argsort(-(claims + members[0]), kind="stable")[: settings.clean_batches(count)]
+    if claims[nearest[-1]] >= STRETCH:
+        members[0, nearest] = True
+    # Where populations overlap, a batch stays with the one that was chosen first.
+    members[: len(populations)] &= members[: len(populations)].cumsum(axis=0, dtype=np.int32) == 1
+    return dict(zip(choices, members, strict=True)), int(np.isnan(claims).sum())
 
 
-def _group_claims(clustering: Clustering, groups: list[Group], piece: Sample) -> Floats:
-    claims = clustering.responsibilities(piece)
-    return np.array([claims[list(group.labels)].sum(axis=0) for group in groups])
+def _selected_probability(pool: Pool, populations: list[Choice], problem: Problem) -> float:
+    """Return the probability that the trusted batches come from the first population, and not from another."""
+    likelihoods = pool.likelihoods(problem.trusted)
+    each = np.array([likelihoods[list(choice.taken)].max() for choice in populations])
+    return float(each[0] / each.sum())
 
 
-def _completed(listed: list[Candidate], sampler: Sampler, limit_sizes: bool) -> tuple[list[Candidate], Floats]:
-    """Give each unexplained batch to a candidate that it fits better than the median member does, and refit.
-
-    This is repeated until there is no such batch. The second result is each candidate's loss on each batch.
-    """
-    batches, listed, changed = sampler.batches, list(listed), list(range(len(listed)))
-    losses = np.empty((len(listed), batches.count))
-    while changed:
-        losses[changed] = batch_losses(batches, np.array([listed[c].coefficients for c in changed]), sampler.y_unit)
-        free = np.setdiff1d(np.arange(batches.count), np.concatenate([fit.batches for fit in listed]))
-        medians = [
-            np.median(own[fit.batches] / batches.sizes[fit.batches]) for own, fit in zip(losses, listed, strict=True)
-        ]
-        levels = losses[:, free] / batches.sizes[free]
-        levels[levels > np.array(medians)[:, None] * (1 + constants.MARGIN)] = np.inf
-        takers = np.where(np.isfinite(levels).any(axis=0), levels.argmin(axis=0), OUTLIER)
-        changed = np.unique(takers[takers >= 0]).tolist()
-        for place in changed:
-            listed[place] = fit_batches(batches, np.append(listed[place].batches, free[takers == place]), limit_sizes)
-    return listed, losses
+def _with_noise(fit: Candidate, group: Group, problem: Problem) -> Candidate:
+    """Add the shape of a fit's noise, by which new batches are assigned."""
+    population = MixtureProblem(problem.sample, problem.alpha, group.coefficients).pooled(np.flatnonzero(group.members))
+    return replace(fit, tail=float(population.tails[0]), correlation=min(float(population.correlations[0]), 0.999))
 
 
-def _described(
-    listed: list[Candidate], losses: Floats, groups: list[Group], clustering: Clustering, sampler: Sampler
-) -> tuple[Candidate, ...]:
-    """Add to each fit its pruning witness, if it has one, and the shape of its noise."""
-    regressors, candidates = sampler.rescaled(np.array([fit.coefficients for fit in listed])), []
-    for place, (fit, group) in enumerate(zip(listed, groups, strict=True)):
-        sigma, differences = fit.sigma / sampler.y_unit, regressors - regressors[place]
-        rivals = far_from(clustering.sample, group.members, differences, sigma, sampler.alpha)
-        weights = solve_inequalities(losses, place, rivals, sampler.alpha)
-        fit = replace(
-            fit, pruning=None if weights is None else PruningWitness(weights, tuple(np.flatnonzero(rivals).tolist()))
-        )
-        if group.labels:
-            (noise, slopes, offsets), tail = (
-                getattr(clustering.populations, n)[group.labels[0]] for n in ("variances", "tails")
-            )
-            fit = replace(
-                fit,
-                tail=max(float(tail), constants.HEAVY_TAIL),
-                correlation=min(float(offsets / (noise + slopes + offsets)), 0.999),
-            )
-        candidates.append(fit)
+def _with_witnesses(fits: list[Candidate], chosen: Sequence[Choice], problem: Problem) -> tuple[Candidate, ...]:
+    """Add to each fit its solution of the pruning inequalities, if there is one."""
+    sampler, coefficients = problem.sampler, np.array([fit.coefficients for fit in fits])
+    regressors, losses = sampler.rescaled(coefficients), batch_losses(sampler.batches, coefficients, sampler.y_unit)
+    candidates = []
+    for place, (fit, choice) in enumerate(zip(fits, chosen, strict=True)):
+        members, differences = np.flatnonzero(choice.group.members), regressors - regressors[place]
+        rivals = far_from(problem.sample, members, differences, fit.sigma / sampler.y_unit, problem.alpha)
+        weights = solve_inequalities(losses, place, rivals, problem.alpha)
+        witness = None if weights is None else PruningWitness(weights, tuple(np.flatnonzero(rivals).tolist()))
+        candidates.append(replace(fit, pruning=witness))
     return tuple(candidates)
 
 
-def _is_within_bounds(fit: Candidate, group: Group, batches: Batches, settings: Settings) -> bool:
+def _is_within_bounds(fit: Candidate, group: Group, problem: Problem) -> bool:
     """Return whether a fit is not far beyond the sigma and the radius that the user gave."""
-    slopes = fit.coefficients * (np.arange(len(fit.coefficients)) != batches.intercept)
-    exact = group.variance <= np.finfo(float).eps * group.signal
-    quiet = settings.sigma is None or exact or fit.sigma <= constants.LENIENCE * settings.sigma
-    return quiet and (settings.radius is None or math.hypot(*slopes) <= constants.LENIENCE * settings.radius)
+    settings = problem.settings
+    slopes = fit.coefficients * (np.arange(len(fit.coefficients)) != problem.sampler.batches.intercept)
+    is_exact = group.signal >= 1 / np.finfo(float).eps
+    is_quiet = settings.sigma is None or is_exact or fit.sigma <= LENIENCE * settings.sigma
+    return is_quiet and (settings.radius is None or math.hypot(*slopes) <= LENIENCE * settings.radius)

@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from algorithm.batches import Batches
 from algorithm.decoding import constants
+from algorithm.decoding.groups import Group
 from algorithm.decoding.results import Decoding
 from algorithm.decoding.settings import Settings, alpha_for
 
@@ -51,25 +50,15 @@ def on_extremes(count: int) -> Iterator[str]:
         )
 
 
-def on_the_fits(decoding: Decoding, batches: Batches, explained: float) -> Iterator[str]:
-    """Yield what limits the fits: aliased columns, and for the leading one a mass of equal targets or a weak signal."""
+def on_the_fits(decoding: Decoding, leading: Group) -> Iterator[str]:
+    """Yield what limits the fits: aliased columns, and for the leading one a weak signal."""
     if aliased := [str(place + 1) for place, fit in enumerate(decoding.candidates) if fit.aliased]:
         yield (
             f"The batches of candidate{'s' * (len(aliased) > 1)} {', '.join(aliased)} do not determine every "
             "coefficient: on them a column is constant, absent or collinear with others. Such columns are left out of "
             "the fit."
         )
-    place = decoding.selected or 0
-    y = batches.y[np.isin(batches.codes, decoding.candidates[place].batches)]
-    values, counts = np.unique(y, return_counts=True)
-    if len(values) > 2 and counts.max() >= max(
-        constants.MASS_SHARE * len(y), constants.MASS_RATIO * np.sort(counts)[-2]
-    ):
-        yield (
-            f"The target is exactly {values[counts.argmax()] + 0.0:g} in {counts.max() / len(y):.0%} of the rows of "
-            f"candidate {place + 1}. The fit is the mean over all its rows, so it mixes how often the target has that "
-            "value with how large it is otherwise. A two-part model would tell those apart."
-        )
+    place, explained = decoding.selected or 0, leading.signal / (1 + leading.signal) * leading.has_slopes
     if decoding.structured and 0 < explained < constants.WEAK_FIT:
         yield (
             f"Candidate {place + 1} explains little: its features account for about {100 * explained:.1g}% of the "

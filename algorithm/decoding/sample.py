@@ -5,9 +5,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from algorithm.decoding import constants
 from certificates.data import Floats, Integers
+
+Flags = NDArray[np.bool_]
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,13 +58,6 @@ class Sample:
         """The degrees of freedom of each batch's stratum of slopes."""
         return np.minimum(self.sizes, self.rows.shape[1]) - 1
 
-    @cached_property
-    def means(self) -> "Sample":
-        """The batches' means alone, with one more feature: the standard deviation of y within the batch."""
-        spreads = np.square(self.rows[:, 1:, -1]).sum(axis=1) + self.remainders
-        spreads = np.sqrt(spreads * self.sizes / np.maximum(self.sizes - 1, 1))
-        return replace(self, rows=np.insert(self.rows[:, :1], -1, spreads[:, None], axis=2))
-
     def squares(self, regressors: Floats, first_row: int = 0) -> Floats:
         """Return the sum of squared residuals in the rows from `first_row` on, by regressor and batch."""
         residuals = (
@@ -79,6 +75,12 @@ class Sample:
         x = self.rows[members, :, :-1]
         predictions = (x.reshape(-1, self.columns) @ differences.T).reshape(*x.shape[:2], len(differences))
         return np.asarray(np.einsum("bnk,bnk->kb", predictions, predictions) / self.sizes[members])
+
+    def yes_values(self, indicators: Integers) -> Floats:
+        """Return the log of the value that stands for yes in each batch's indicators, or NaN if it never occurs."""
+        flags = self.rows[:, :, indicators]
+        totals, squares = np.abs(flags[:, 0]) * np.sqrt(self.sizes)[:, None], np.square(flags).sum(axis=1)
+        return np.where(totals > 0, np.log((squares + constants.TINY) / (totals + constants.TINY)), np.nan)
 
     def influence_caps(self, members: Integers) -> Floats:
         """Return weights that keep each member's leverage within a few times the members' median."""
@@ -180,29 +182,20 @@ class NormalEquations:
 
 
 def least_squares_steps(
-    sample: Sample,
-    regressors: Iterable[Floats],
-    members: Iterable[Integers],
-    weights: Iterable[Floats],
-    ridges: Floats | None = None,
+    sample: Sample, regressors: Iterable[Floats], members: Iterable[Integers], weights: Iterable[Floats]
 ) -> Floats:
-    """Return the change in each regressor that makes it the weighted least-squares fit on its members.
-
-    Directions that x lacks do not change. `ridges` has one ridge penalty on the slopes for each regressor.
-    """
-    problems = (NormalEquations.of(sample, *problem) for problem in zip(regressors, members, weights, strict=True))
-    return solve_equations(sample, problems, ridges)
+    """Return the change in each regressor that makes it the weighted least-squares fit on its members."""
+    return solve_equations(NormalEquations.of(sample, *own) for own in zip(regressors, members, weights, strict=True))
 
 
-def solve_equations(sample: Sample, problems: Iterable[NormalEquations], ridges: Floats | None = None) -> Floats:
-    """Return the steps of `least_squares_steps` for problems that are already set up."""
-    grams, centres = map(np.array, zip(*((problem.gram, problem.centre) for problem in problems), strict=True))
-    scales, correlations = _standardised(grams, centres, sample.intercept)
-    if ridges is not None:
-        correlations += ridges[:, None, None] * np.diag(np.arange(sample.columns) != sample.intercept)
-    steps = scales * np.linalg.solve(correlations, (scales * grams[:, :-1, -1])[:, :, None])[:, :, 0]
-    if sample.intercept is not None:
-        steps[:, sample.intercept] -= (centres * steps).sum(axis=1)
+def solve_equations(problems: Iterable[NormalEquations]) -> Floats:
+    """Return the solution of each problem of one sample. It is 0 in the directions that x lacks."""
+    grams, centres, (intercept, *_) = zip(*((own.gram, own.centre, own.intercept) for own in problems), strict=True)
+    gram, centre = np.array(grams), np.array(centres)
+    scales, correlations = _standardised(gram, centre, intercept)
+    steps = scales * np.linalg.solve(correlations, (scales * gram[:, :-1, -1])[:, :, None])[:, :, 0]
+    if intercept is not None:
+        steps[:, intercept] -= (centre * steps).sum(axis=1)
     return np.asarray(steps)
 
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from numbers import Integral, Real
 
-from algorithm.decoding.constants import CLEAN_PART, LIST_FACTOR, MAX_K
+from algorithm.decoding.constants import CLEAN_PART, FITS_FACTOR, LIST_FACTOR, MAX_K
 from certificates import InputError
 
 METHODS = ("refined", "paper")
@@ -22,10 +22,10 @@ class Settings:
     radius : an upper bound on the length of the clean coefficients without the intercept, if one is known.
         Far longer candidates are then not listed.
     seed : the same seed gives the same result.
-    finish : whether to deal overlapping populations anew and cut at gaps in the features. Off, it is quicker.
+    finish : whether the proposers that work on traits run too. Off, it is quicker, and worse on real tables.
     fresh_batches : whether each round of the paper's algorithm gets batches that no other round of it has seen.
     n_jobs : the threads for the last pass over a large table; -1 is all cores. The result does not depend on it.
-    method : ``"paper"`` runs the paper's Algorithm 1 alone. The default, ``"refined"``, goes on to refine its list.
+    method : ``"paper"`` runs the paper's Algorithm 1 alone. The default, ``"refined"``, chooses from many proposers.
 
     Examples
     --------
@@ -66,6 +66,11 @@ class Settings:
     def list_limit(self) -> int:
         """The most candidates that a run returns."""
         return math.floor(round(min(LIST_FACTOR / self.alpha, 2.0**62), 9))
+
+    @property
+    def fit_limit(self) -> int:
+        """The most candidates and alternatives that a run returns together."""
+        return math.floor(round(min(FITS_FACTOR / self.alpha, 2.0**62), 9))
 
 
 def check_alpha(alpha: float) -> None:

@@ -13,7 +13,7 @@ from algorithm.audit import TABLE_SHARE, Audit, Limits, Thresholds, audit_after,
 from algorithm.batches import Batches
 from algorithm.clean_fit import check_clean_fit
 from algorithm.completeness import CompletenessOptions, check_completeness
-from algorithm.decoding import Candidate, Decoding, Settings, decode, fit_batches, random_batches
+from algorithm.decoding import Candidate, Decoding, Settings, decode, fit_batches
 from algorithm.estimates import UNAUDITED, decode_absorbed, swept_robustly
 from algorithm.runs.alpha import supported_alpha
 from algorithm.runs.run import Run
@@ -66,8 +66,8 @@ def analyse(
 
     Parameters
     ----------
-    dataset : the rows. If they have no batch column, they are dealt into random batches, and ``settings.alpha`` is
-        taken as the share of clean rows.
+    dataset : the rows. If they have no batch column, each row is a batch, and ``settings.alpha`` is the share
+        of clean rows.
     settings : the decoder's options.
     choose_alpha : take the largest alpha that the data support, in place of ``settings.alpha``.
     trusted : the labels of batches that are known to be clean. They guide the search, select one fit and test it.
@@ -110,9 +110,7 @@ def analyse(
     if strict and run.audit is not None and (unproved := run.audit.preconditions.unproved):
         faults = " ".join(f"{finding.name} is {finding.verdict}. {finding.sentence}" for finding in unproved)
         raise PreconditionError(f"The strict run stopped before solving: {faults}", run)
-    # Random batches that hold a bad row can outnumber the clean ones, and then differ from them only by their noise.
-    is_dealt = run.row_alpha is not None
-    decoder = partial(decode, settings=run.settings, progress=progress, trusted=vouched, quietest_first=is_dealt)
+    decoder = partial(decode, settings=run.settings, progress=progress, trusted=vouched)
     if run.dataset.recipe.absorbed:
         rows, decoding = decode_absorbed(run.dataset, decoder)
         return replace(run, dataset=rows, decoding=decoding)
@@ -206,7 +204,7 @@ def _batched(
     limits: Limits,
     progress: Callable[[str], None],
 ) -> Run:
-    """Begin a run: refuse rows that cannot be fitted, settle alpha, and deal rows that have no batches into some."""
+    """Begin a run: refuse rows that cannot be fitted, settle alpha, and make each row a batch if there are none."""
     if dataset.y is None:
         raise InputError("A regression needs a target column.")
     if dataset.x.size == 0:
@@ -224,9 +222,7 @@ def _batched(
     run = Run(dataset, settings, thresholds, limits=limits, alpha_estimate=estimate)
     if dataset.codes is not None:
         return run
-    numbers, share = random_batches(len(dataset.x), settings.alpha, settings.seed)
-    dealt, of_batches = in_batches(dataset, numbers.tolist()), replace(settings, alpha=float(f"{share:.12g}"))
-    return replace(run, dataset=dealt, settings=of_batches, row_alpha=settings.alpha)
+    return replace(run, dataset=in_batches(dataset, range(1, len(dataset.x) + 1)), row_alpha=settings.alpha)
 
 
 def _batch_numbers(dataset: Dataset, labels: Sequence[Any]) -> list[int]:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from algorithm.decoding import constants
-from algorithm.decoding.densities import crowd_distances, outlying, posterior, scale_free
+from algorithm.decoding.densities import crowd_distances, outlying, posterior
 from algorithm.decoding.groups import disagreement
 from algorithm.decoding.mixture.populations import Populations
 from algorithm.decoding.sample import Sample
@@ -17,48 +17,30 @@ from certificates.data import Floats, Integers
 
 @dataclass(frozen=True, eq=False)
 class MixtureProblem:
-    """A sample, of which a share `alpha` is clean, and the places in it of the batches that are known to be.
+    """A sample, of which a share `alpha` is clean.
 
-    Outliers scatter around the regressor `origin` at any scale. `is_panel` says that the batches have offsets of their
-    own, as those of real panels do. `crowd_level` is the usual size of a regressor that a batch has to itself.
+    Outliers scatter around the regressor `origin` at any scale. `crowd_level` is the usual size of a regressor that a
+    batch has to itself.
     """
 
     sample: Sample
     alpha: float
     origin: Floats
-    trusted: Integers
     crowd_level: float | None = None
-    is_panel: bool = False
 
     @classmethod
-    def on(cls, sample: Sample, alpha: float, trusted: Integers) -> "MixtureProblem":
-        """Take as the origin 0, or the median batch's mean if there is an intercept. `trusted` holds batch numbers."""
+    def on(cls, sample: Sample, alpha: float) -> "MixtureProblem":
+        """Take as the origin 0, or the median batch's mean if there is an intercept."""
         origin = np.zeros(sample.columns)
         if sample.intercept is not None and (ones := sample.rows[:, 0, sample.intercept]).any():
             origin[sample.intercept] = np.median(sample.rows[ones != 0, 0, -1] / ones[ones != 0])
         level = float(np.median(crowd_distances(sample, origin)[0] / sample.sizes))
-        return cls(sample, alpha, origin, np.flatnonzero(np.isin(sample.numbers, trusted)), level)
+        return cls(sample, alpha, origin, level)
 
     @cached_property
     def outlier_density(self) -> Floats:
-        """The log density of each batch if it belongs to no population.
-
-        In a real panel every batch has a regressor of its own, so there only noise counts as outlying.
-        """
-        if not self.is_panel:
-            return outlying(self.sample, self.origin, self.crowd_level)
-        losses, sizes = self.sample.losses(self.origin[None])[0], self.sample.sizes
-        return np.asarray(scale_free(losses, sizes) * (self.temper + (1 - self.temper) / sizes))
-
-    @property
-    def temper(self) -> float:
-        """The factor on the log-likelihood within batches. A real panel's noise never quite follows the model."""
-        return constants.TEMPER if self.is_panel else 1.0
-
-    @property
-    def least_tail(self) -> float:
-        """The fewest degrees of freedom that a population's noise levels may have."""
-        return constants.PANEL_TAIL if self.is_panel else constants.HEAVY_TAIL
+        """The log density of each batch if it belongs to no population."""
+        return outlying(self.sample, self.origin, self.crowd_level)
 
     @property
     def bic(self) -> float:
@@ -70,7 +52,7 @@ class MixtureProblem:
         own = self.sample.take(members)
         population = Populations.plain(self.origin[None], np.median(own.losses(self.origin[None]) / own.sizes, axis=1))
         for _ in range(constants.TRIAL_STEPS):
-            population, _ = population.refit(own, np.ones((1, len(own))), self.least_tail)
+            population, _ = population.refit(own, np.ones((1, len(own))))
         return population
 
     def penalties(self, shares: Floats) -> Floats:
@@ -101,7 +83,7 @@ class Mixture:
     @classmethod
     def of(cls, problem: MixtureProblem, populations: Populations, shares: Floats) -> "Mixture":
         """Return the mixture of these populations."""
-        return cls(problem, populations, shares, populations.log_densities(problem.sample, problem.temper))
+        return cls(problem, populations, shares, populations.log_densities(problem.sample))
 
     @classmethod
     def empty(cls, problem: MixtureProblem) -> "Mixture":
@@ -149,33 +131,17 @@ class Mixture:
         return np.reshape([disagreement(self.problem.sample, self.members(p), c) for p, c in pairs], (-1, 2)).T
 
     @property
-    def crowds(self) -> NDArray[np.bool_]:
-        """Whether each population's batches plainly follow many regressors."""
-        shares, errors = self.disagreements
-        return np.asarray(shares > np.maximum(constants.CROWD_DISAGREEMENT, constants.CROWD_SIGNIFICANCE * errors))
-
-    @property
     def unsettled(self) -> NDArray[np.bool_]:
-        """Whether each population may hide others. In a panel slopes always differ, so only a crowd is suspect."""
-        if self.problem.is_panel:
-            return self.crowds
+        """Whether each population may hide others. Where batches have offsets their slopes always differ a little."""
         shares, errors = self.disagreements
-        return np.asarray(
-            shares > np.minimum(constants.CROWD_SIGNIFICANCE * errors, constants.CROWD_DISAGREEMENT - errors)
-        )
+        plainly = np.maximum(constants.CROWD_SIGNIFICANCE * errors, constants.CROWD_DISAGREEMENT)
+        perhaps = np.minimum(constants.CROWD_SIGNIFICANCE * errors, constants.CROWD_DISAGREEMENT - errors)
+        return np.asarray(shares > np.where(self.populations.has_offsets, plainly, perhaps))
 
     def keeping(self, places: Integers) -> "Mixture":
         """Return the mixture of some of the populations, which take over the others' batches where they fit them."""
         shares = posterior(self.log_joint[np.append(places, -1)])[1][:-1].mean(axis=1)
         return Mixture(self.problem, self.populations[places], shares, self.log_densities[places])
-
-    def restricted(self, members: Integers) -> "Mixture":
-        """Return the mixture on some of the batches, without the populations that have too few of them."""
-        whole, shares = self.problem.sample, self.responsibilities[:-1, members].mean(axis=1)
-        alpha = self.problem.alpha * len(whole) / len(members)
-        problem = MixtureProblem.on(whole.take(members), alpha, whole.numbers[self.problem.trusted])
-        part = Mixture.of(replace(problem, is_panel=self.problem.is_panel), self.populations, shares)
-        return part.keeping(np.flatnonzero(part.problem.viable(part.responsibilities[:-1])))
 
     def judge(self, piece: Sample) -> Floats:
         """Return each population's responsibility for any batches. It is 0 for a batch that it could hardly give."""
@@ -195,8 +161,8 @@ class Mixture:
         mixture, squares, sample = self, None, self.problem.sample
         for _ in range(steps if len(self) else 0):
             claims = mixture.responsibilities[:-1]
-            populations, squares = mixture.populations.refit(sample, claims, self.problem.least_tail, squares)
-            shares, densities = claims.mean(axis=1), populations.log_densities(sample, self.problem.temper, squares)
+            populations, squares = mixture.populations.refit(sample, claims, squares)
+            shares, densities = claims.mean(axis=1), populations.log_densities(sample, squares)
             before, mixture = mixture, Mixture(self.problem, populations, shares, densities)
             if abs(mixture.log_density.sum() - before.log_density.sum()) < constants.SETTLED * len(sample):
                 break

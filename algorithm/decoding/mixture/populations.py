@@ -28,25 +28,17 @@ class Populations:
     ----------
     variances : three columns: the variance of a row's own noise, and what a batch's own slopes and its own offset add.
     tails : Student's degrees of freedom. The fewer there are, the more the batches differ in their noise level.
-    between : the regressor of the batches' means, on the columns of `Sample.means`. Where batches have offsets, slopes
-        between them often differ from those within them (as in Mundlak's model). Otherwise it is `coefficients`.
     """
 
     coefficients: Floats
     variances: Floats
     tails: Floats
-    between: Floats
 
     @classmethod
     def plain(cls, coefficients: Floats, variances: Floats) -> "Populations":
         """Return populations whose rows are uncorrelated, with fairly heavy tails."""
         tails = np.full(len(variances), constants.FIRST_TAIL)
-        return cls(
-            np.array(coefficients),
-            np.outer(variances, [1.0, 0.0, 0.0]),
-            tails,
-            np.column_stack([coefficients, 0 * tails]),
-        )
+        return cls(np.array(coefficients), np.outer(variances, [1.0, 0.0, 0.0]), tails)
 
     @classmethod
     def join(cls, *parts: "Populations") -> "Populations":
@@ -59,20 +51,24 @@ class Populations:
     def __getitem__(self, places: Integers | list[int] | slice) -> "Populations":
         return Populations(*(getattr(self, field.name)[places] for field in fields(self)))
 
-    def mean_residuals(self, sample: Sample) -> Floats:
-        """Return the residual of each batch's mean under each population, times the root of the batch's size."""
-        return np.asarray(sample.means.rows[:, 0, -1] - self.between @ sample.means.rows[:, 0, :-1].T)
+    @property
+    def correlations(self) -> Floats:
+        """The share of each population's variance that is an offset, which the rows of a batch have in common."""
+        return np.asarray(self.variances[:, 2] / self.variances.sum(axis=1))
+
+    @property
+    def has_offsets(self) -> NDArray[np.bool_]:
+        """Whether each population's batches have levels of their own, as those of real tables mostly do."""
+        return self.correlations > constants.PANEL_OFFSETS
 
     def squares(self, sample: Sample) -> Squares:
         """Return the sums of squared residuals in the strata of means and of slopes."""
-        return np.square(self.mean_residuals(sample)), sample.squares(self.coefficients, first_row=1)
+        means = sample.rows[:, 0, -1] - self.coefficients @ sample.rows[:, 0, :-1].T
+        return np.square(means), sample.squares(self.coefficients, first_row=1)
 
-    def log_densities(self, sample: Sample, temper: float = 1.0, squares: Squares | None = None) -> Floats:
-        """Return the log density of each batch under each population.
-
-        The part within batches is multiplied by `temper`. `squares` saves computing the residuals again.
-        """
-        return self._strata(sample, squares or self.squares(sample)).log_densities(temper)
+    def log_densities(self, sample: Sample, squares: Squares | None = None) -> Floats:
+        """Return the log density of each batch under each population. `squares` saves computing the residuals."""
+        return self._strata(sample, squares or self.squares(sample)).log_densities()
 
     def misfits(self, sample: Sample) -> NDArray[np.bool_]:
         """Return whether each population would almost never give residuals as large as each batch has."""
@@ -82,12 +78,11 @@ class Populations:
         return np.asarray(strata.within_distances + strata.mean_distances > limits[:, places])
 
     def refit(
-        self, sample: Sample, responsibilities: Floats, least_tail: float, squares: Squares | None = None
+        self, sample: Sample, responsibilities: Floats, squares: Squares | None = None
     ) -> tuple["Populations", Squares]:
         """Return the populations after one step towards the batches that they are responsible for, and their squares.
 
         Only the pairs of a population and a batch that matter are looked at, so the cost hardly grows with the list.
-        No population gets fewer degrees of freedom than `least_tail`.
         """
         owner, batch = np.nonzero(responsibilities >= constants.NEGLIGIBLE * responsibilities.max(axis=1)[:, None])
         shares = responsibilities[owner, batch] + constants.TINY
@@ -104,23 +99,12 @@ class Populations:
         coefficients = self.coefficients + least_squares_steps(
             sample, self.coefficients, (batch[run] for run in runs), (weights[run] for run in runs)
         )
-        between = np.column_stack([coefficients, np.zeros(len(self))])
-        if len(places := np.flatnonzero(self.variances[:, 2])):
-            runs, ridges = [runs[p] for p in places], constants.BETWEEN_RIDGE * sample.columns / pairs.total(1.0)
-            between[places] += least_squares_steps(
-                sample.means,
-                between[places],
-                (batch[run] for run in runs),
-                (weights[run, :1] for run in runs),
-                ridges[places],
-            )
-
-        moved = replace(self, coefficients=coefficients, between=between)
+        moved = replace(self, coefficients=coefficients)
         squares = moved.squares(sample)
         strata = moved._strata(sample, squares, (owner, batch))
         variances = _variances(strata, pairs, sample.columns)
         tails = np.clip(
-            _tails(replace(strata, variances=variances.T[:, owner]), pairs), least_tail, constants.MOST_TAIL
+            _tails(replace(strata, variances=variances.T[:, owner]), pairs), constants.HEAVY_TAIL, constants.MOST_TAIL
         )
         return replace(moved, variances=variances, tails=tails), squares
 
@@ -197,15 +181,15 @@ class Strata:
         """The degrees of freedom of the mean. Offsets have light tails, so that two levels do not pass for one."""
         return np.where(self.variances[2] > 0, constants.OFFSET_TAIL, self.tails + (self.sizes - 1))
 
-    def log_densities(self, temper: float) -> Floats:
-        """Return the log density of each batch, with the part within the batch multiplied by `temper`."""
+    def log_densities(self) -> Floats:
+        """Return the log density of each batch."""
         others, tails = self.sizes - 1, self.mean_tails
         scales = self.slope_rows * np.log(self.slope_variances) + (others - self.slope_rows) * np.log(self.variances[0])
         within = student(self.within_distances, others, self.tails) - scales / 2
         # A series stands in for the slow gamma functions. It is off by 0.006 at one degree of freedom, and soon exact.
         constant = 1 / (tails * (24 * tails * tails + 15)) - 0.25 / tails - math.log(2 * math.pi) / 2
         mean = constant - ((tails + 1) * np.log(1 + self.mean_distances / tails) + np.log(self.mean_variances)) / 2
-        return np.asarray(temper * within + mean)
+        return np.asarray(within + mean)
 
 
 @dataclass(frozen=True, eq=False)

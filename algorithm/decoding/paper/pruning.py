@@ -8,15 +8,12 @@ prints "smaller".) Fewer than ceil(1.19 / alpha) mutually far candidates can all
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import stdtrit
 
 from algorithm.decoding import constants
 from algorithm.decoding.paper.hypotheses import Hypothesis, Instance
-from algorithm.decoding.sample import Sample
+from algorithm.decoding.sample import Flags, Sample
 from certificates.data import Floats, Integers
-
-Flags = NDArray[np.bool_]
 
 
 def prune(proposals: list[Hypothesis], instance: Instance) -> list[Hypothesis]:

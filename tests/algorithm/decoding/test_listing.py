@@ -106,14 +106,6 @@ def test_witnesses_solve_the_inequalities_on_the_table():
         assert ((own >= losses[rivals]) @ weights <= ALPHA / 20 * weights.sum()).all()
 
 
-def test_a_panels_population_that_could_be_two_is_listed_as_both_if_there_is_room():
-    rng, groups = np.random.default_rng(3), np.arange(240) // 8
-    x = rng.normal(size=240)
-    y = x * np.repeat([2, 2.9, -3], 10)[groups] + rng.normal(size=30)[groups] + rng.normal(size=240)
-    found = run(with_ones(x), y, groups, alpha=0.3)
-    assert sorted(np.bincount(candidate.batches // 10).argmax() for candidate in found.candidates) == [0, 1, 2]
-
-
 def test_populations_that_differ_only_in_their_noise_are_listed_once():
     rng, groups = np.random.default_rng(0), np.arange(3200) // 16
     x = rng.normal(size=(3200, 2))

@@ -35,6 +35,6 @@ def test_refitting_finds_the_planted_noise(slopes, offsets, tail):
     sample, sampler = sample_of(x[:, None], y, groups)
     population = Populations.plain(np.zeros((1, 1)), np.ones(1))
     for _ in range(15):
-        population, _ = population.refit(sample, np.ones((1, 500)), least_tail=1)
+        population, _ = population.refit(sample, np.ones((1, 500)))
     assert population.variances[0] * sampler.y_unit**2 == pytest.approx([1, slopes, offsets], rel=0.25)
     assert 1 / population.tails[0] == pytest.approx(1 / tail, abs=0.06)

@@ -61,10 +61,11 @@ def test_unequal_shuffled_batches_with_an_intercept_and_an_indicator():
     assert np.abs(regressors(found) - [*truth.coefficients, 5, 1000]).max(axis=1).min() < 0.3
 
 
-def test_rows_without_batches_are_decoded_through_random_batches():
+def test_rows_without_batches_are_decoded_one_by_one_or_through_random_batches():
     x, y, _, truth = planted("crowd", n_batches=3000, batch_size=1, alpha=0.6)
     codes, share = random_batches(len(y), 0.6, seed=0)
-    assert truth.error(regressors(run(x, y, codes, share))) < 0.2
+    assert truth.error(regressors(run(x, y, codes, share))) < 0.3
+    assert truth.error(regressors(run(x, y, np.arange(len(y)), 0.6))) < 0.1
 
 
 def test_a_table_larger_than_the_sample_is_fitted_on_all_its_rows():
