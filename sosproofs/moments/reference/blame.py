@@ -87,8 +87,8 @@ class Inquiry:
             with remembering():
                 found = examine(remainder(units.rows, units.in_claim(removed)))
             if found.proofs is not None:
-                names, texts = (units.in_claim(removed), units.in_table(removed)), map(reasons.__getitem__, removed)
-                return Quarantine(int(units.sizes[kept].sum()), found, *names, tuple(texts))
+                texts, left = tuple(reasons[unit] for unit in removed.tolist()), int(units.sizes[kept].sum())
+                return Quarantine(left, found, units.in_claim(removed), units.in_table(removed), texts)
         return None
 
     def _columns(self, view: int, direction: Floats) -> dict[str, float]:

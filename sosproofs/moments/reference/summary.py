@@ -294,7 +294,7 @@ def misfits(units: Units, view: View) -> Iterable[Floats]:
     directions = rows.T / np.maximum(np.linalg.norm(rows, axis=1), 1)
 
     def residuals(x: Floats) -> Floats:
-        return (x @ matrix - centre) @ directions
+        return np.asarray((x @ matrix - centre) @ directions)
 
     if units.labels:
         return [np.sqrt(units.averages(lambda x: np.square(residuals(x))))]

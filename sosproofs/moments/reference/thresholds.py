@@ -38,6 +38,7 @@ SPREAD_QUANTILE, LEAST_SPREAD = 0.9, 0.02
 # and so they catch the smaller faults.
 MARGINS_FOR_OUTLIERS = {"shift": 1.5, "least": 1.5, "most": 1.5, "moment": 3.0}
 # Beyond half the reference, bounds shrink as standard errors do, less this margin: heavy tails shrink more slowly.
+# Beyond the whole reference they stay as they are, since a larger delivery shows tails that the reference does not.
 MARGIN_FOR_SIZE = 1.2
 
 # A view's measures are the size of the mean, and the logarithms of 1 / least variance, most variance and moment.
@@ -59,7 +60,7 @@ class Thresholds(Record, frozen=True):
         """Return the bounds for a delivery of this many units. One that is `stated` replaces all of its kind."""
         # Errors fall with the root of the size, so on that scale a straight line joins two sizes.
         errors = -1 / np.sqrt(self.sizes)
-        shrink = min(1.0, MARGIN_FOR_SIZE * math.sqrt((self.units / size + 1) / 4))
+        shrink = min(1.0, MARGIN_FOR_SIZE * math.sqrt((max(self.units / size, 1) + 1) / 4))
         bounds = []
         for (view, check, column), limits in zip(self.conditions, zip(*self.measures, strict=True), strict=True):
             if check in stated:
