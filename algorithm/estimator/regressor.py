@@ -17,7 +17,6 @@ from sklearn.utils.validation import check_is_fitted
 from algorithm import decoding
 from algorithm.batches import Batches
 from algorithm.completeness import CompletenessOptions
-from algorithm.decoding import LEAST_CLEAN_BATCHES
 from algorithm.estimator.design import Design, first_labels, response_recipe
 from algorithm.estimator.listing import ListedRegressor, listing, trusted_regressor
 from algorithm.estimator.pickles import up_to_date
@@ -28,7 +27,6 @@ from algorithm.runs.forecasts import Uncertainty
 from algorithm.runs.notes import reversed_slopes
 from certificates import Columns, Dataset, InputError
 from certificates.data import Floats, Integers
-from certificates.runs import in_batches
 
 logger = logging.getLogger(__name__)
 
@@ -163,7 +161,7 @@ class BatchListRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         X : an array, or a pandas or polars frame, whose text and categorical columns become indicators.
         y : the target. With a formula it may be left out, if X holds it.
         groups : the batch of each row, or a frame of columns that nest. With a formula, it may name a column of X.
-            Without it, the rows are dealt into small random batches.
+            Without it, each row is a batch.
         weights : the weight of each row in least squares, as in R's ``lm``. A weight of 2 is not the same as a row
             given twice, which scikit-learn's ``sample_weight`` would promise.
         trusted : the labels of batches that are known to be clean. They guide the search, select a fit and test it.
@@ -175,7 +173,7 @@ class BatchListRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         # The label of a nested batch is a tuple here, and a text in the run.
         texts = dict(zip(labels or (), dataset.labels, strict=True))
         run = analyse(
-            dataset if groups is not None else _rows_alone_if_few(dataset, settings.alpha),
+            dataset,
             settings,
             choose_alpha=self.alpha is None,
             trusted=[texts.get(label, label) for label in ([trusted] if np.isscalar(trusted) else trusted)],
@@ -377,19 +375,6 @@ class BatchListRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         self.selected_, self.selected_probability_ = place, probability
         self.coef_, self.intercept_, self.standard_errors_ = chosen.coef, chosen.intercept, chosen.standard_errors
         return self
-
-
-def _rows_alone_if_few(dataset: Dataset, alpha: float) -> Dataset:
-    """Make each of a handful of rows a batch. Random batches would refuse them, but scikit-learn expects a fit."""
-    rows = len(dataset.x)
-    if alpha == 1 or not 0 < alpha * rows < LEAST_CLEAN_BATCHES:
-        return dataset
-    warnings.warn(
-        f"With alpha = {alpha} and no groups, only {alpha * rows:.2g} of the {rows} rows need be clean, which is too "
-        "few to find. Each row is taken as a batch, and the list carries no guarantee.",
-        stacklevel=3,
-    )
-    return in_batches(dataset, list(range(rows)))
 
 
 def _by_row(owners: Integers, dataset: Dataset, dropped: Integers) -> Integers:

@@ -19,7 +19,7 @@ from algorithm.runs.alpha import supported_alpha
 from algorithm.runs.run import Run
 from algorithm.runs.trusted import rows_of
 from certificates import Dataset, InputError
-from certificates.data import Floats, label_text
+from certificates.data import label_text
 from certificates.runs import in_batches
 
 
@@ -117,7 +117,7 @@ def analyse(
     search = partial(decoder, Batches.from_dataset(run.dataset))
     run = replace(run, decoding=search())
     # A proof may come upon a population that the decoder missed. The paper's own list is left as it is.
-    again = None if run.settings.method == "paper" else lambda starts: search(starts=starts)
+    again = None if run.settings.method == "paper" else search
     if audit:
         run = _with_proofs(run, completeness, clean_fit, again, say)
     if run.audit is not None and run.decoding is not None:
@@ -133,23 +133,24 @@ def _with_proofs(
     run: Run,
     completeness: bool | CompletenessOptions,
     clean_fit: bool,
-    search_again: Callable[[Floats], Decoding] | None,
+    search: Callable[..., Decoding] | None,
     say: Callable[[str], None],
 ) -> Run:
     """Add the two proofs about the list. Either may lengthen it, and both are then about the longer list."""
     assert run.decoding is not None
     bound = partial(check_clean_fit, run.dataset, run.settings, progress=say)
     decoding, ranges, proof = run.decoding, bound(run.decoding) if clean_fit else None, None
-    if ranges is not None and ranges.strays and search_again is not None:
+    if ranges is not None and ranges.strays and search is not None:
         say("The clean fit: searching again, from a set of batches that is far from every listed fit")
         strays = [fit_batches(Batches.from_dataset(run.dataset), members) for members in ranges.strays]
-        found = search_again(np.array([fit.coefficients for fit in (*strays, *decoding.fits)]))
+        found = search(starts=[fit.coefficients for fit in (*strays, *decoding.fits)], proposals=ranges.strays)
         if any(_distance(run.dataset, own, found) < _distance(run.dataset, own, decoding) / 2 for own in strays):
             decoding = found
     if completeness:
         options = completeness if isinstance(completeness, CompletenessOptions) else None
+        again = None if search is None else lambda starts: search(starts=starts)
         proof = check_completeness(
-            run.dataset, run.settings, decoding, options=options, search_again=search_again, progress=say
+            run.dataset, run.settings, decoding, options=options, search_again=again, progress=say
         )
         decoding = proof.decoding
     if ranges is not None and decoding is not run.decoding:
@@ -222,7 +223,8 @@ def _batched(
     run = Run(dataset, settings, thresholds, limits=limits, alpha_estimate=estimate)
     if dataset.codes is not None:
         return run
-    return replace(run, dataset=in_batches(dataset, range(1, len(dataset.x) + 1)), row_alpha=settings.alpha)
+    numbers = np.delete(np.arange(len(dataset.x) + len(dataset.dropped)), dataset.dropped) + 1
+    return replace(run, dataset=in_batches(dataset, numbers.tolist()), row_alpha=settings.alpha)
 
 
 def _batch_numbers(dataset: Dataset, labels: Sequence[Any]) -> list[int]:

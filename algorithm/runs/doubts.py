@@ -10,7 +10,6 @@ from algorithm.decoding import Doubt
 from algorithm.estimates import Estimate
 from algorithm.runs.trusted import TrustedCheck
 from certificates import Recipe
-from certificates.clean_fit import premise
 from certificates.data import Floats
 
 if TYPE_CHECKING:
@@ -25,9 +24,8 @@ def doubts_of(run: "Run") -> tuple[Doubt, ...]:
     if run.decoding is None:
         return ()
     found, chosen = [], run.estimates[run.chosen]
-    if run.is_refuted and run.clean_fit is not None and run.clean_fit.certificate is not None:
-        message = f"{premise(run.clean_fit.certificate.claim)} So no coefficient is vouched for. {run.clean_fit.note}"
-        found.append(Doubt("assumptions_refuted", message))
+    if run.clean_fit is not None and (refutation := run.clean_fit.doubt) is not None:
+        found.append(refutation)
     if (check := run.trusted_check) is not None and check.rejected:
         outcome = (
             "Their own fit takes its place, and is less precise."

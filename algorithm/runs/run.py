@@ -48,7 +48,7 @@ class Run:
     thresholds : the limits that were asked for.
     decoding : the list; None for a run of the preconditions alone.
     audit : None if it was switched off.
-    row_alpha : if the rows were dealt into random batches, the share of clean rows that was given.
+    row_alpha : if the table had no batches, so that each row is one, the share of clean rows. Otherwise None.
     limits : the time and memory that the audit was given.
     alpha_estimate : how alpha was chosen, or None if the user gave it.
     trusted : the labels of the batches that the user vouched for.
@@ -79,7 +79,7 @@ class Run:
 
     @property
     def candidates(self) -> tuple[Candidate, ...]:
-        """Return the list, the best supported first. Of random batches, the quietest that reaches alpha is first."""
+        """Return the list, the best supported first."""
         return () if self.decoding is None else self.decoding.candidates
 
     @property
@@ -240,11 +240,6 @@ class Run:
             found.append(self.dataset.describe_dropped())
         if self.dataset.recipe.weights is not None:
             found.append("As in lm, sigma and every other measure of noise are those of a row of weight 1.")
-        if self.row_alpha is not None:
-            found.append(
-                f"With no batch column, the rows were dealt at random into batches of {self._sizes().max()}, of "
-                f"which {100 * self.settings.alpha:.3g}% are expected to hold only clean rows."
-            )
         return tuple(found)
 
     def certificates(self) -> dict[str, Certificate]:

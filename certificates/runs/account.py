@@ -9,9 +9,9 @@ from certificates.wording import counted
 NOT_CERTIFIED = (
     "Not certified: the findings listed as having no certificate, sigma, the standard errors, the Gaussian "
     "references, the doubts, the test on trusted rows, the advice and the columns and batches that it names, every "
-    "other key of result.json, the support and the reasons in batches.csv, and that random batches were drawn at "
-    "random. Whoever made the run chose alpha, the thresholds and the rivals. A checksum shows that result.json has "
-    "not been edited since it was sealed, but anyone can seal it again. report.html is not checked."
+    "other key of result.json, and the support and the reasons in batches.csv. Whoever made the run chose alpha, the "
+    "thresholds, the rivals, and the batches of a table that has none. A checksum shows that result.json has not been "
+    "edited since it was sealed, but anyone can seal it again. report.html is not checked."
 )
 
 

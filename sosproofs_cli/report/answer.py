@@ -23,6 +23,7 @@ class BatchGroup:
     share: float
     title: str = ""
     remark: str = ""
+    unit: str = "batch"
 
     @property
     def size(self) -> str:
@@ -31,7 +32,7 @@ class BatchGroup:
         >>> BatchGroup(0, ["a", "b"], 0.25).size
         '2 batches (25%)'
         """
-        return f"{counted(len(self.labels), 'batch')} ({percent(self.share)})"
+        return f"{counted(len(self.labels), self.unit)} ({percent(self.share)})"
 
     def first_labels(self, width: int) -> str:
         """Return as many labels as fit into a number of characters, and count the rest.
@@ -48,26 +49,31 @@ class BatchGroup:
         return f"{shown} and {rest:,} more" if rest else shown
 
 
+def unit_of(run: Run) -> str:
+    """Return what a batch is called. In a table that has none, each row is one."""
+    return "batch" if run.row_alpha is None else "row"
+
+
 def batch_groups(run: Run) -> list[BatchGroup]:
     """Return the batches of each candidate and of each alternative, and then those in no candidate, if any."""
-    labels, groups = run.dataset.labels, []
+    labels, groups, unit = run.dataset.labels, [], unit_of(run)
     for place, fit in enumerate(run.fits):
         remarks = [] if fit.of is None else [f"rival of #{fit.of + 1}"]
         if text := run.contrasts[place]:
             remarks = [*remarks[: fit.of != run.chosen], f"compared with #{run.chosen + 1}: {text}"]
         title, share = run.name_of(place).capitalize(), len(fit.batches) / len(labels)
-        groups.append(BatchGroup(place, run.labels_of(fit), share, title, capitalised("; ".join(remarks))))
+        groups.append(BatchGroup(place, run.labels_of(fit), share, title, capitalised("; ".join(remarks)), unit))
     if left := [labels[batch] for batch in np.flatnonzero(run.account.owners < 0).tolist()]:
         cause = run.account.commonest_cause()
         remark = "" if cause is None else f"{cause[1]:,} set apart by {cause[0]}"
-        groups.append(BatchGroup(-1, left, len(left) / len(labels), "Left out", remark))
+        groups.append(BatchGroup(-1, left, len(left) / len(labels), "Left out", remark, unit))
     return groups
 
 
 def headline(run: Run) -> str:
     """Return the answer in one sentence, without its full stop. A list in doubt is not said to be of populations."""
     total = len(run.dataset.labels)
-    batches = counted(total, "batch" if run.row_alpha is None else "random batch")
+    batches = counted(total, unit_of(run))
     if run.decoding is None:
         return run.audit.preconditions.headline if run.audit else f"Nothing was checked on these {batches}"
     if run.is_refuted and run.clean_fit is not None:
@@ -103,7 +109,7 @@ def model(run: Run) -> str:
         text += f", with fixed effects for {quoted(fixed)}"
     text += f", on {counted(len(data.x), 'row')}" + f" weighted by {recipe.weights!r}" * (recipe.weights is not None)
     if run.row_alpha is not None:
-        return f"{text}. No column was named for the batches, so each is a few rows taken at random."
+        return f"{text}. No column was named for the batches, so each row is one."
     return f"{text}. A batch is the rows with the same {quoted(recipe.batch_columns)}."
 
 
@@ -130,14 +136,10 @@ def choosing(run: Run) -> str:
             return f"Of the listed fits, the trusted batches are nearest to {name}."
         surely = "over 99.9%" if probability > 0.999 else percent(probability)
         return f"The trusted batches choose {name}, with probability {surely} among the candidates."
-    if run.row_alpha is not None:
-        return (
-            "One bad row spoils its batch, so a candidate with a much larger typical error may only gather the spoiled "
-            "batches. To choose one, give trusted rows to 'sosproofs select'."
-        )
+    naming = "name a few batches that you trust with --trusted, or " if run.row_alpha is None else ""
     return (
-        "These may be real subgroups, or some may misreport: the data alone cannot say. To choose one, name a few "
-        "batches that you trust with --trusted, or give trusted rows to 'sosproofs select'."
+        "These may be real subgroups, or some may misreport: the data alone cannot say. To choose one, "
+        f"{naming}give trusted rows to 'sosproofs select'."
     )
 
 

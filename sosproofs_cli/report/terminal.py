@@ -168,8 +168,7 @@ def _groups(run: Run, width: int) -> Table:
     for group in groups:
         remark = f"{group.remark}. " if group.remark else ""
         room = min(width, PROSE_WIDTH) - taken - len(remark)
-        # Batches that were dealt at random have labels that mean nothing to the user.
-        labels = group.first_labels(max(room, 20)) if run.row_alpha is None and (room >= 20 or not remark) else ""
+        labels = group.first_labels(max(room, 20)) if room >= 20 or not remark else ""
         grid.add_row(Text(group.title), Text(group.size), safe_text(remark) + safe_text(labels, "dim"))
     return grid
 

@@ -12,7 +12,7 @@ from sklearn.utils.estimator_checks import check_dataframe_column_names_consiste
 from algorithm import BatchListRegressor
 from tests.sosproofs_cli.running import two_populations
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(best supported|too few to find)")
+pytestmark = pytest.mark.filterwarnings("ignore:.*best supported")
 
 DATA = two_populations()
 X, Y, GROUPS = np.column_stack([DATA["a"], DATA["b"]]), DATA["y"], DATA["batch"]

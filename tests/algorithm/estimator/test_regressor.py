@@ -87,11 +87,11 @@ def test_missing_values_raise_unless_they_are_dropped():
         model.predict(frame[:2])
 
 
-def test_without_groups_rows_are_dealt_into_random_batches():
+def test_without_groups_each_row_is_a_batch():
     y = np.where(np.arange(480) % 10 < 7, 1 + 2 * DATA["a"] + DATA["b"] / 10, 40 * DATA["b"])
     model = quick(alpha=0.7).fit(DATA["a"][:, None], y).select([[0], [1]], [1, 3])
     assert (*model.coef_, model.intercept_) == pytest.approx((2, 1), abs=0.05)
-    assert "at random" in str(model.summary())
+    assert "480 rows in 480 batches" in str(model.summary())
 
 
 def test_the_saved_run_verifies_against_the_table_as_a_file(model, tmp_path):

@@ -64,7 +64,7 @@ def test_a_table_with_no_batch_column_gives_a_run_that_verifies(tmp_path, capsys
     table["x1"][2] = np.nan
     path, run = saved(table, tmp_path / "rows.csv"), str(tmp_path / "run")
     assert main(["fit", path, "--target", "y", "--alpha", "0.8", "--drop-missing", "--out", run]) == 0
-    assert "dealt at random" in capsys.readouterr().out
+    assert "so each row is one" in " ".join(capsys.readouterr().out.split())
     assert main(["verify", run, "--data", path]) == 0
     with (tmp_path / "run/batches.csv").open() as file:
         rows = sorted(int(row) for batch in csv.DictReader(file) for row in batch["table_rows"].split())
