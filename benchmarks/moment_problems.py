@@ -1,8 +1,10 @@
 """Inequalities on moments and sums from textbooks, and false variants of them. Each is (name, claim, hypotheses).
 
 The statements are standard: see Hardy, Littlewood and Polya, *Inequalities*; Steele, *The Cauchy-Schwarz Master Class*;
-and Lin and Bai, *Probability Inequalities*. The list was written before the search, and is not changed to suit it.
+and Lin and Bai, *Probability Inequalities*.
+The first two lists were written before the search, and are not changed to suit it.
 """
+# ruff: noqa: E501
 
 S = r"\sum_{i=1}^n"
 

@@ -70,6 +70,7 @@ class AveragedStatement:
         sums = [node for side in sides for node in _nodes(side) if not isinstance(node, str) and node.op in SUMS]
         self._counts = {str(node.of[2]) for node in sums}
         self._indices = {str(node.of[1]) for node in sums}
+        self._indices |= {index for side in sides for name in _names(side) for index in subscripts(name)[1]}
         self._names = {subscripts(name)[0] for side in sides for name in _names(side)} | self._counts | self._indices
         self._dimensions = _dimensions(sides, self._counts)
         inside = {stem for side in sides for stem in _stems(side, within_e=True)}
@@ -126,7 +127,7 @@ class AveragedStatement:
         if is_number(name):
             return expression(Fraction(name))
         stem, indices = subscripts(name)
-        if stem in bound:
+        if stem in self._indices:
             raise NotUniform(f"The index {stem} can only be a subscript, unless its sum runs to a number.")
         near = re.fullmatch(r"(.+?)(?:_\w+|[0-9]+)", stem)
         if near and near[1] in self._dimensions and not indices:

@@ -22,6 +22,8 @@ def written_out(claim: AveragedClaim) -> ExpressionClaim | None:
         tuple(found for formula in formulas for found in _instances(formula, sizes))
         for formulas in (claim.given, claim.goals)
     )
+    if loose := variables_of((*given, *goals)) & {str(index) for side in sides for index in _indices(side)}:
+        raise InputError(f"{min(loose)} is an index, and here it stands where neither a sum nor a subscript has it.")
     names = sorted(variables_of((*given, *goals)), key=lambda name: (name.partition("_")[0], len(name), name))
     return ExpressionClaim(tuple(names), given, goals)
 
@@ -31,6 +33,13 @@ def _sizes(tree: Expression) -> Iterator[str]:
         yield from [str(tree.of[2])] if tree.op in SUMS else ["E"] * (str(tree.op) == "E")
         for operand in tree.of:
             yield from _sizes(operand)
+
+
+def _indices(tree: Expression) -> Iterator[Expression]:
+    if not isinstance(tree, str):
+        yield from tree.of[1:2] if tree.op in SUMS else ()
+        for operand in tree.of:
+            yield from _indices(operand)
 
 
 def _terms(tree: Expression) -> int:

@@ -136,7 +136,7 @@ class World:
 
 
 def check_at(certificate, on_a_line=True, gaussian=0, steps=None, **sizes):
-    """Check each step at one random choice of its indices and outcomes. `steps` takes the place of the certificate's."""
+    """Check each step at one random choice of its indices and outcomes. `steps` may replace the certificate's."""
     world, rng, theorems = World(sizes, on_a_line, gaussian), Random(1), replay(certificate.proof, Setting(None, None))
     for number, (step, theorem) in enumerate(zip(steps or certificate.proof.steps, theorems, strict=True)):
         premises = [theorems[cited] for cited in step.premises]

@@ -168,8 +168,8 @@ Section Sums.
   Lemma add_swap : forall m f, E (fun X => add_up m (f X)) = add_up m (fun i => E (fun X => f X i)).
   Proof.
     induction m as [| m shorter]; intro f; cbn [add_up]; [apply (mean_const _ law) |].
-    refine (by_terms law (add_term law 1 (eq_refl (E (fun X => f X (here m)))) (shorter (fun X i => f X (next m i)))) _ _);
-      intros; cbv beta; ring.
+    refine (by_terms law (add_term law 1 (eq_refl (E (fun X => f X (here m))))
+      (shorter (fun X i => f X (next m i)))) _ _); intros; cbv beta; ring.
   Qed.
 
   Lemma swap : forall n (f : Outcome -> index n -> R),

@@ -334,7 +334,7 @@ class StepProof:
 
 
 def _difference(wanted: TermRelation, sign: str, facts: Sequence[TermRelation], weights: Sequence[Term] | None) -> Term:
-    """Return a relation's slack, plus `sign` times a weighted sum of the facts' slacks, or with no weights their product."""
+    """Return a slack, plus `sign` times a weighted sum of the facts' slacks. Without weights it is their product."""
     if weights is None:
         result: Term = Multiply(tuple(fact.slack for fact in facts))
     else:
