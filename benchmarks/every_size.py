@@ -38,6 +38,10 @@ def search(seconds: float) -> None:
 
 def lemmas(rocq: bool) -> None:
     """Print each lemma's size, and the processor time of the kernel beside the wall time of coqc."""
+    if rocq:
+        page = (Path(__file__).parents[1] / "docs" / "tutorials" / "research.md").read_text(encoding="utf-8")
+        exec(page.partition("```python")[2].partition("```")[0], names := dict[str, object]())  # noqa: S102
+        print(f"The tutorial's robust mean: {by_rocq(to_rocq(names['proof']))}", flush=True)
     for name in every_size.__all__:
         for k in (2,) if name == "cauchy_schwarz" else (2, 4, 6):
             lemma = getattr(every_size, name)(*{"cauchy_schwarz": (), "hoelder": ([k - 1, 1],)}.get(name, (k,)))

@@ -17,8 +17,8 @@ from sosproofs.averages.vocabulary import Fact, Vocabulary
 from sosproofs.derivations import Derivation, Expression, Statement, combine, nonnegative, square
 from sosproofs.derivations.hurwitz import means_of
 
-# Past this power the AM-GM certificate outgrows the checker's usual budget.
-MAX_POWER = 8
+# Below these powers the search finds a shorter proof, and past them AM-GM outgrows the checker's usual budget.
+LEAST_POWER, MAX_POWER = 4, 8
 
 
 def by_hoelder(
@@ -36,7 +36,7 @@ def by_hoelder(
     k = len(left)
     if len(set(left)) != 1 or len(owners) != 1 or len(owner := owners.pop()) != 1 or owner[0][1] >= 0:
         return None
-    if k % 2 or not len(right) <= k <= MAX_POWER:
+    if k % 2 or not max(len(right), LEAST_POWER) <= k <= MAX_POWER:
         return None
     labels = [(owner[0][0], number) for number in range(k)]
     powers = [Counter(name for name, _ in atom) for atom in right] + [Counter[str]()] * (k - len(right))

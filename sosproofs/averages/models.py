@@ -87,7 +87,10 @@ class ModelSearch:
         kept = self.vocabulary.kept
         at = {label: (label[0], k % len(model.weights[label[0]])) for k, label in enumerate(kept)}
         for side in Condition(model.value(self.slack, at), _SIGNS[self.goal.relation.sign]).sides:  # type: ignore[arg-type]
-            yield PointSearch(given, side, Coordinates.unchanged(len(model.unknowns)), self.deadline)
+            search = PointSearch(given, side, Coordinates.unchanged(len(model.unknowns)), self.deadline)
+            self.has_model |= search.best is not None
+            if not side.polynomial.is_constant() or not side.holds([fmpq(0)] * len(model.unknowns)):
+                yield search
 
     def _certificate(self, model: "_Model", point: Sequence[fmpq]) -> Certificate | None:
         probabilities = tuple(str(chance(*point)) for chance in model.weights[DRAW])

@@ -49,10 +49,10 @@ MAX_SIZE = 12_000
 MAX_LABELS = 5
 # Both sides of a claim with roots are raised to a power at most this many times.
 MAX_SQUARINGS = 3
+# A proof that supposes the goal to fail has no degree, so its relaxations are taken to cost this many times more.
+FAILURE_COST = 8
 # One round of one relaxation may take this share of the time that is left.
 TURN_SHARE = 1 / 3
-# Building a program takes about this many seconds for each unknown. A relaxation's turn comes later if it took longer.
-SECONDS_PER_UNKNOWN = 5e-4
 
 # A step of the search gives a derivation, or None if there is more to try.
 Attempts = Iterator[Derivation | None]
@@ -176,31 +176,29 @@ class Prover:
             yield combine([(1, by_powers(power, sign, proof, a)), *rest], goal)
 
     def _by_relaxations(self, goal: Statement, deadline: Deadline) -> Attempts:
-        queue: list[tuple[float, int, int, Relaxation, Ending]] = []
+        """Give each turn to the relaxation that will have cost least, counted in unknowns and equations."""
+        queue: list[tuple[float, int, Relaxation, Ending]] = []
         for rank, (question, ending) in enumerate(self._questions(goal)):
             for cost, reach in self._reaches(question):
-                queue.append((cost * (1 + 3 * rank), len(queue), -1, self._relaxation(question, reach), ending))
+                queue.append((cost * (1 + FAILURE_COST * rank), len(queue), self._relaxation(question, reach), ending))
         heapq.heapify(queue)
+        # Several relaxations often give one program, which is known by its sizes.
         tried: set[tuple[object, ...]] = set()
         while queue:
-            cost, order, size, relaxation, ending = heapq.heappop(queue)
+            cost, order, relaxation, ending = heapq.heappop(queue)
             deadline.check()
-            turn, started, point = deadline.share(TURN_SHARE), time.monotonic(), None
-            try:
-                if size >= 0:
+            turn, point = deadline.share(TURN_SHARE), None
+            with suppress(OutOfTime, TooLarge):
+                if relaxation.rounds:
                     program = relaxation.program(turn)
-                    shape_ = ending, *sorted(program.sides.values()), len(program.equations), len(relaxation.relations)
-                    if shape_ not in tried:
-                        tried.add(shape_)
-                        point = feasible_point(program, turn)
+                    sizes = ending, len(program.equations), len(relaxation.relations), *sorted(program.sides.values())
+                    point = None if sizes in tried else feasible_point(program, turn)
+                    tried.add(sizes)
+                    cost += len(program.equations)
                 if point is None and not relaxation.is_complete:
                     relaxation.grow(turn)
-                    spent = (time.monotonic() - started) / SECONDS_PER_UNKNOWN
                     if relaxation.size <= MAX_SIZE:
-                        later = max(cost + spent / 2, relaxation.size) + 1
-                        heapq.heappush(queue, (later, order, relaxation.size, relaxation, ending))
-            except (OutOfTime, TooLarge):
-                pass
+                        heapq.heappush(queue, (cost + relaxation.size, order, relaxation, ending))
             proof = None if point is None else ending(Certifier(relaxation, point, self.vocabulary)).restate(goal)
             yield proof if proof is not None and (self.max_degree is None or proof.degree <= self.max_degree) else None
 
@@ -244,7 +242,7 @@ class Prover:
 
     def _reaches(self, question: Question) -> Iterator[tuple[float, Reach]]:
         """Yield the relaxations to try, each with a guess at its cost in unknowns."""
-        bound = [opened(term)[1] for term in question.goal]
+        bound = [opened(term)[1] for term in question.failure or question.goal]
         domains = {domain for labels in bound for domain, _ in labels}
         most = max((sum(label[0] == domain for label in labels) for labels in bound for domain in domains), default=1)
         has_sums = bool(domains - {DRAW}) or bool(question.kept)

@@ -99,7 +99,7 @@ class Relaxation:
     def __init__(self, question: Question, reach: Reach) -> None:
         self.question, self.reach, self.equations = question, reach, question.equations
         polynomials = [question.goal, *(f.polynomial for f in (*question.facts, *self.equations.equations))]
-        terms = [monomial for polynomial in polynomials for monomial in polynomial]
+        terms = [monomial for polynomial in (*polynomials, question.failure or {}) for monomial in polynomial]
         domains = sorted({domain for monomial in terms for _, at in opened(monomial)[0] for domain, _ in at})
         self.labels = tuple((domain, number) for domain in domains for number in range(reach.labels))
         self.most_degree = max(map(self.equations.degree, terms), default=Fraction(0)) + reach.extra
@@ -113,6 +113,7 @@ class Relaxation:
         self.polynomial_of, self._is_first = cache(self._polynomial_of), cache(self._is_first_of_its_kind)
         self.entry = cache(self._entry)
         self.blocks: list[Block] = []
+        self.rounds = 0
 
     @property
     def size(self) -> int:
@@ -133,6 +134,7 @@ class Relaxation:
         """Take the waiting targets into the blocks."""
         targets, self._waiting = list(self._waiting), {}
         self._targets.update(targets)
+        self.rounds += 1
         for target in targets:
             deadline.check()
             self._halve(target)

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
+from certificates import verify
 from certificates.derivations import NO_DEGREE, ModelCounterexample, relation_text, rules, shape, shape_of
 from sosproofs.derivations.typesetting import relation_latex
 from sosproofs.prover.results import Decision
@@ -15,6 +17,11 @@ SHOWN_STEPS, SHOWN_LENGTH = 8, 240
 @dataclass(frozen=True, repr=False)
 class AveragedDecision(Decision):
     """A `Decision` whose certificate is a derivation or a finite model."""
+
+    @cached_property
+    def statement(self) -> str:
+        """Return the kernel's words. Whether they claim a degree depends on the proof, so it is replayed."""
+        return "" if self.certificate is None else verify(self.certificate).statement
 
     @property
     def degree(self) -> int | None:

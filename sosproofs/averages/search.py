@@ -3,7 +3,8 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import replace
+from itertools import takewhile
+from typing import Any
 
 from certificates import Certificate, InputError
 from sosproofs.algebra.averages import AveragedClaim
@@ -11,9 +12,9 @@ from sosproofs.answer import Verdict
 from sosproofs.averages.models import ModelSearch
 from sosproofs.averages.proving import Prover, in_turns
 from sosproofs.averages.results import AveragedDecision
-from sosproofs.averages.statement import AveragedStatement, NotUniform
+from sosproofs.averages.statement import AveragedStatement, NeedsWritingOut
 from sosproofs.averages.written_out import written_out
-from sosproofs.derivations import assume
+from sosproofs.derivations import Derivation, assume
 from sosproofs.limits import Deadline, Limits, OutOfTime, TooLarge
 from sosproofs.prover.results import OUT_OF_TIME, Decision
 from sosproofs.prover.search import decide_claim
@@ -22,8 +23,8 @@ from sosproofs.prover.search import decide_claim
 UNWRITTEN_SHARE = 1 / 3
 # The search for a model gets one second for each of these that the search for a proof gets.
 PROOF_SHARE = 3
-# After a proof, a model of the hypotheses is sought for at most this many seconds.
-CHECK_SECONDS = 2.0
+# After a proof, these seconds go to finding a model of its hypotheses, and a proof with a degree if it has none.
+CHECK_SECONDS = 1.5
 
 NO_MODEL = "Nothing that meets the hypotheses was found, so the claim may hold only because nothing does."
 NOT_FOUND = (
@@ -40,13 +41,14 @@ def decide_averaged(
     ordinary = written_out(claim)
     try:
         statement = AveragedStatement(claim)
-    except InputError as error:
-        if ordinary is None or not (isinstance(error, NotUniform) or len(claim.goals) > 1):
+    except NeedsWritingOut:
+        if ordinary is None:
             raise
         return decide_claim(ordinary, limits, deadline, report)
     report("Searching for means of squares, and for a small counterexample")
     decision = _decide(statement, limits, deadline if ordinary is None else deadline.share(UNWRITTEN_SHARE), report)
     if decision.certificate is None and ordinary is not None:
+        # If it is past the ordinary prover's limits, the first answer stands.
         with suppress(InputError):
             return decide_claim(ordinary, limits, deadline, report)
     return decision
@@ -59,23 +61,32 @@ def _decide(
     try:
         prover = Prover(goal, list(map(assume, given)), statement.definitions, limits.multipliers, limits.max_degree)
         models = ModelSearch(given, goal, deadline)
-        refutations = models.attempts()
-        found = next(filter(None, in_turns([prover.attempts(goal, deadline), refutations], [PROOF_SHARE, 1])), None)
+        started, proofs, refutations = time.monotonic(), prover.attempts(goal, deadline), models.attempts()
+        found = next(filter(None, in_turns([proofs, refutations], [PROOF_SHARE, 1])), None)
     except (OutOfTime, TooLarge) as error:
         return AveragedDecision(Verdict.UNDECIDED, note=TOO_LARGE if isinstance(error, TooLarge) else OUT_OF_TIME)
     if found is None:
         return AveragedDecision(Verdict.UNDECIDED, note=NOT_FOUND)
     if isinstance(found, Certificate):
         return AveragedDecision(Verdict.REFUTED, found, statement.note)
-    proved = AveragedDecision(Verdict.PROVED, found.under(given).certificate, statement.note)
-    doubted = replace(proved, note=f"{statement.note} {NO_MODEL}".strip())
-    report(doubted)
-    return proved if _has_model(models, refutations) else doubted
+
+    def answer(proof: Derivation) -> Decision:
+        note = statement.note if models.has_model else f"{statement.note} {NO_MODEL}".strip()
+        return AveragedDecision(Verdict.PROVED, proof.under(given).certificate, note)
+
+    if not models.has_model or not found.has_degree:
+        report(answer(found))
+    for _ in () if models.has_model else _for_a_while(refutations, CHECK_SECONDS):
+        if models.has_model:
+            break
+    if not found.has_degree:
+        later = _for_a_while(proofs, max(CHECK_SECONDS, time.monotonic() - started))
+        found = next((proof for proof in later if proof is not None and proof.has_degree), found)
+    return answer(found)
 
 
-def _has_model(models: ModelSearch, turns: Iterator[object]) -> bool:
-    end = time.monotonic() + CHECK_SECONDS
-    with suppress(OutOfTime):
-        while not models.has_model and time.monotonic() < end and next(turns, False) is not False:
-            pass
-    return models.has_model
+def _for_a_while(turns: Iterator[Any], seconds: float) -> Iterator[Any]:
+    """Go on with a search until it has had this much more processor time, or the time limit ends it."""
+    end = time.process_time() + seconds
+    with suppress(OutOfTime, TooLarge):
+        yield from takewhile(lambda found: found is not None or time.process_time() < end, turns)

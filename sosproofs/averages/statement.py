@@ -62,10 +62,10 @@ class AveragedStatement:
 
     def __init__(self, claim: AveragedClaim) -> None:
         if len(claim.goals) != 1:
-            raise InputError("With E or a sum over an index, the claim must be one comparison. Prove each apart.")
+            raise NeedsWritingOut("With E or a sum over an index, the claim must be one comparison. Prove each apart.")
         goal, given = _comparison(claim.goals[0]), [_comparison(formula) for formula in claim.given]
         if goal.sign == "!=":
-            raise InputError("With E or a sum over an index, the claim must compare by <, <=, =, >= or >.")
+            raise NeedsWritingOut("With E or a sum over an index, the claim must compare by <, <=, =, >= or >.")
         sides = [side for comparison in (goal, *given) for side in (comparison.left, comparison.right)]
         sums = [node for side in sides for node in _nodes(side) if not isinstance(node, str) and node.op in SUMS]
         self._counts = {str(node.of[2]) for node in sums}
@@ -128,10 +128,10 @@ class AveragedStatement:
             return expression(Fraction(name))
         stem, indices = subscripts(name)
         if stem in self._indices:
-            raise NotUniform(f"The index {stem} can only be a subscript, unless its sum runs to a number.")
+            raise NeedsWritingOut(f"The index {stem} can only be a subscript, unless its sum runs to a number.")
         near = re.fullmatch(r"(.+?)(?:_\w+|[0-9]+)", stem)
         if near and near[1] in self._dimensions and not indices:
-            raise NotUniform(f"{stem} singles out an entry of {near[1]}. Write {near[1]}_k for any one entry.")
+            raise NeedsWritingOut(f"{stem} singles out an entry of {near[1]}. Write {near[1]}_k for any one entry.")
         sizes = self._dimensions.get(stem, ())
         if len(indices) != len(sizes):
             raise InputError(f"{stem} stands both with and without subscripts, or with different numbers of them.")
@@ -166,13 +166,13 @@ class AveragedStatement:
         return Value(Symbol(first.sort, first.name, tuple(places)))  # type: ignore[union-attr]
 
 
-class NotUniform(InputError):
-    """The claim treats one index differently from another, so it can only be written out."""
+class NeedsWritingOut(InputError):
+    """No derivation can state the claim, though the ordinary prover can if its sizes are numbers."""
 
 
 def _comparison(formula: Formula) -> Comparison:
     if not isinstance(formula, Comparison):
-        raise InputError("'or' cannot stand beside E or a sum over an index. Write x (x - 1) = 0 for 'x = 0 or x = 1'.")
+        raise NeedsWritingOut("'or' cannot stand beside E or a sum. Write x (x - 1) = 0 for 'x = 0 or x = 1'.")
     return formula
 
 
@@ -223,6 +223,6 @@ def _dimensions(sides: list[Expression], counts: set[str]) -> dict[str, tuple[st
         visit(side, {})
     for stem, found in sizes.items():
         if unequal := next((known for known in found if len(known) > 1), None):
-            raise NotUniform(f"One subscript of {stem} runs to different sizes: {', '.join(sorted(unequal))}.")
+            raise NeedsWritingOut(f"One subscript of {stem} runs to different sizes: {', '.join(sorted(unequal))}.")
     usual = min(counts) if len(counts) == 1 else USUAL_SIZE
     return {stem: tuple(min(known, default=usual) for known in found) for stem, found in sizes.items()}

@@ -76,6 +76,7 @@ class Vocabulary:
         relations = [goal, *others]
         self.symbols = {s.name: s for r in relations for s in shape_of(r).symbols if isinstance(s, Symbol)}
         self.kept = _labelled(shape_of(goal).free, KEPT)
+        self._places = dict(self.kept)
         taken = {*self.symbols, *(place.name for place in self.kept.values())}
         self._stem = next(stem for stem in "ilpqrst" if not any(n[0] == stem and n[1:].isdigit() for n in taken))
         self._sizes = {domain_of(place): place.size for r in relations for place in places_in(r.slack)}
@@ -121,10 +122,9 @@ class Vocabulary:
 
     def place(self, label: Label) -> Place:
         """Return the index that a label stands for."""
-        number = 2 * label[1] + 1 if label[1] >= 0 else -2 * label[1]
-        domains = sorted(self._sizes)
-        number = (number - 1) * len(domains) + domains.index(label[0]) + 1
-        return self.kept.get(label) or Place(f"{self._stem}{number}", self._sizes[label[0]])
+        if label not in self._places:
+            self._places[label] = Place(f"{self._stem}{len(self._places) - len(self.kept) + 1}", self._sizes[label[0]])
+        return self._places[label]
 
     def expression(self, polynomial: Polynomial, copies: bool = False) -> Expression:
         """Write a polynomial as a term. With `copies`, each free draw is an independent copy."""

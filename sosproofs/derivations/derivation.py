@@ -114,6 +114,11 @@ class Derivation:
         return self._theorem.degree
 
     @property
+    def has_degree(self) -> bool:
+        """Whether it is a sum-of-squares proof of that degree. One that supposes its goal to fail is not."""
+        return self._theorem.is_plain
+
+    @property
     def free_indices(self) -> list[Place]:
         """The indices for all of whose values the conclusion holds."""
         return sorted(shape_of(self._theorem.conclusion).free, key=lambda place: place.name)

@@ -2,11 +2,12 @@
 # ruff: noqa: E501
 
 import json
+from pathlib import Path
 
 import msgspec
 import pytest
 
-from certificates import dumps, loads, verify
+from certificates import dumps, load, loads, verify
 from certificates.derivations import TermRelation
 from sosproofs.derivations import assume, by_cauchy_schwarz, dot, index, sizes, square, sum_over, unknown
 from sosproofs.lemmas import every_size
@@ -131,3 +132,11 @@ def test_the_check_at_small_sizes_notices_a_false_step():
     check_at(certificate, steps=steps, d=1)
     with pytest.raises(AssertionError, match="step 2 does not follow"):
         check_at(certificate, steps=steps, d=3)
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [("derivation-every-size", "So pE[|mu - nu|^2] <= pE[4*M/alpha]"), ("finite-model", "It fails at n = 2")],
+)
+def test_stored_certificates_verify(name, words):
+    assert words in verify(load(Path(__file__).parents[1] / "version_3" / f"{name}.json")).statement

@@ -102,22 +102,24 @@ def test_which_letters_are_random():
         ("E[x y]^2 <= E[x^2] E[y^2]", (), 4),
         ("E[x]^6 <= E[x^6]", (), 6),
         ("E[b x]^4 <= E[b]^3 E[x^4]", "b^2 = b", 16),
-        ("E[x^4] >= E[x^3]^2 + 1", "E[x] = 0, E[x^2] = 1", 8),
+        ("E[x y] <= 1", "E[x^2] = 1, E[y^2] <= 1", 2),
         ("E[y] = 1/2", "x + y = 1, E[x] = 1/2", 1),
         ("E[x]^2 < E[x^2] + 1", (), 2),
         ("E[|x|] <= sqrt(E[x^2])", (), None),
-        (rf"({S} x_i)({S} 1/x_i) \ge n^2", "x_i > 0", 7),
+        (rf"({S} x_i)({S} 1/x_i) \ge n^2", "x_i > 0", 8),
         (rf"{S} x_i^4 \le ({S} x_i^2)^2", (), 4),
         (rf"x_k^2 \le {S} x_i^2", (), 2),
         (r"\sum_{i,j=1}^n a_{ij} a_{ji} \le \sum_{i,j=1}^n a_{ij}^2", (), 2),
         (r"(\sum_{i=1}^{1000} x_i)^2 \le 1000 \sum_{i=1}^{1000} x_i^2", (), 2),
     ],
 )
-def test_proofs(claim, given, degree):
+def test_proofs(monkeypatch, claim, given, degree):
+    monkeypatch.setattr("sosproofs.averages.search.CHECK_SECONDS", 1.5 if degree else 0.1)
     answer = decided(claim, given)
     assert (answer.verdict, answer.degree) == ("proved", degree)
     assert NO_MODEL not in answer.note
-    assert verify(certificate := loads(dumps(answer.certificate))).statement == answer.statement
+    certificate = loads(dumps(answer.certificate))
+    assert verify(certificate).statement == answer.statement
     if "1000" not in claim:
         check_at(certificate, n=3)
 

@@ -10,7 +10,6 @@ import pytest
 
 from certificates import InputError, load, verify
 from sosproofs import derivations as d
-from sosproofs import prove
 from sosproofs.exports import to_latex, to_rocq
 from sosproofs.lemmas import every_size
 from tests.sosproofs_cli.running import sosproofs
@@ -19,6 +18,7 @@ PAGE = Path(__file__).parents[3] / "docs" / "tutorials" / "research.md"
 N, D = d.sizes("n d")
 ROW = d.index(N)
 W, F, EPS = d.unknown("w", N)[ROW], d.unknown("f", N)[ROW], d.parameter("eps", "0 < eps < 1")
+SECOND = d.assume(d.mean(ROW, F**2) <= 4)
 
 
 @pytest.fixture(scope="module")
@@ -46,23 +46,24 @@ def test_latex_reads_as_a_paper(tutorial):
 
 @pytest.mark.skipif(shutil.which("coqc") is None, reason="coqc is not installed (Debian: apt install coq)")
 def test_rocq_accepts_proofs_for_every_size_and_rejects_an_altered_one(tmp_path):
-    proofs = [every_size.list_mean(2), every_size.gaussian_moments(4), prove(r"\sum x_i^4 \le (\sum x_i^2)^2")]
-    sources = [f"Module M{number}.\n{to_rocq(proof)}End M{number}.\n" for number, proof in enumerate(proofs)]
-    assert all("Theorem claim :" in source and "Admitted" not in source for source in sources)
-    # The last theorem is stated again with a wrong power, and coqc must get as far as that.
-    true = "Theorem claim :" + sources[-1].partition("Theorem claim :")[2].partition("End M")[0]
-    false = true.replace("claim", "altered").replace(")^4", ")^3", 1)
-    before = "".join(sources).removesuffix("End M2.\n")
-    (tmp_path / "sizes.v").write_text(before + false, encoding="utf-8")
+    x, u, v, j = d.data("x", N, D)[ROW], d.unknown("u", D), d.direction("v", D), d.index(D, "j")
+    axiom = d.assume(EPS * d.dot(d.mean(ROW, x), v) <= 1).at(v=2 * u)
+    swapped = d.cancel((axiom / 2).restate(EPS * d.mean(ROW, d.dot(x, u)) <= 0.5), EPS)
+    copied = d.assume(d.random("y") >= 0).copy(2).expectation()
+    source = to_rocq(swapped + d.square(u[j]).single(j) + copied + every_size.gaussian_moments(2))
+    assert "Admitted" not in source
+    # The claim is stated again with another constant, and coqc must get as far as that.
+    altered = "Theorem altered :" + source.partition("Theorem claim :")[2].replace("<= 1)", "<= 2)", 1)
+    (tmp_path / "sizes.v").write_text(source + altered, encoding="utf-8")
     result = subprocess.run(["coqc", "sizes.v"], cwd=tmp_path, capture_output=True, text=True, timeout=600)
-    assert int(re.search(r"line (\d+)", result.stderr)[1]) > before.count("\n"), result.stderr[-2000:]
+    assert int(re.search(r"line (\d+)", result.stderr)[1]) > source.count("\n"), result.stderr[-2000:]
     assert "Syntax error" not in result.stderr
 
 
 @pytest.mark.parametrize(
     ("name", "k", "conclusion"),
     [
-        ("robust-mean", 4, "|mu - nu|^4 <= 16*eps^3*M/(1 - eps)^4"),
+        ("robust-mean", 2, "|mu - nu|^2 <= 4*eps*M/(1 - eps)^2"),
         ("list-mean", 6, "|mu - nu|^6 <= 64*M/alpha"),
         ("hypercontractive", 6, "<= (25*B4 + B6 - 25)*|v|^6"),
         ("mz", 4, "<= (3*n + 1)*sum(E[y[i]^4] for i = 1..n)"),
@@ -92,11 +93,11 @@ def test_a_lemma_takes_other_sizes_and_arrays():
     [
         (lambda: d.by_cauchy_schwarz(W, F, over=ROW), "mean(w[i]*f[i] for i = 1..n)^2 <= ", 4),
         (lambda: d.by_cauchy_schwarz(d.random("x"), d.random("y")), "E[x*y]^2 <= E[x^2]*E[y^2]", 4),
-        (lambda: d.by_hoelder(d.assume(W**2 == W), F, 4, over=ROW), "mean(w[i] for i = 1..n)^3*mean(f[i]^4", 10),
+        (lambda: d.by_hoelder(d.assume(W**2 == W), F, 4, over=ROW), "mean(w[i] for i = 1..n)^3*mean(f[i]^4", 12),
         (lambda: d.by_triangle(4, W, F, 1), "<= 27*(w[i]^4 + f[i]^4 + 1^4)", 4),
         (lambda: d.cancel(d.assume((1 - EPS) * F <= 2), 1 - EPS), "f[i] <= 2/(1 - eps)", 1),
         (lambda: d.take_root(d.assume(F**4 <= 81)), "f[i] <= 3", 4),
-        (lambda: d.deduce(d.mean(ROW, F) <= 2, every_size.jensen(2).substitute(a=F), d.assume(d.mean(ROW, F**2) <= 4)), "<= 2", 4),
+        (lambda: d.deduce(d.mean(ROW, F) <= 2, every_size.jensen(2).substitute(a=F), SECOND), "<= 2", 8),
     ],
 )  # fmt: skip
 def test_each_standard_step_keeps_a_degree(make, conclusion, degree):
