@@ -50,9 +50,16 @@ class Grammar:
         self._random = random.Random(seed)
 
     def formula(self) -> str:
+        if self._random.random() < 0.2:
+            return f"y ~ {self._random.choice(['0 + ', ''])}{self._interactions()}"
         terms = self._terms(self._random.choice([1, 2, 2, 3, 3]))
         form = self._random.choice(["{}"] * 37 + [". + {}", ". - {}", "(. - s - f - k - h)^2 + {}"])
         return f"{self._random.choice(TARGETS)} ~ {form.format(terms)}"
+
+    def _interactions(self) -> str:
+        """Return interactions that lack their main effects, where R's choice of columns is hardest to foresee."""
+        sizes = self._random.choices([1, 2, 2, 2, 3, 3, 4], k=self._random.randint(2, 5))
+        return " + ".join(":".join(self._random.sample([*NUMBERS[:3], *CATEGORIES[:5]], size)) for size in sizes)
 
     def _terms(self, depth: int) -> str:
         if depth == 0 or self._random.random() < 0.15:

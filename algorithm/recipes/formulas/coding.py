@@ -73,9 +73,8 @@ def formula_recipe(
 
     columns: list[Computed] = []
     spanned: set[frozenset[Syntax]] = {frozenset()} if base.intercept else set()
-    for place, term in enumerate(formula.terms):
+    for term, contrasted in zip(formula.terms, _without_baseline(formula, numeric, base.intercept), strict=True):
         crossed = [node for node in term if node not in numeric]
-        contrasted = [node for node in crossed if _lacks_baseline(node, term, formula.terms[:place])]
         earlier = set(spanned)
         codings = _codings(term, crossed, contrasted, spanned)
         for node in contrasted:
@@ -106,13 +105,21 @@ def _response(node: Syntax, table: NamedTable) -> Computed:
     return Computed(value if isinstance(value, str) else str(node), value)
 
 
-def _lacks_baseline(node: Syntax, term: Product, earlier: Sequence[Product]) -> bool:
-    """Tell whether R leaves a factor's baseline out of a term, as it does if the rest is part of an earlier term.
+def _without_baseline(formula: Formula, numeric: Collection[Syntax], intercept: bool) -> list[list[Syntax]]:
+    """Return, for each term, the factors whose baseline R leaves out, since the rest is part of an earlier term.
 
     So in ``x:z + x:g``, x has no slope in the first level of g. There statsmodels would fit one.
     """
-    rest = frozenset(term) - {node}
-    return bool(rest) and any(map(rest.issubset, earlier))
+    found, has_constant = [], intercept
+    for place, term in enumerate(formula.terms):
+        crossed = [node for node in term if node not in numeric]
+        if crossed and not has_constant:
+            # Without an intercept, the first categorical factor of all keeps every level.
+            crossed.remove(min(crossed, key=(*formula.factors, *term).index))
+            has_constant = True
+        rests = {node: frozenset(term) - {node} for node in crossed if len(term) > 1}
+        found.append([node for node, rest in rests.items() if any(map(rest.issubset, formula.terms[:place]))])
+    return found
 
 
 def _codings(

@@ -28,6 +28,7 @@ class Formula:
     effects : what follows a bar, as in ``y ~ x | firm + year``. These are fixed effects.
     endogenous, instruments : the two sides of a last part such as ``| price ~ cost``. The endogenous terms are among
         the `terms` too, whether or not the first part lists them.
+    factors : the factors of the first part, in the order in which they are written.
     """
 
     response: Syntax | None
@@ -36,6 +37,7 @@ class Formula:
     effects: tuple[str, ...]
     endogenous: tuple[Product, ...] = ()
     instruments: tuple[Product, ...] = ()
+    factors: Product = ()
 
 
 def parse_formula(text: str, columns: Sequence[str], others: Sequence[str] = ()) -> Formula:
@@ -67,6 +69,7 @@ def parse_formula(text: str, columns: Sequence[str], others: Sequence[str] = ())
         tuple(":".join(factor.value for factor in term) for term in effects),
         tuple(sorted(endogenous, key=len)),
         tuple(sorted(instruments, key=len)),
+        tuple(expansion.factors.values()),
     )
 
 
@@ -145,7 +148,7 @@ class _Expansion:
     def __init__(self, columns: Sequence[str], others: Sequence[str], is_effects: bool = False) -> None:
         self._columns, self._others, self._is_effects = columns, others, is_effects
         self.intercept = True
-        self._spellings: dict[Syntax, Syntax] = {}
+        self.factors: dict[Syntax, Syntax] = {}
 
     def terms(self, node: Syntax, negated: bool = False) -> list[Product]:
         """Return the terms of an expression. It is `negated` if it stands after an odd number of minus signs."""
@@ -154,11 +157,11 @@ class _Expansion:
         if node.is_operator("+", "-"):
             return self._sum(node, negated)
         if node.kind == "name" and node.value == ".":
-            return [(Syntax("name", name),) for name in self._others]
+            return [self._term_of(Syntax("name", name)) for name in self._others]
         if node.kind == "name":
-            return [(Syntax("name", find_column(node.value, self._columns)),)]
+            return [self._term_of(Syntax("name", find_column(node.value, self._columns)))]
         if node.kind == "call" or node.is_operator(*COMPARISONS, "&", "!"):
-            return [(self._spellings.setdefault(_normal_form(node), node),)]
+            return [self._term_of(node)]
         if node.kind == "number" and float(node.value) in (0, 1):
             self.intercept = (float(node.value) == 1) != negated
             return []
@@ -170,6 +173,10 @@ class _Expansion:
         if node.is_operator("*", ":", "/", "%in%"):
             return self._product(node, negated)
         raise _not_a_term(node)
+
+    def _term_of(self, factor: Syntax) -> Product:
+        """Return the term of one factor, in the spelling that it had when it first occurred."""
+        return (self.factors.setdefault(_normal_form(factor), factor),)
 
     def _sum(self, node: Syntax, negated: bool) -> list[Product]:
         """Add terms and take them away, from left to right. A loop walks the sum, which may be very long."""

@@ -33,6 +33,8 @@ def names(right, frame=FRAME):
         ("I(x > 0):z", "I(x > 0)[False]:z I(x > 0)[True]:z 1"),
         ("as.numeric(flag):x", "as.numeric(flag):x 1"),
         ("(x - 1)*z", "x z x:z"),
+        ("0 + x:z + x:g", "x:z x:g[u] x:g[v]"),
+        ("0 + x:f + f:g", "x:f[a] x:f[b] f[a]:g[T.v] f[b]:g[T.v]"),
         ("(0 + f):x", "f[a]:x f[b]:x"),
         ("(1 + x):z", "x:z 1"),
         ("z + (x - z)", "z x 1"),
