@@ -151,8 +151,9 @@ def coefficient_rows(polynomials: Sequence[fmpq_mpoly | SparsePolynomial]) -> In
     terms = [(p.keys(), p.values()) if isinstance(p, dict) else (p.monoms(), p.coeffs()) for p in polynomials]
     scale = math.lcm(*{int(c.q) for _, coefficients in terms for c in coefficients})
     columns: dict[object, int] = {}
-    places = [[columns.setdefault(monomial, len(columns)) for monomial in monomials] for monomials, _ in terms]
-    rows = np.zeros((len(terms), len(columns)), dtype=object)
-    for row, where, (_, coefficients) in zip(rows, places, terms, strict=True):
-        row[where] = [int(c * scale) for c in coefficients]
-    return integers(rows)
+    places = [columns.setdefault(monomial, len(columns)) for monomials, _ in terms for monomial in monomials]
+    owners = [row for row, (monomials, _) in enumerate(terms) for _ in monomials]
+    entries = integers([int((c * scale).p) for _, coefficients in terms for c in coefficients])
+    rows = np.zeros((len(terms), len(columns)), dtype=entries.dtype)
+    rows[owners, places] = entries
+    return rows
