@@ -43,7 +43,7 @@ _LETTERS = r"[a-z](?:\s*,?\s*[a-z])*"
 _PIECES = re.compile(
     rf"(?P<styled>{_STYLED_E})|(?P<lone>{_LONE_E})|{_SPREAD}|(?P<big>{_SUM})|\b(?P<call>sum|mean)(?=\s*\()"
     r"|\bfor\s+(?P<index>[a-z])\s*(?:=|in\b)\s*1\s*\.\.+\s*(?P<size>\w+)"
-    r"|(?P<every>,?\s*(?:\bfor\s+(?:all|each|every)\b|\\forall|∀)\s*[a-z](?:\s*,\s*[a-z])*\s*$)"
+    r"|(?P<every>(?:,\s*)?(?:\bfor\s+(?:all|each|every)\b|\\forall|∀)\s*[a-z](?:\s*,\s*[a-z])*\s*$)"
     rf"|(?P<stem>\\(?:var)?(?:{_GREEK})|(?<![A-Za-z\\])[A-Za-z]{{3,}}|[^\W\d_][0-9]*)"
     rf"(?:_\{{\s*(?P<braced>{_LETTERS})\s*\}}|\[(?P<square>{_LETTERS})\]|_(?P<run>[a-z](?:[a-z](?!_))*))"
 )
@@ -99,6 +99,12 @@ def spread(first: Expression, second: Expression) -> Expression:
         return applied("+", squares[0], applied("-", squares[1]))
     means = applied("*", applied("E", first), applied("E", second))
     return applied("+", applied("E", applied("*", first, second)), applied("-", means))
+
+
+def refuse_averages(*items: Any) -> None:
+    """Refuse a text with an expectation or a sum over an index, where E would be taken for a variable."""
+    if _Pieces([item for item in items if isinstance(item, str) and len(item) <= MAX_LENGTH]).are_averaged:
+        raise InputError("Only prove reads E[...] and sums over an index. State the bound as a claim, and prove that.")
 
 
 def read_averaged(claim: Any, given: Any = ()) -> AveragedClaim | None:

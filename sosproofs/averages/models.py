@@ -32,8 +32,8 @@ PATTERNS = (
 LAWS = ((1, True), (2, True), (2, False), (3, True), (3, False), (4, True), (4, False))
 # The search for points is slow past this many unknowns.
 MAX_UNKNOWNS = 24
-# A certificate lists every entry of an array, so a size is at most this.
-MAX_ENTRIES = 5_000
+# A certificate lists every entry of an array, and so it has at most this many.
+MAX_ENTRIES = 50_000
 _SIGNS = {"<=": ">=", "<": ">", "==": "=="}
 
 
@@ -93,6 +93,9 @@ class ModelSearch:
                 yield search
 
     def _certificate(self, model: "_Model", point: Sequence[fmpq]) -> Certificate | None:
+        lengths = (math.prod(sum(model.patterns[d]) for d in _domains(s)) for s in self.vocabulary.symbols.values())
+        if max(lengths, default=0) > MAX_ENTRIES:
+            return None
         probabilities = tuple(str(chance(*point)) for chance in model.weights[DRAW])
         values = {name: model.entries(symbol, point) for name, symbol in self.vocabulary.symbols.items()}
         given = tuple(statement.relation for statement in self.given)
@@ -105,7 +108,7 @@ def _patterns(domain: str) -> list[tuple[int, ...]]:
     if not domain.isdigit():
         return list(PATTERNS)
     size = int(domain)
-    starts = [(), (1,), (size // 2,), (1, 1), (size // 3, size // 3), (1, 1, 1)] if size <= MAX_ENTRIES else []
+    starts = [(), (1,), (size // 2,), (1, 1), (size // 3, size // 3), (1, 1, 1)]
     return list(dict.fromkeys((*start, size - sum(start)) for start in starts if all(start) and sum(start) < size))
 
 

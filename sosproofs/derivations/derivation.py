@@ -217,7 +217,9 @@ class Derivation:
 
     def copy(self, draw: int) -> "Derivation":
         """State a fact about one draw for the independent copy with this number, from 1."""
-        return derive(rules.InCopy(whole_number(draw, "The number of a copy")), [self])
+        draw, sides = whole_number(draw, "The number of a copy"), (self.conclusion.left, self.conclusion.right)
+        left, right = (side.copy(draw) if shape(side.term).chance else side for side in sides)
+        return derive(rules.InCopy(draw), [self], compared(left, _sign([self]), right))
 
     def single(self, over: Place) -> "Derivation":
         """From 0 <= f[i] for all i, conclude that each f[i] is at most their sum."""

@@ -46,8 +46,8 @@ def test_latex_reads_as_a_paper(tutorial):
 
 @pytest.mark.skipif(shutil.which("coqc") is None, reason="coqc is not installed (Debian: apt install coq)")
 def test_rocq_accepts_proofs_for_every_size_and_rejects_an_altered_one(tmp_path):
-    x, u, v, j = d.data("x", N, D)[ROW], d.unknown("u", D), d.direction("v", D), d.index(D, "j")
-    axiom = d.assume(EPS * d.dot(d.mean(ROW, x), v) <= 1).at(v=2 * u)
+    x, u, v, j = d.data("x", N, D)[ROW], d.unknown("u", D), d.direction("t", D), d.index(D, "j")
+    axiom = d.assume(EPS * d.dot(d.mean(ROW, x), v) <= 1).at(t=2 * u)
     swapped = d.cancel((axiom / 2).restate(EPS * d.mean(ROW, d.dot(x, u)) <= 0.5), EPS)
     copied = d.assume(d.random("y") >= 0).copy(2).expectation()
     source = to_rocq(swapped + d.square(u[j]).single(j) + copied + every_size.gaussian_moments(2))
