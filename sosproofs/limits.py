@@ -18,7 +18,7 @@ SOLVERS = ("clarabel", "scs", "mosek")
 # Long enough for most programs that fit in memory, and short enough to wait for.
 TIME_LIMIT = 60.0
 # A time limit of None stands for this many seconds, which is three weeks: the longest wait that all platforms accept.
-NO_TIME_LIMIT = 2e6
+LONGEST_WAIT = 2e6
 # Well above the solvers' accuracy, so that one solve in doubles usually settles a bound.
 TOLERANCE = 1e-6
 # With no `max_degree`, a search goes this far above the problem's own degree.
@@ -38,16 +38,14 @@ class Limits:
     """See `prove` for the meaning of each. The time limit runs from `created`."""
 
     max_degree: int | None = None
-    time_limit: float = TIME_LIMIT
+    time_limit: float | None = TIME_LIMIT
     solver: str | None = None
     multipliers: bool = True
     tolerance: float = TOLERANCE
     created: float = field(default_factory=time.monotonic, init=False)
 
     def __post_init__(self) -> None:
-        if self.time_limit is None:
-            object.__setattr__(self, "time_limit", NO_TIME_LIMIT)
-        degree, seconds = self.max_degree, self.time_limit
+        degree, seconds = self.max_degree, LONGEST_WAIT if self.time_limit is None else self.time_limit
         if degree is not None and (
             isinstance(degree, bool) or not isinstance(degree, Integral) or not 0 <= degree <= MAX_DEGREE
         ):
@@ -60,6 +58,11 @@ class Limits:
             if str(self.solver).lower() not in SOLVERS:
                 raise InputError(f"There is no solver {self.solver!r}. Choose from {', '.join(SOLVERS)}.")
             object.__setattr__(self, "solver", str(self.solver).lower())
+
+    @property
+    def end(self) -> float:
+        """The `time.monotonic` at which the time limit runs out."""
+        return self.created + min(float(self.time_limit or LONGEST_WAIT), LONGEST_WAIT)
 
     def degree_for(self, problem: "Problem", extra: int = EXTRA_DEGREES) -> int:
         """Return the highest degree to try."""

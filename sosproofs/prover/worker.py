@@ -27,8 +27,6 @@ Result = TypeVar("Result")
 
 # A search watches the clock itself. It is killed if it has not answered this many seconds after the limit.
 GRACE = 0.25
-# The longest wait that every platform's timers accept, which is about three weeks.
-LONGEST_WAIT = 2e6
 
 OUT_OF_MEMORY = "The search process ran out of memory. A lower maximum degree needs less."
 STARTING = "Time ran out while the search process was starting, which takes about a second: raise the time limit."
@@ -111,7 +109,7 @@ def run(
     If that overruns or dies, the answer is the last result that it reported, or else ``empty(note=why)``.
     """
     idle = _idle.setdefault(os.getpid(), [])
-    deadline = options.created + min(float(options.time_limit), LONGEST_WAIT)
+    deadline = options.end
     worker, reusable, earlier_kills = _take(idle), False, _kills_for_memory()
     so_far: Any = None
     try:
