@@ -8,7 +8,7 @@ import datetime
 import difflib
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -123,7 +123,8 @@ class Columns:
         cells = np.asarray(column)
         if cells.dtype.kind == "f" and cells.ndim == 1 and not _type_name(column).startswith(("float", "double")):
             listed = next((getattr(column, name) for name in ("to_list", "to_pylist") if hasattr(column, name)), None)
-            return np.array(listed() if listed else list(column), dtype=object)
+            if listed or isinstance(column, Iterable):
+                return np.array(listed() if listed else list(column), dtype=object)
         return cells
 
     def _cells(self, column: str, as_array: Callable[[Any], NDArray[Any]] = np.asarray) -> NDArray[Any]:
