@@ -118,7 +118,7 @@ class Shape:
                 seen.update(orbit := group.orbit(item, image))
                 fixing = group if len(orbit) == 1 else group.fixing(item, image)
                 for basis in fixing.pieces(block.monomials):
-                    used = basis.any(axis=1)
+                    used = np.asarray(basis.any(axis=1))
                     monomials = tuple(itertools.compress(block.monomials, used))
                     blocks.append(block._replace(monomials=monomials, basis=tuple(map(tuple, basis[used].T.tolist()))))
         cofactors: dict[int, list[SparseMonomial]] = {}

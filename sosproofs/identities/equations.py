@@ -76,7 +76,7 @@ class Remainders:
         rows = sorted({row for found in distinct for row in found})
         if len(rows) * len(distinct) > MAX_ENTRIES:
             raise TooLarge
-        by_row = [{(k,): found[row] for k, found in enumerate(distinct) if row in found} for row in rows]
+        by_row: list[SparsePolynomial] = [{(k,): p[row] for k, p in enumerate(distinct) if row in p} for row in rows]
         kept = {rows[place] for place in independent_rows(coefficient_rows(by_row))}
         for found in distinct:
             for row in found.keys() - kept:
@@ -205,7 +205,7 @@ def shortfall(identity: FoundIdentity, requirement: Requirement) -> fmpq_mpoly:
 
 
 def _weight_of(block: Block, requirement: Requirement) -> SparsePolynomial:
-    sign = requirement.parts.get(ONE, {}) if block.in_multiplier else {(): fmpq(-1)}
+    sign: SparsePolynomial = requirement.parts.get(ONE, {}) if block.in_multiplier else {(): fmpq(-1)}
     return product_of([requirement.weight(block.factors), sign])
 
 

@@ -111,7 +111,7 @@ def _fixed_part(basis: Integers, generators: Sequence[Permutation]) -> Integers:
     sums, sizes = np.zeros((count, basis.shape[1]), dtype=basis.dtype), np.bincount(orbits).astype(object)
     np.add.at(sums, orbits, basis)
     means = sums[:, independent_rows(sums.T)] * (math.lcm(*sizes) // sizes)[:, None]
-    return integers(means // np.gcd.reduce(means, axis=0))[orbits] if means.size else means
+    return np.asarray(integers(means // np.gcd.reduce(means, axis=0))[orbits] if means.size else means)
 
 
 def _partitions(total: int, largest: int) -> Iterator[tuple[int, ...]]:
