@@ -37,7 +37,7 @@ class ListedRegressor:
     weights : by label, the weight of the rows of each batch that counts for less than 1.
     fixed_effects : the constant of each group that was centred, by its label as text.
     sensitivity : how far each coefficient can move when batches are removed, with its proof. None without an audit.
-    difference : how it differs from the chosen fit, in words, or nothing if that is not simple.
+    difference : how it differs from the run's `yardstick`, in words, or nothing if that is not simple.
     of : for an alternative, the place (from 0) of the candidate that it rivals, or None.
 
     Examples

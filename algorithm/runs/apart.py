@@ -65,7 +65,7 @@ class BatchAccount:
     def traits(self) -> tuple[Trait, ...]:
         """Return the traits in which the batches differ at all."""
         with np.errstate(all="ignore"):
-            return tuple(filter(None, _traits(self.run.dataset, self.run.fits[self.run.chosen])))
+            return tuple(filter(None, _traits(self.run.dataset, self.run.fits[self.run.yardstick])))
 
     @cached_property
     def causes(self) -> Integers:

@@ -46,6 +46,8 @@ def contrast(dataset: Dataset, fit: Candidate, chosen: Candidate) -> str:
             return ""
         own, other, noises = own / unit, other / unit, np.array([fit.sigma, chosen.sigma]) / unit
         chance = CHANCE * x.shape[1] * noises**2 @ [1 / len(x), 1 / len(theirs)]
+        # Chance moves two fits alike through the batches that they share.
+        chance *= 1 - 2 * len(np.intersect1d(fit.batches, chosen.batches)) / (len(fit.batches) + len(chosen.batches))
         gap, ratio = np.mean((own - other) ** 2), np.divide(fit.sigma, chosen.sigma)
         if gap <= chance:
             return f"much the same regression{_noisier(ratio, DISTINCT)}"
@@ -62,7 +64,9 @@ def contrast(dataset: Dataset, fit: Candidate, chosen: Candidate) -> str:
 
 
 def _noisier(ratio: float, least: float) -> str:
-    return f", with {number(ratio)} times the noise" if 0 < ratio < np.inf and not 1 / least < ratio < least else ""
+    if not 0 < ratio < np.inf or 1 / least < ratio < least:
+        return ""
+    return f", with {number(float(f'{ratio:.2g}'))} times the noise"
 
 
 def _descriptions(

@@ -93,6 +93,7 @@ def _list(run: "Run", decoding: Decoding) -> dict[str, Any]:
     pooled, intercept = run.least_squares, run.dataset.recipe.intercept
     return {
         "alternatives": [_listed(run, place) for place in range(len(run.candidates), len(run.fits))],
+        "yardstick": run.yardstick + 1,
         "structured": bool(decoding.structured),
         "alpha_met": bool(decoding.alpha_met),
         "supported_alpha": decoding.supported_alpha,

@@ -36,7 +36,10 @@ def doubts_of(run: "Run") -> tuple[Doubt, ...]:
         found.append(Doubt("trusted_reject", f"{message} {outcome} More trusted batches would settle it."))
     for doubt in run.decoding.doubts:
         effect = "" if doubt.rival is None else _effect(run, run.estimates[doubt.place], doubt.rival)
-        found.append(replace(doubt, message=f"{doubt.message} {effect}".strip()))
+        # The decoder's last sentence says what would settle the doubt, and stays last.
+        seen, stop, remedy = doubt.message.rpartition(". ")
+        sentences = [seen + stop.strip(), effect, remedy] if seen else [doubt.message, effect]
+        found.append(replace(doubt, message=" ".join(filter(None, sentences))))
     if (proof := run.completeness) is not None and proof.population is not None:
         rival = np.array(list(proof.to_json()["population"]["coefficients"].values()))
         message = (
@@ -93,5 +96,5 @@ def _effect(run: "Run", own: Estimate, rival: Floats) -> str:
     main = [j for j, name in enumerate(recipe.names) if name not in recipe.effect_names and moves[j] > 0]
     slopes = [j for j in main if j < len(recipe.features) and moves[j] > 2]
     named = sorted(slopes or main, key=lambda j: -moves[j])[: 2 if slopes else 1]
-    changes = [f"{recipe.names[j]!r} is {number(rival[j])} and not {number(own.coefficients[j])}" for j in named]
-    return f"In that other fit, {', and '.join(changes)}." if changes else ""
+    changes = [f"{recipe.names[j]!r} from {number(own.coefficients[j])} to {number(rival[j])}" for j in named]
+    return f"The other reading moves {', and '.join(changes)}." if changes else ""

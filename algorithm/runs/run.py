@@ -106,6 +106,17 @@ class Run:
         return (self.decoding and self.decoding.selected) or 0
 
     @cached_property
+    def yardstick(self) -> int:
+        """Return the place of the fit that others are described against.
+
+        It is the chosen one. If nothing chose, it is the first candidate that explains half as much as any does.
+        """
+        if self.decoding is None or self.decoding.selected is not None:
+            return self.chosen
+        explained = np.nan_to_num([estimate.r_squared for estimate in self.estimates[: len(self.candidates)]])
+        return int(np.argmax(explained >= explained.max() / 2))
+
+    @cached_property
     def estimates(self) -> tuple[Estimate, ...]:
         """Return the coefficients of each of `fits` with their standard errors, which are estimates and not proved."""
         return tuple(clustered_estimate(self.dataset, fit, self.row_alpha is not None) for fit in self.fits)
@@ -160,9 +171,9 @@ class Run:
 
     @cached_property
     def contrasts(self) -> tuple[str, ...]:
-        """Return for each of `fits` how it differs from the chosen one in words, or nothing if that is not simple."""
-        chosen = self.fits[self.chosen]
-        return tuple("" if fit is chosen else contrast(self.dataset, fit, chosen) for fit in self.fits)
+        """Return for each of `fits` how it differs from the `yardstick` in words, or nothing if that is not simple."""
+        other = self.fits[self.yardstick]
+        return tuple("" if fit is other else contrast(self.dataset, fit, other) for fit in self.fits)
 
     @cached_property
     def account(self) -> BatchAccount:

@@ -60,7 +60,7 @@ def batch_groups(run: Run) -> list[BatchGroup]:
     for place, fit in enumerate(run.fits):
         remarks = [] if fit.of is None else [f"rival of #{fit.of + 1}"]
         if text := run.contrasts[place]:
-            remarks = [*remarks[: fit.of != run.chosen], f"compared with #{run.chosen + 1}: {text}"]
+            remarks = [*remarks[: fit.of != run.yardstick], f"compared with #{run.yardstick + 1}: {text}"]
         title, share = run.name_of(place).capitalize(), len(fit.batches) / len(labels)
         groups.append(BatchGroup(place, run.labels_of(fit), share, title, capitalised("; ".join(remarks)), unit))
     if left := [labels[batch] for batch in np.flatnonzero(run.account.owners < 0).tolist()]:
@@ -136,6 +136,8 @@ def choosing(run: Run) -> str:
             return f"Of the listed fits, the trusted batches are nearest to {name}."
         surely = "over 99.9%" if probability > 0.999 else percent(probability)
         return f"The trusted batches choose {name}, with probability {surely} among the candidates."
+    if len(run.candidates) == 1 and run.doubts:
+        return ""
     naming = "name a few batches that you trust with --trusted, or " if run.row_alpha is None else ""
     return (
         "These may be real subgroups, or some may misreport: the data alone cannot say. To choose one, "

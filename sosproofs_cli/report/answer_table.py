@@ -12,6 +12,8 @@ from sosproofs_cli.report.removal import removal_summary
 
 # The table has room for this many alternatives to the answer.
 MOST_ALTERNATIVES = 3
+# These doubts are about the very assumptions under which the ranges of the clean fit are proved.
+AGAINST_ALPHA = ("not_one_population", "alpha_not_met")
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,10 @@ def clean_fit_lines(run: Run, details: bool = False) -> list[tuple[str, str]]:
         return []
     if run.clean_fit.regions and not run.ranges_inform and not details:
         return [("undecided", "Only ranges that are too wide to be of use could be proved for the clean fit.")]
-    return terminal_lines(run.clean_fit)
+    lines = terminal_lines(run.clean_fit)
+    if run.clean_fit.regions and any(doubt.name in AGAINST_ALPHA for doubt in run.doubts):
+        lines.insert(1, ("warning", "The doubts put those conditions in question, and the ranges with them."))
+    return lines
 
 
 def region_columns(run: Run) -> list[Column]:

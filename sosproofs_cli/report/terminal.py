@@ -176,14 +176,14 @@ def _groups(run: Run, width: int) -> Table:
 def _checks(run: Run, details: bool) -> Iterator[Part]:
     """Yield what was proved and tested. What a wrong answer would pass as well is only a detail."""
     for label, sentence in clean_fit_lines(run, details):
-        yield _line(Need.ALWAYS if label == "proved" else Need.NOTE, label, sentence)
+        yield _line(Need.ALWAYS if label in ("proved", "warning") else Need.NOTE, label, sentence)
     if (check := run.trusted_check) is not None and not check.rejected:
         yield _line(Need.ALWAYS, "trusted", trusted_sentence(check, run.name_of(run.chosen), run.dataset.recipe))
     if (proof := run.completeness) is not None:
         yield _line(Need.NOTE if is_worth_telling(proof) else Need.DETAIL, label_of(proof), proof.statement)
         yield from [_line(Need.DETAIL, "advice", proof.advice)] if proof.advice else []
     yield from (_line(Need.WARNING, "warning", note) for note in answer.warning_notes(run))
-    for item in slope_questions(run, run.chosen):
+    for item in slope_questions(run, run.yardstick):
         need = Need.WARNING if item.answer == "No" and not run.falls_back else Need.DETAIL
         yield _line(need, "slopes", f"{item.question} {item.answer}.", " ".join(item.sentences))
     for concern in concerns(run):

@@ -46,7 +46,9 @@ class CoefficientTables:
         fits = {f"#{number}": fit for number, fit in enumerate(self.run.estimates[:MOST_CANDIDATES], start=1)}
         fits |= {"least squares\non all rows": self.run.least_squares} if self.run.least_squares else {}
         columns = [_with_errors(title, fit) if with_errors else fit_column(title, fit) for title, fit in fits.items()]
-        return self._tables("candidate", [*columns, *self.references])
+        return self._tables(
+            "fit" if self.run.fits[len(self.run.candidates) :] else "candidate", [*columns, *self.references]
+        )
 
     def regions(self) -> list[Table]:
         """Return the proved ranges of the clean fit, unless they stand beside the answer."""

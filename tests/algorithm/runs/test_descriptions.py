@@ -64,10 +64,18 @@ def test_batches_csv_gives_each_batch_its_support_and_a_left_out_one_its_trait(c
     assert all(re.search(trait, line["set_apart_by"]) for line in lines[57:]), lines[57:]
 
 
+def test_a_fit_that_explains_nothing_is_the_yardstick_only_if_trusted_batches_choose_it():
+    dataset, groups = spoiled(30, y=Y[::-1]), [range(30, 60), range(30)]
+    assert listed(dataset, groups).contrasts == ("no relation between 'y' and the features", "")
+    assert listed(dataset, groups, selected=0).yardstick == 0
+
+
 def test_a_doubt_names_the_slope_that_the_other_reading_moves():
-    doubt = Doubt("mixed", "The batches are not one population.", rival=np.array([5.0, 12.0, 0.0]))
+    doubt = Doubt("mixed", "The batches are not one population. Try a smaller alpha.", rival=np.array([5.0, 12.0, 0.0]))
     message = listed(spoiled(60), [range(60)], doubts=(doubt,)).doubts[0].message
-    assert message.startswith(doubt.message) and "'x2' is 12 and not" in message and "'x1'" not in message
+    assert re.fullmatch(
+        r".*population\. The other reading moves 'x2' from [\d.]+ to 12\. Try a smaller alpha\.", message
+    )
 
 
 @pytest.mark.parametrize(

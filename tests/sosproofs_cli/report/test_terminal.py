@@ -138,4 +138,6 @@ def test_proved_ranges_that_say_nothing_are_kept_for_the_details():
     run = listed(dataset_of(population(20, 5, 1)), [range(20)])
     wide, tight = with_ranges(run, Range(-90, 90, 4, 6)), with_ranges(run, Range(-2, 2, -1, 1))
     assert "-2 to 2" in flowing(tight) and "-90 to 90" in flowing(wide, details=True)
+    lump = with_decoding(tight, doubts=(Doubt("not_one_population", "A lump."),))
+    assert "in question" in flowing(lump) and "in question" not in flowing(tight)
     assert "-90" not in flowing(wide) and "too wide to be of use" in flowing(wide)
