@@ -23,6 +23,11 @@ OWN_PART = "/-! ## The sums of squares -/"
 USUAL_AXIOMS = {"propext", "Classical.choice", "Quot.sound"}
 
 
+def in_one_namespace(source: str) -> str:
+    """Return an export without its own namespace, up to the end of its theorem."""
+    return re.sub(r"SosProofs\.Proof_\w+", "SosProofs", source).partition("end SosProofs")[0] + "end SosProofs\n"
+
+
 def compile_prelude(source: str, folder: Path) -> None:
     (folder / "Shared.lean").write_text(source.partition(OWN_PART)[0] + "end\nend SosProofs\n", encoding="utf-8")
     subprocess.run(["lean", "-o", "Shared.olean", "Shared.lean"], cwd=folder, check=True)
@@ -30,8 +35,8 @@ def compile_prelude(source: str, folder: Path) -> None:
 
 def outcome(source: str, folder: Path, limit: float) -> str:
     prelude, _, own = source.partition(OWN_PART)
-    settings = re.findall(r"^(?:open |namespace SosProofs|set_option )(?!.* in$).*$", prelude, re.MULTILINE)
-    section = re.search(r"^section\nvariable .*$", prelude, re.MULTILINE)[0]
+    settings = re.findall(r"^(?:namespace SosProofs|set_option .*)$", prelude, re.MULTILINE)
+    section = re.search(r"^section\nvariable .*\n.*$", prelude, re.MULTILINE)[0]
     text = "\n".join(["import Shared", *settings, section, own, "#print axioms SosProofs.claim"])
     (folder / "own.lean").write_text(text, encoding="utf-8")
     environment = os.environ | {"LEAN_PATH": str(folder)}
@@ -55,7 +60,7 @@ def main() -> None:
     arguments = parser.parse_args()
     paths = sorted(arguments.folder.glob("*.json"), key=lambda path: path.stat().st_size)
     tried = [path for path in paths if arguments.largest is None or path.stat().st_size <= arguments.largest]
-    sources, accepted = {path: to_lean(load(path)) for path in tried}, []
+    sources, accepted = {path: in_one_namespace(to_lean(load(path))) for path in tried}, []
     with tempfile.TemporaryDirectory() as name:
         compile_prelude(sources[tried[0]], Path(name))
         for path, source in sources.items():

@@ -40,6 +40,9 @@ def export(
         Path | None, typer.Option("--data", metavar="DATA", help="The table that the claim is about, if any.")
     ] = None,
     fragment: Annotated[bool, typer.Option("--fragment", help="Leave out the LaTeX preamble.")] = False,
+    name: Annotated[
+        str | None, typer.Option("--name", metavar="NAME", help="The Lean theorem's name, such as Paper.am_gm.")
+    ] = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write here, not to standard output.")] = None,
     force: Force = False,
     *,
@@ -56,6 +59,8 @@ def export(
 
     if fragment and to != Target.LATEX:
         raise InputError("--fragment goes with --to latex only.")
+    if name is not None and to != Target.LEAN:
+        raise InputError("--name goes with --to lean only.")
     if out is None and to in (Target.PNG, Target.PDF):
         raise InputError(f"A {to} file is not text. Give its name with --out.")
     check_destination(out, force)
@@ -64,7 +69,7 @@ def export(
         from sosproofs_cli.tables import open_table
 
         table = open_table(data, reading, used_with=path)
-    content = _exported(certificate, table, to, fragment)
+    content = _exported(certificate, table, to, fragment, name)
     if out is not None:
         write_atomically(out, content, force)
         if to == Target.ROCQ:
@@ -80,13 +85,13 @@ def _note_module_name(file: Path) -> None:
         logger.warning("Rocq will refuse the name %s. Rename the file to %s.v.", file.name, module)
 
 
-def _exported(certificate: Any, table: Any, to: Target, fragment: bool) -> bytes:
+def _exported(certificate: Any, table: Any, to: Target, fragment: bool, name: str | None) -> bytes:
     from sosproofs import exports
 
     if to == Target.LATEX:
         return exports.to_latex(certificate, table, standalone=not fragment).encode()
     if to == Target.LEAN:
-        return exports.to_lean(certificate).encode()
+        return exports.to_lean(certificate, name).encode()
     if to in (Target.ROCQ, Target.DOT):
         return (exports.to_rocq if to == Target.ROCQ else exports.to_dot)(certificate, table).encode()
     picture = io.BytesIO()

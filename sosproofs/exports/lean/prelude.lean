@@ -4,13 +4,14 @@ set_option linter.unusedVariables false
 set_option maxRecDepth 100000
 set_option maxHeartbeats 0
 
-namespace SosProofs
-
-open Lean (RArray)
-open Lean.Grind Std
+-- A library such as Mathlib has a `Field` of its own. So Lean's names are written in full, or else brought into this
+-- namespace, where they come first. Opening their namespaces would make them ambiguous.
+export Lean (RArray)
+export Lean.Grind.Semiring (natCast_add natCast_mul natCast_one natCast_pow natCast_zero ofNat_eq_natCast)
 
 section
-variable {𝕂 : Type} [Field 𝕂] [LE 𝕂] [LT 𝕂] [LawfulOrderLT 𝕂] [IsLinearOrder 𝕂] [OrderedRing 𝕂]
+variable {𝕂 : Type} [Lean.Grind.Field 𝕂] [LE 𝕂] [LT 𝕂] [Std.LawfulOrderLT 𝕂] [Std.IsLinearOrder 𝕂]
+  [Lean.Grind.OrderedRing 𝕂]
 
 /-! ## The functions that a statement may use -/
 
@@ -69,7 +70,7 @@ inductive Horner where
   | node (a b : Horner)
 
 namespace Horner
-attribute [local instance] Semiring.natCast
+attribute [local instance] Lean.Grind.Semiring.natCast
 
 noncomputable def eval (v : RArray 𝕂) : Horner → Nat → 𝕂
   | zero, _ => 0
@@ -104,19 +105,19 @@ theorem eval_scale (p n : Nat) (h : Horner) (i : Nat) : (scale p n h).eval v i =
   | zero => show (0 : 𝕂) = _ * 0; grind
   | const q m =>
     show ((p * q + n * m : Nat) : 𝕂) - ((p * m + n * q : Nat) : 𝕂) = _
-    simp only [eval, Semiring.natCast_add, Semiring.natCast_mul]; grind
+    simp only [eval, natCast_add, natCast_mul]; grind
   | node a b ha hb => show (node (scale p n a) (scale p n b)).eval v i = _; simp only [eval, ha, hb]; grind
 
 theorem eval_timesBy (k : Nat) (h : Horner) (i : Nat) : (timesBy k h).eval v i = (k : 𝕂) * h.eval v i := by
   unfold timesBy
   cases one : Nat.beq k 1
-  · simp only [eval_scale, Semiring.natCast_zero]; grind
-  · cases Nat.eq_of_beq_eq_true one; simp only [Semiring.natCast_one]; grind
+  · simp only [eval_scale, natCast_zero]; grind
+  · cases Nat.eq_of_beq_eq_true one; simp only [natCast_one]; grind
 
 theorem eval_shift (p n : Nat) (h : Horner) (i : Nat) : (shift p n h).eval v i = ((p : 𝕂) - n) + h.eval v i := by
   induction h generalizing i with
   | zero => show (p : 𝕂) - n = _ + 0; grind
-  | const q m => show ((p + q : Nat) : 𝕂) - ((n + m : Nat) : 𝕂) = _; simp only [eval, Semiring.natCast_add]; grind
+  | const q m => show ((p + q : Nat) : 𝕂) - ((n + m : Nat) : 𝕂) = _; simp only [eval, natCast_add]; grind
   | node a b ha hb => show (node (shift p n a) b).eval v i = _; simp only [eval, ha]; grind
 
 theorem eval_add (g h : Horner) (i : Nat) : (add g h).eval v i = g.eval v i + h.eval v i := by
@@ -147,7 +148,7 @@ theorem eval_var (k i : Nat) : (var k).eval v i = v.get (i + k) := by
   induction k generalizing i with
   | zero =>
     show (node zero (const 1 0)).eval v i = v.get i
-    simp only [eval, Semiring.natCast_one, Semiring.natCast_zero]; grind
+    simp only [eval, natCast_one, natCast_zero]; grind
   | succ k ih =>
     show (node (var k) zero).eval v i = _
     simp only [eval, ih, show i + 1 + k = i + (k + 1) by omega]; grind
@@ -176,11 +177,11 @@ noncomputable def Term.numerator : Term → Horner
   | div a _ _ => a.numerator
 
 section
-attribute [local instance] Semiring.natCast
+attribute [local instance] Lean.Grind.Semiring.natCast
 
 theorem numeral_pos (n : Nat) (h : Nat.blt 0 n = true) : (OfNat.ofNat n : 𝕂) > 0 := by
-  rw [Semiring.ofNat_eq_natCast]
-  exact OrderedRing.pos_natCast_of_pos n (by simpa using h)
+  rw [ofNat_eq_natCast]
+  exact Lean.Grind.OrderedRing.pos_natCast_of_pos n (by simpa using h)
 
 theorem Term.denominator_pos (t : Term) : 0 < t.denominator := by
   induction t with
@@ -192,20 +193,20 @@ theorem Term.numerator_eq (v : RArray 𝕂) (t : Term) : t.numerator.eval v 0 = 
   induction t with
   | div a n positive ih =>
     have : (OfNat.ofNat n : 𝕂) ≠ 0 := by have := numeral_pos (𝕂 := 𝕂) n positive; grind
-    simp only [numerator, eval, denominator, ih, Semiring.natCast_mul, ← Semiring.ofNat_eq_natCast n]
+    simp only [numerator, eval, denominator, ih, natCast_mul, ← ofNat_eq_natCast n]
     generalize (OfNat.ofNat n : 𝕂) = d at *
     grind
   | num n =>
-    simp only [numerator, eval, Horner.eval, denominator, Semiring.natCast_one, Semiring.natCast_zero]
-    rw [Semiring.ofNat_eq_natCast n]; grind
+    simp only [numerator, eval, Horner.eval, denominator, natCast_one, natCast_zero]
+    rw [ofNat_eq_natCast n]; grind
   | pow a k ih =>
-    simp only [numerator, eval, denominator, Semiring.natCast_pow]
+    simp only [numerator, eval, denominator, natCast_pow]
     induction k with
-    | zero => show ((1 : Nat) : 𝕂) - (0 : Nat) = _; simp only [Semiring.natCast_one, Semiring.natCast_zero]; grind
-    | succ k hk => simp only [eval_mul, ih, hk, Semiring.pow_succ]; grind
+    | zero => show ((1 : Nat) : 𝕂) - (0 : Nat) = _; simp only [natCast_one, natCast_zero]; grind
+    | succ k hk => simp only [eval_mul, ih, hk, Lean.Grind.Semiring.pow_succ]; grind
   | _ =>
     simp only [numerator, eval, denominator, eval_var, eval_add, eval_mul, eval_scale, eval_timesBy,
-      Semiring.natCast_mul, Semiring.natCast_one, Semiring.natCast_zero, Nat.zero_add, *]
+      natCast_mul, natCast_one, natCast_zero, Nat.zero_add, *]
     grind
 
 /-- Whether two terms multiply out to the same polynomial. -/
@@ -213,7 +214,8 @@ noncomputable def same (a b : Term) : Bool := (a.sub b).numerator.isZero
 
 theorem eval_eq (v : RArray 𝕂) {a b : Term} (h : same a b = true) : a.eval v = b.eval v := by
   have zero := Horner.eval_zero v _ 0 h
-  have positive : (0 : 𝕂) < ((a.sub b).denominator : 𝕂) := OrderedRing.pos_natCast_of_pos _ (a.sub b).denominator_pos
+  have positive : (0 : 𝕂) < ((a.sub b).denominator : 𝕂) :=
+    Lean.Grind.OrderedRing.pos_natCast_of_pos _ (a.sub b).denominator_pos
   simp only [Term.numerator_eq, Term.eval] at zero
   generalize ((a.sub b).denominator : 𝕂) = d at *
   have : d ≠ 0 := by grind
@@ -243,7 +245,7 @@ theorem Term.eval_substituted (v : RArray 𝕂) (values : RArray Term) (t : Term
     induction values with
     | leaf t => rfl
     | branch p l r hl hr =>
-      simp only [pointAt, RArray.get_eq_getImpl, RArray.getImpl] at *
+      simp only [pointAt, Lean.RArray.get_eq_getImpl, Lean.RArray.getImpl] at *
       split <;> assumption
   | _ => simp only [substituted, eval, *]
 
@@ -280,13 +282,13 @@ theorem zero (v : RArray 𝕂) : Holds v .eq (.num 0) := ⟨rfl⟩
 theorem number (v : RArray 𝕂) (n : Nat) (h : Nat.blt 0 n = true) : Holds v .gt (.num n) :=
   ⟨numeral_pos n h⟩
 
-theorem square (v : RArray 𝕂) (a : Term) : Holds v .ge (.pow a 2) := ⟨OrderedRing.sq_nonneg⟩
+theorem square (v : RArray 𝕂) (a : Term) : Holds v .ge (.pow a 2) := ⟨Lean.Grind.OrderedRing.sq_nonneg⟩
 
 theorem times (ha : Holds v s a) (hb : Holds v s b) : Holds v s (.mul a b) := by
   constructor
   cases s
-  · exact OrderedRing.mul_nonneg ha.out hb.out
-  · exact OrderedRing.mul_pos ha.out hb.out
+  · exact Lean.Grind.OrderedRing.mul_nonneg ha.out hb.out
+  · exact Lean.Grind.OrderedRing.mul_pos ha.out hb.out
   · have : a.eval v = 0 := ha.out
     show a.eval v * _ = 0; grind
 
@@ -299,7 +301,7 @@ theorem plus (ha : Holds v s a) (hb : Holds v s b) : Holds v s (.add a b) := by
 
 theorem cancel (h : Holds v s (.mul a b)) (ha : Holds v .gt a) : Holds v s b := by
   have product := h.out; have : a.eval v > 0 := ha.out
-  have := @OrderedRing.mul_neg_of_pos_of_neg 𝕂 _ _ _ _ _ _ (a.eval v) (b.eval v) this
+  have := @Lean.Grind.OrderedRing.mul_neg_of_pos_of_neg 𝕂 _ _ _ _ _ _ (a.eval v) (b.eval v) this
   have : b.eval v = 0 → a.eval v * b.eval v = 0 := by grind
   have : a.eval v * b.eval v = 0 → b.eval v = 0 := by grind
   constructor; cases s <;> simp only [Sign.of, Term.eval] at * <;> generalize a.eval v * b.eval v = p at * <;> grind
@@ -308,8 +310,9 @@ theorem fraction (v : RArray 𝕂) (n d : Nat) (hn : Nat.blt 0 n = true)
     (hd : Nat.blt 0 d = true) : Holds v .gt (.div (.num n) d hd) := by
   constructor
   show (OfNat.ofNat n : 𝕂) / OfNat.ofNat d > 0
-  rw [Field.div_eq_mul_inv]
-  exact OrderedRing.mul_pos (numeral_pos n hn) (Field.IsOrdered.inv_pos_iff.mpr (numeral_pos d hd))
+  rw [Lean.Grind.Field.div_eq_mul_inv]
+  exact Lean.Grind.OrderedRing.mul_pos (numeral_pos n hn)
+    (Lean.Grind.Field.IsOrdered.inv_pos_iff.mpr (numeral_pos d hd))
 
 theorem vanishes (h : Holds v s a) (check : same (.num 0) a = true := by decide +kernel) : Holds v .eq a :=
   (zero v).as a check
@@ -379,7 +382,7 @@ theorem eq_iff (a b : Term) (hx : x = a.eval v) (hy : y = b.eval v) : x = y ↔ 
   simp only [holds_iff, Sign.of, Term.eval]; grind
 
 theorem ne_iff (a b : Term) (hx : x = a.eval v) (hy : y = b.eval v) : x ≠ y ↔ Holds v .gt (.pow (.sub a b) 2) := by
-  have := @OrderedRing.sq_pos 𝕂 _ _ _ _ _ _ (x - y)
+  have := @Lean.Grind.OrderedRing.sq_pos 𝕂 _ _ _ _ _ _ (x - y)
   simp only [holds_iff, Sign.of, Term.eval, ← hx, ← hy]
   constructor
   · intro h; exact this (by grind)

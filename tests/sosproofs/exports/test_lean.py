@@ -1,3 +1,4 @@
+import os
 import re
 import shutil
 import subprocess
@@ -17,9 +18,9 @@ OWN_PART = "/-! ## The sums of squares -/"
 def checked(sources, folder):
     """Have Lean check several exports in one file, so that it reads their common prelude once."""
     prelude = next(iter(sources.values())).partition(OWN_PART)[0]
-    opening = re.search(r"^section\nvariable .*$", prelude, re.MULTILINE)[0]
+    opening = re.search(r"^section\nvariable .*\n.*$", prelude, re.MULTILINE)[0]
     parts = [
-        f"namespace M_{name}\n{opening}\n{text.partition(OWN_PART)[2].replace('end SosProofs', '')}\n"
+        f"namespace M_{name}\n{opening}\n{text.partition(OWN_PART)[2].partition('end SosProofs')[0]}\n"
         f"#print axioms claim\nend M_{name}"
         for name, text in sources.items()
     ]
@@ -42,12 +43,41 @@ def test_lean_accepts_a_whole_file_and_rejects_a_changed_coefficient(tmp_path):
     source = to_lean(stated()["quotients"])
     (tmp_path / "whole.lean").write_text(source, encoding="utf-8")
     result = subprocess.run(["lean", "whole.lean"], cwd=tmp_path, capture_output=True, text=True, timeout=900)
-    assert (result.returncode, result.stdout) == (0, "")
+    assert (result.returncode, result.stdout) == (0, ""), result.stdout
     in_a_square = re.sub(r"(Holds.square point \(poly \[\()(-?\d+)", r"\g<1>\g<2>7", source, count=1)
     changed = {"statement": source.replace("b / a ≥ 2", "b / a ≥ 3"), "square": in_a_square}
     assert source not in changed.values()
     for name, text in changed.items():
         assert "error" in checked({name: text}, tmp_path).stdout
+
+
+@needs_lean
+def test_exports_are_imported_together_and_load_beside_a_library_with_the_same_short_names(tmp_path):
+    library = ["class Field (a : Type)", "class IsLinearOrder (a : Type)", "def abs := 1", "def Semiring.natCast := 1"]
+    sources = {
+        "Library": "\n".join([*library, "theorem natCast_add : True := trivial", "def Term := 1", "def RArray := 1"]),
+        "First": "import Library\n" + to_lean(stated()["triangle_inequality"]),
+        "Second": to_lean(stated()["quotients"]),
+        "Third": to_lean(stated()["quotients"], name="Paper.end"),
+        "All": "import First\nimport Second\nimport Third\n"
+        "example (a b : Rat) (ha : a > 0) (hb : b > 0) : a / b + b / a ≥ 2 := by apply Paper.«end» <;> grind",
+    }
+    for module, text in sources.items():
+        (tmp_path / f"{module}.lean").write_text(text, encoding="utf-8")
+        command, environment = ["lean", "-o", f"{module}.olean", f"{module}.lean"], {"LEAN_PATH": str(tmp_path)}
+        result = subprocess.run(command, cwd=tmp_path, env=os.environ | environment, capture_output=True, text=True)
+        assert (result.returncode, result.stdout) == (0, ""), result.stdout
+
+
+def test_each_export_has_a_namespace_of_its_own():
+    texts = [to_lean(proofs()["plain"]), to_lean(proofs()["strict"]), to_lean(proofs()["plain"], name="plain")]
+    assert len({re.search(r"^namespace SosProofs\.\w+$", text, re.MULTILINE)[0] for text in texts}) == 3
+
+
+@pytest.mark.parametrize("name", ["", "3rd", "am-gm", "a..b", "x := sorry"])
+def test_a_name_that_lean_would_not_read_is_refused(name):
+    with pytest.raises(InputError, match="cannot name a Lean theorem"):
+        to_lean(proofs()["plain"], name)
 
 
 def test_the_theorem_states_the_claim_with_each_root_as_a_variable():
@@ -77,3 +107,7 @@ def test_the_command_writes_the_same_file(tmp_path):
     save(proofs()["plain"], tmp_path / "proof.json")
     assert sosproofs("export", tmp_path / "proof.json", "--to", "lean", "--out", tmp_path / "proof.lean").status == 0
     assert (tmp_path / "proof.lean").read_text(encoding="utf-8") == to_lean(proofs()["plain"])
+    assert (
+        "\ntheorem am_gm : " in sosproofs("export", tmp_path / "proof.json", "--to", "lean", "--name", "am_gm").out
+    )
+    assert sosproofs("export", tmp_path / "proof.json", "--to", "latex", "--name", "am_gm").status == 2
