@@ -71,6 +71,8 @@ def misread_names(variables: Collection[str]) -> str:
     notes = [f"{c[0]} is read as one variable, and not as the function {c[1]} of {c[2]}." for c in calls if c]
     if "e" in variables and not {"d", "f"} & set(variables):
         notes.append("e is read as a variable, and not as Euler's number.")
+    if "E" in variables and not {"D", "F"} & set(variables):
+        notes.append("E is read as a variable. For an expectation, write E[x].")
     return " ".join(notes[:NOTED_NAMES])
 
 

@@ -115,7 +115,7 @@ class NumericalProblem:
             # On the sphere, a ray of rational points has no simple one.
             point = point / np.abs(point).max() if self._is_homogeneous else point
             values, slack = self.relative(point), np.abs(self.values(point)) < MET_OUTRIGHT
-            is_finite = np.isfinite(values).all() and np.abs(self.gradients(point)).max() < STEEPEST_SLOPE
+            is_finite = np.isfinite([*point, *values]).all() and np.abs(self.gradients(point)).max() < STEEPEST_SLOPE
         met = slack | np.where(self.equal, np.abs(values) < NEARLY_MET, values > -NEARLY_MET)
         return point if is_finite and met[1:].all() else None
 
