@@ -12,10 +12,12 @@ from certificates.polynomials import CounterexampleClaim, Evaluation
 from sosproofs.algebra import Problem, simplest_form
 from sosproofs.algebra.trees import rewritten_formula, substituted, variables_of
 from sosproofs.answer import Verdict
+from sosproofs.identities.coordinates import Coordinates
 from sosproofs.limits import Deadline, Limits, OutOfTime, TooLarge
+from sosproofs.points.point_search import PointSearch
 from sosproofs.prover.results import OUT_OF_TIME, Decision
 from sosproofs.prover.search.decision import decide, proof_at
-from sosproofs.prover.search.records import checked
+from sosproofs.prover.search.records import checked, refuted_at
 from sosproofs.tactics import search as tactics
 from sosproofs.tactics.constants import MAIN_SHARE, SAMPLES
 from sosproofs.tactics.structure import conclude_from, independent_hypotheses, padded, without_spare_variables
@@ -34,8 +36,8 @@ REDUCTIONS_SHARE = 0.6
 TACTICS_SHARE = 0.3
 # This many points are enough for a first look at a claim, and cost a few milliseconds.
 TRIAL_POINTS = 40
-# Once a counterexample with roots is known, a rational one is sought for this many seconds, since it is plainer.
-RATIONAL_SECONDS = 2.0
+# Once a counterexample with roots is known, a rational one is sought for this many turns, since it is plainer.
+RATIONAL_TURNS = 20
 
 
 @dataclass
@@ -150,8 +152,8 @@ class ClaimSearch:
         is_curved = _may_fail_only_at_roots(problem) and _can_be_sampled(problem)
         if is_curved and (refuted := self._refuted_with_roots(claim, deadline, False)):
             report(refutation := Decision(Verdict.REFUTED, refuted))
-            rational = self.by_squares(problem, deadline.share(min(1, RATIONAL_SECONDS / max(1, deadline.seconds))))
-            return refutation if rational is None else _checked(rational)
+            rational = _rational_counterexample(problem, deadline)
+            return refutation if rational is None else rational
         decision = decide(
             problem, self.limits, deadline.share(tactics.PROOF_SHARE if is_curved else 1), report, fallback
         )
@@ -197,6 +199,18 @@ class ClaimSearch:
 def _can_be_sampled(problem: Problem) -> bool:
     terms = sum(len(condition.polynomial) for condition in (*problem.given, *problem.goals))
     return len(problem.variables) <= SAMPLED_VARIABLES and terms <= SAMPLED_TERMS
+
+
+def _rational_counterexample(problem: Problem, deadline: Deadline) -> Decision | None:
+    inner = (coordinates := Coordinates.of(problem)).inward(problem)
+    with suppress(OutOfTime):
+        for side in (side for goal in inner.goals for side in goal.sides):
+            search = PointSearch(inner.given, side, coordinates, deadline)
+            for _ in range(RATIONAL_TURNS):
+                if (point := search.counterexample(0)) is not None:
+                    return refuted_at(problem, coordinates.point(point.values))
+                search.turn()
+    return None
 
 
 def _may_fail_only_at_roots(problem: Problem) -> bool:

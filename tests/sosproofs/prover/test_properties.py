@@ -33,7 +33,8 @@ def test_a_sum_of_squares_less_a_little_at_a_zero_is_never_proved(roots, zero, d
 @cache
 def certificates():
     claims = [("x y + 1 > x + y", "x > 1, y > 1"), ("x + y >= 2", "x y = 1, x >= 0"), ("x = 0", "x^2 + y^2 <= 0")]
-    return [prove(*claim).certificate for claim in claims]
+    # A maximum degree asks for one identity. On a slow machine a proof in steps might otherwise come first.
+    return [prove(*claim, max_degree=8).certificate for claim in claims]
 
 
 def leaves(node, path=()):
