@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from certificates.expressions import Comparison, ExpressionClaim
 from sosproofs.algebra import Condition, Problem, Reader, read_claim, simplest_form
-from sosproofs.algebra.averages import read_averaged
+from sosproofs.algebra.averages import read_averaged, refuse_averages
 from sosproofs.algebra.names import misread_names
 from sosproofs.algebra.reading import listed
 from sosproofs.answer import Verdict
@@ -113,7 +113,8 @@ def lower_bound(
     Fraction(3, 1)
     """
     options = Limits(max_degree, time_limit, solver, multipliers, tolerance)
-    reader = Reader([polynomial, *(given := listed(given))])
+    refuse_averages(polynomial, *(given := listed(given)))
+    reader = Reader([polynomial, *given])
     goal = Comparison(reader.expression(polynomial), ">=", "0")
     claim = ExpressionClaim(reader.variables, reader.stated_hypotheses(given), (goal,))
     return _answer("bound_claim", claim, options, progress, LowerBound)
@@ -130,6 +131,6 @@ def _answer(
 
 
 def _about(polynomial: Any, given: Any) -> Problem:
-    given = listed(given)
+    refuse_averages(polynomial, *(given := listed(given)))
     reader = Reader([polynomial, *given])
     return Problem(reader.variables, reader.hypotheses(given), (Condition(reader.polynomial(polynomial), ">="),))
