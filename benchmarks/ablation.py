@@ -2,7 +2,8 @@
 
     python benchmarks/ablation.py [--seeds 3] [--stages nothing,filter] [--first-seed 3000] [--paper]
 
-Planted problems count as recovered within twice the oracle's error, and tampered real tables within 0.3 sigma.
+Planted problems count as recovered within twice the oracle's error. Tampered real tables, from those that the decoder
+is tuned on, count if a candidate is within 0.3 sigma.
 With --paper, the paper's algorithm runs alone on the eight corruptions, with and without its filter and its pruning.
 """
 
@@ -24,7 +25,8 @@ from algorithm.decoding import Settings, decode
 PLANTED = {"n_batches": 400, "n_features": 12, "alpha": 0.1}
 PAPER = {"n_batches": 1000, "batch_size": 8, "n_features": 20, "alpha": 0.1}
 CORRUPTIONS = ("mixture", "decoys", "poison", "units")
-TABLES = ("flights", "mlmRev::Exam", "wooldridge::wagepan", "wooldridge::airfare")
+TABLES = ("flights", "mlmRev::Exam", "wooldridge::wagepan", "wooldridge::airfare", "plm::EmplUK", "mlmRev::bdf")
+TABLES += ("plm::Snmesp", "gapminder::gapminder", "plm::Hedonic", "plm::SumHes", "carData::Wong")
 
 
 def random_parts(
@@ -37,15 +39,14 @@ def random_parts(
 # For each stage, the name in algorithm.decoding that is replaced, and what takes its place.
 STAGES = {
     "filter": ("paper.list_decoding.list_decode_mean", random_parts),
-    "pruning": ("paper.pruning.solve_inequalities", lambda *_: np.ones(1)),
-    "repetition": ("constants.MOST_REPETITIONS", 0),
-    "repartition": ("constants.REPARTITIONS", 0),
-    "cuts": ("constants.MOST_CUTS", 0),
-    "splitting": ("constants.SPARE_PART", np.inf),
-    "size penalty": ("constants.SIZE_PENALTY", 0.0),
-    "tempering": ("constants.TEMPER", 1.0),
-    "twins": ("listing.merge_twins", lambda sample, groups, alpha: groups),
-    "refinement": ("search.Search.refined", lambda search, hypotheses: search.as_it_is(hypotheses)),
+    "inequalities": ("paper.pruning.solve_inequalities", lambda *_: np.ones(1)),
+    "repetition": ("mixture.search.MOST_REPETITIONS", 0),
+    "splitting": ("mixture.search.split", lambda mixture: mixture),
+    "trait mixtures": ("decoder.trait_mixtures", lambda _: []),
+    "trimmed fits": ("decoder.trimmed_fits", lambda _: []),
+    "gaps": ("gaps.MOST_CUTS", 0),
+    "pruning": ("decoder.prune", lambda pool: pool),
+    "readmission": ("listing.readmit", lambda fits, _: fits),
 }
 
 
@@ -63,7 +64,7 @@ def is_recovered(corruption: str, seed: int) -> bool:
 def paper_alone(seeds: range) -> None:
     """Print how often Algorithm 1 alone is within 2 sigma / sqrt(n), and how long its own list is."""
     print("| Switched off | Recovered | Mean length of its last list |\n|---|---|---|")
-    for stage in ("nothing", "filter", "pruning"):
+    for stage in ("nothing", "filter", "inequalities"):
         errors, lengths = [], []
         for corruption, seed in itertools.product(list(ALL_CORRUPTIONS)[:8], seeds):
             x, y, groups, truth = make_corrupted_batches(corruption, random_state=seed, **PAPER)
@@ -85,18 +86,25 @@ def main() -> None:
     if options.paper:
         paper_alone(seeds)
         return
-    tables = list(map(real_tables.load, TABLES))
-    print("| Switched off | Planted | Real | Their geometric mean error | Seconds |\n" + "|---" * 5 + "|")
+    tables = {name: real_tables.load(name) for name in TABLES}
+    print(
+        f"| Switched off | Planted | {' | '.join(f'Real, alpha {alpha}' for alpha in real_tables.SHARES)} | Seconds |"
+    )
+    print("|---" * 6 + "|")
     for stage in options.stages.split(","):
         start = time.process_time()
         with switched_off(stage):
-            planted = [is_recovered(corruption, seed) for corruption in CORRUPTIONS for seed in seeds]
-            real = np.array([real_tables.trial(table, seed)["Best of the list"] for table in tables for seed in seeds])
-        figures = f"{sum(planted)}/{len(planted)} | {(real <= real_tables.TARGET).sum()}/{len(real)}"
-        print(
-            f"| {stage} | {figures} | {np.exp(np.log(real + 0.01).mean()):.2f} | {time.process_time() - start:.0f} |",
-            flush=True,
-        )
+            columns = [[is_recovered(corruption, seed) for corruption in CORRUPTIONS for seed in seeds]]
+            columns += [
+                [
+                    real_tables.trial(*real_tables.tampered(name, table, alpha, seed), alpha, seed)["A candidate"]
+                    for name, table in tables.items()
+                    for seed in seeds
+                ]
+                for alpha in real_tables.SHARES
+            ]
+        figures = " | ".join(f"{sum(column)}/{len(column)}" for column in columns)
+        print(f"| {stage} | {figures} | {time.process_time() - start:.0f} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,11 +1,11 @@
 """Real grouped tables, in which some batches misreport, in one to six ways that each trial draws anew.
 
     python benchmarks/real_tables.py [--sealed] [--seeds 5] [--first-seed 1000] [--only Exam,Milk]
-                                     [--trusted 3] [--peers] [--untampered] [--each]
+                                     [--trusted 3] [--peers lmrob,flexmix] [--untampered] [--each]
 
 The error is the root mean square distance, on the untouched rows, from least squares on those rows, in units of that
 fit's sigma. A fit is right within 0.3. `--sealed` takes the tables that the decoder is not tuned on. `--trusted` also
-scores the one answer that so many clean batches choose. `--peers` adds least squares, and R's lmrob and flexmix.
+scores the one answer that so many clean batches choose. `--peers` adds least squares, and these packages of R.
 `--untampered` decodes the tables as they are, at alpha 0.8, with three seeds. `--each` prints a row for each table.
 To score another release, put its checkout first on PYTHONPATH.
 """
@@ -67,20 +67,20 @@ def trial(table: Batches, clean: np.ndarray, alpha: float, seed: int, trusted: i
     return figures
 
 
-def peers(table: Batches, clean: np.ndarray, seed: int) -> dict[str, float]:
+def peers(table: Batches, clean: np.ndarray, seed: int, names: list[str]) -> dict[str, float]:
     """Score the peers. flexmix has five components and three starts, and any component of any start counts."""
 
     def is_right(fits: list[np.ndarray | None]) -> bool:
         found = [regressor for fit in fits if fit is not None for regressor in fit]
         return bool(found) and errors(table, clean, found).min() <= TARGET
 
-    mixtures = [flexmix(table.x, table.y, table.codes, 5, 3 * seed + start, PEER_SECONDS) for start in range(3)]
-    return {
-        "Least squares": is_right([np.linalg.lstsq(table.x, table.y)[0][None]]),
-        "lmrob": is_right([lmrob(table.x, table.y, seed, PEER_SECONDS)[0]]),
-        "flexmix": is_right([fit for fit, _ in mixtures]),
-        "flexmix's seconds": sum(seconds for _, seconds in mixtures),
-    }
+    figures = {"Least squares": is_right([np.linalg.lstsq(table.x, table.y)[0][None]])}
+    if "lmrob" in names:
+        figures["lmrob"] = is_right([lmrob(table.x, table.y, seed, PEER_SECONDS)[0]])
+    if "flexmix" in names:
+        runs = [flexmix(table.x, table.y, table.codes, 5, 3 * seed + start, PEER_SECONDS) for start in range(3)]
+        figures |= {"flexmix": is_right([fit for fit, _ in runs]), "flexmix's seconds": sum(own for _, own in runs)}
+    return figures
 
 
 def untampered(table: Batches, first_seed: int) -> dict[str, float]:
@@ -107,8 +107,9 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--first-seed", type=int, default=1000)
     parser.add_argument("--only", default="", help="parts of the tables' names, separated by commas")
+    parser.add_argument("--peers", default="", help="lmrob, flexmix, or both with a comma")
     parser.add_argument("--trusted", type=int, default=0)
-    for flag in ("--sealed", "--peers", "--untampered", "--each"):
+    for flag in ("--sealed", "--untampered", "--each"):
         parser.add_argument(flag, action="store_true")
     options = parser.parse_args()
     parts = options.only.split(",")
@@ -123,7 +124,7 @@ def main() -> None:
             for seed in range(options.first_seed, options.first_seed + options.seeds):
                 spoilt, clean = tampered(name, table, alpha, seed)
                 rows.append({"Table": name, "Alpha": alpha} | trial(spoilt, clean, alpha, seed, options.trusted))
-                rows[-1] |= peers(spoilt, clean, seed) if options.peers else {}
+                rows[-1] |= peers(spoilt, clean, seed, options.peers.split(",")) if options.peers else {}
     print(f"Shares of {len(tables) * options.seeds} trials at each alpha, and mean seconds.\n")
     show(pd.DataFrame(rows).groupby(["Table", "Alpha"] if options.each else "Alpha").mean(numeric_only=True))
 

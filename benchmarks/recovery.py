@@ -91,17 +91,18 @@ def maker_from(path: str) -> Maker:
 def measure(line: Line, make: Maker, first_seed: int) -> Iterator[bool]:
     """Print a row for each corruption, and yield whether it meets its target."""
     for corruption in line.corruptions:
-        errors, lengths, start = [], [], time.process_time()
+        errors, lengths, doubted, start = [], [], 0, time.process_time()
         for seed in range(first_seed, first_seed + line.seeds):
             x, y, groups, truth = make(corruption, line, seed)
             settings = Settings(line.alpha, seed=seed, finish=line.finish, method=line.method)
-            candidates = [candidate.coefficients for candidate in decode(Batches(x, y, groups), settings).candidates]
+            found = decode(Batches(x, y, groups), settings)
+            candidates, doubted = [own.coefficients for own in found.candidates], doubted + bool(found.doubts)
             paper = line.method == "paper"
             errors.append(truth.error(candidates) * line.n**0.5 if paper else truth.over_oracle(candidates))
             lengths.append(len(candidates))
         wins, seconds = sum(error <= line.limit for error in errors), (time.process_time() - start) / line.seeds
-        figures = f"{wins}/{line.seeds} | {np.median(errors):.2f} | {max(errors):.2f} | {max(lengths)} | {seconds:.1f}"
-        print(f"| {line} | {corruption} | {line.limit:g} | {figures} |", flush=True)
+        figures = f"{wins}/{line.seeds} | {np.median(errors):.2f} | {max(errors):.2f} | {max(lengths)} | {doubted}"
+        print(f"| {line} | {corruption} | {line.limit:g} | {figures} | {seconds:.1f} |", flush=True)
         yield wins >= line.needed and max(lengths) <= round(1.2 / line.alpha, 9)
 
 
@@ -131,7 +132,8 @@ def main() -> int:
     parts, make = options.only.split(","), maker_from(options.scenarios) if options.scenarios else make_own
     if unknown := set(parts) - {*PARTS, "flights"}:
         parser.error(f"unknown parts: {sorted(unknown)}")
-    print("| Setting | Corruption | Limit | Within it | Median | Worst | Longest list | CPU s |\n" + "|---" * 8 + "|")
+    print("| Setting | Corruption | Limit | Within it | Median | Worst | Longest list | Doubted | CPU s |")
+    print("|---" * 9 + "|")
     met = []
     for line in (line for part in parts for line in PARTS.get(part, [])):
         cut = replace(line, seeds=options.most_seeds, needed=options.most_seeds)

@@ -17,6 +17,8 @@ LIST_FACTOR, PRUNED_LIST_FACTOR = 1.2, 1.19
 FITS_FACTOR = 2.0
 # The parts of a set are tighter populations if each has less than this share of its noise.
 TIGHTER = 0.75
+# Pieces of one real population differ in their noise by less than this factor.
+UNLIKE_NOISE = 2.5
 # When alpha is not given, these are tried in turn. Each halving about doubles the time.
 TRIED_ALPHAS = (0.8, 0.4, 0.2, 0.1, 0.05)
 
@@ -91,6 +93,8 @@ SAME_MEMBERS = 0.7
 # Student's degrees of freedom start at FIRST_TAIL. They range from HEAVY_TAIL, for very unequal noise levels, to
 # MOST_TAIL.
 FIRST_TAIL, MOST_TAIL = 8.0, 300.0
+# From this many degrees of freedom on, noise counts as Gaussian.
+GAUSSIAN_TAIL = 20.0
 # In estimating them, a batch's mean square counts as at least LEAST_LEVEL of the usual one, so that a few exact fits
 # do not decide. From MANY_ROWS on, it has next to no sampling error.
 LEAST_LEVEL, MANY_ROWS = 1e-5, 1000

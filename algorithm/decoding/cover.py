@@ -27,8 +27,8 @@ CHANCE = 2.0
 UNCHANGED = 0.15
 # What is left of a set must be this part of alpha m, or this share of the set if that was smaller.
 KEPT_PART = 0.75
-# Fits within SAME sigma of each other are one population, unless their noise differs by more than this factor.
-SAME, UNLIKE_NOISE = 0.25, 2.5
+# Fits within SAME sigma of each other are one population, if their noise is alike.
+SAME = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,7 +160,7 @@ def _without(own: Choice, other: Choice, problem: Problem, move: float) -> Choic
 def _union_of_twins(one: Group, other: Group) -> Group | None:
     """Return the union of two disjoint sets if its fit is nearly each one's own, on that one's rows."""
     quieter, noisier = sorted([one.variance, other.variance])
-    if noisier > UNLIKE_NOISE**2 * quieter or min(one.distance(other), other.distance(one)) > SAME:
+    if noisier > constants.UNLIKE_NOISE**2 * quieter or min(one.distance(other), other.distance(one)) > SAME:
         return None
     union = Group.of(one.sample, one.members | other.members)
     return union if one.distance(union) + other.distance(union) <= SAME else None

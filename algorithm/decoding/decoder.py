@@ -69,7 +69,7 @@ def decode(
 
 def propose(problem: Problem) -> list[Proposal]:
     """Return many sets of batches that could be the clean ones. The first is the whole sample."""
-    if problem.alpha == 1:
+    if problem.settings.alpha == 1:
         return problem.judged(problem.whole)
     mixture = grown_mixture(problem)
     proposals = problem.judged(problem.whole, judge_of(mixture))
@@ -82,6 +82,8 @@ def propose(problem: Problem) -> list[Proposal]:
         part = problem.among(usual)
         mixture = grown_mixture(part)
         proposals += problem.judged(judge_of(mixture))
+    if mixture.is_exact:  # Traits could only blur what that model has found.
+        return divided(proposals, problem.sample, cuts)
     problem.progress("Comparing the batches by their traits")
     traits = Traits(part, mixture)
     # Batches that each follow a regressor of their own can be alike in their traits, and are still no population.

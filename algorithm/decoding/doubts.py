@@ -51,10 +51,10 @@ def _lump(place: int, choice: Choice, pool: Pool, problem: Problem) -> Iterator[
 
 
 def _alpha_not_met(decoding: Decoding, pool: Pool, problem: Problem) -> Iterator[Doubt]:
-    if problem.alpha < 1 and (decoding.supported_alpha is None or not decoding.alpha_met):
+    if problem.settings.alpha < 1 and (decoding.supported_alpha is None or not decoding.alpha_met):
         message = (
-            f"No population reaches alpha = {problem.alpha:g}, so either fewer batches are clean than that, or the "
-            "clean ones do not follow this model. Fit again with a smaller --alpha, or with other features."
+            f"No population reaches alpha = {problem.settings.alpha:g}, so either fewer batches are clean than that, "
+            "or the clean ones do not follow this model. Fit again with a smaller --alpha, or with other features."
         )
         large = np.where(pool.parts >= CLEAN_PART, pool.votes, -1.0)
         yield _with_rival(Doubt("alpha_not_met", message), int(large.argmax()), pool, problem)

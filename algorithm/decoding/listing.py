@@ -36,6 +36,7 @@ def make_list(
     The first population is always listed. If there are trusted batches, it is the one that they chose.
     """
     batches, settings, trusted = problem.sampler.batches, problem.settings, problem.sample.numbers[problem.trusted]
+    problem.progress(f"Sharing out {batches.count:,} batches among the candidates")
     sets, unread = _on_the_table(problem, pool, populations, alternatives)
     large = [c for c in populations if sets[c].mean() >= constants.LISTED_PART * settings.alpha] or populations[:1]
     fits = {c: fit_batches(batches, np.flatnonzero(own), settings.alpha < 1) for c, own in sets.items() if own.any()}
@@ -74,7 +75,7 @@ def make_list(
     remarks = [
         *notes.on_the_list(decoding, batches, settings),
         *notes.on_bounds(len(large), len(allowed)),
-        *notes.on_extremes(unread),
+        *notes.on_extremes(len(np.setdiff1d(unread, listed))),
         *notes.on_the_fits(decoding, chosen[decoding.selected or 0].group),
     ]
     return replace(decoding, notes=tuple(remarks), doubts=doubts(decoding, pool, chosen, problem))
@@ -82,8 +83,8 @@ def make_list(
 
 def _on_the_table(
     problem: Problem, pool: Pool, populations: list[Choice], alternatives: list[Choice]
-) -> tuple[dict[Choice, Flags], int]:
-    """Return the batches of the table that each choice holds, and how many could not be read.
+) -> tuple[dict[Choice, Flags], Integers]:
+    """Return the batches of the table that each choice holds, and those that could not be read.
 
     Batches outside the sample are placed by the models that proposed the sets.
     """
@@ -111,7 +112,7 @@ def _on_the_table(
         members[0, nearest] = True
     # Where populations overlap, a batch stays with the one that was chosen first.
     members[: len(populations)] &= members[: len(populations)].cumsum(axis=0, dtype=np.int32) == 1
-    return dict(zip(choices, members, strict=True)), int(np.isnan(claims).sum())
+    return dict(zip(choices, members, strict=True)), np.flatnonzero(np.isnan(claims))
 
 
 def _selected_probability(pool: Pool, populations: list[Choice], problem: Problem) -> float:

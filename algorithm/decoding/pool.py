@@ -13,13 +13,18 @@ from algorithm.decoding.sample import Flags
 from certificates.data import Floats, Integers
 
 # Alpha is a lower bound, so a set earns more votes up to this many times alpha m batches, as this power of its size.
-FULL_PART, SIZE_POWER = 1.25, 3
+FULL_PART, SIZE_POWER = 1.25, 4
+# Fewer batches than this are often alike by chance, so they do not count as a full set however small alpha is.
+FEW = 8
 # A rival is far if the other fit is this many sigma from its own. Rivals with this many votes are believed in full.
 FAR, BELIEVED = 2.0, 8.0
 # A proposal keeps the share of its batches that are unbeaten, to this power, of its votes.
 PRUNING_POWER = 4
-# A set loses up to BETTERED of its votes to parts of it that reach alpha with less than QUIETER times its noise.
-BETTERED, QUIETER, MOST, DIFF = 0.9, 0.85, 0.75, 0.2
+# A part of a set betters it if it holds MOST of it, with QUIETER times its noise and a fit DIFFERENT sigma away.
+# A part whose noise is unlike the set's does so in any case.
+MOST, QUIETER, DIFFERENT = 0.78, 0.85, 0.2
+# A set that is bettered loses up to this share of its votes.
+BETTERED = 0.9
 # A trusted batch is left out of the right set with about this probability.
 LEFT_OUT = 0.01
 
@@ -32,7 +37,7 @@ class Pool:
     ----------
     counts : how often each set was proposed, counting a proposer as far as it is believed.
     votes : those counts, less what a set loses by being small or by pruning.
-    parts : the size of each set, over alpha m.
+    parts : the size of each set, over alpha m, or over a few batches if that is more.
     distances : ``distances[i, j]`` is how far fit j is from fit i on the rows of set i, in units of set i's noise.
     """
 
@@ -55,7 +60,7 @@ class Pool:
         kept = [copies[0] for copies in same.values()]
         counts = np.array([sum(proposal.votes for proposal in copies) for copies in same.values()])
         groups = [Group.of(sample, proposal.members) for proposal in kept]
-        parts = np.array([group.size for group in groups]) / (alpha * len(sample))
+        parts = np.array([group.size for group in groups]) / max(alpha * len(sample), min(FEW, len(sample) / 2))
         fits = np.array([group.coefficients for group in groups])
         votes = counts * np.minimum(parts, FULL_PART) ** SIZE_POWER
         return cls(kept, groups, counts, votes, parts, np.array([group.distances(fits) for group in groups]))
@@ -85,7 +90,7 @@ def prune(pool: Pool) -> Pool:
 
     A set that has swallowed another population loses that population's batches to its fit. Real batches have levels of
     their own, so some far regressor beats the clean one on most of them. A rival therefore counts only on the batches
-    of its own set, if that is large enough to be listed and is quieter, and only as far as its votes go.
+    of its own set, if that is quieter and large enough to be listed, and only as far as its votes go.
 
     A few bad batches raise a set's noise without making its fit far. So it also loses to its own quieter parts, if
     those reach alpha.
@@ -98,7 +103,9 @@ def prune(pool: Pool) -> Pool:
         own, members = rivals[place], pool.groups[place].members
         defeats = pool.counts[own] @ (losses[own][:, members] < losses[place, members])
         unbeaten[place] = 1 - np.minimum(defeats / BELIEVED, 1.0).mean()
-    is_most = (pool.parts >= np.maximum(MOST * pool.parts[:, None], 1)) & (pool.overlaps(pool.members) > MOST)
-    is_quieter = is_most & (variances < QUIETER**2 * variances[:, None]) & (pool.distances.T > DIFF)
+    is_part = (pool.parts >= 1) & (pool.overlaps(pool.members) > MOST)
+    is_most = is_part & (pool.parts >= MOST * pool.parts[:, None])
+    is_quieter = is_most & (variances < QUIETER**2 * variances[:, None]) & (pool.distances.T > DIFFERENT)
+    is_quieter |= (variances * constants.UNLIKE_NOISE**2 < variances[:, None]) & is_part
     bettered = np.minimum(is_quieter @ pool.counts / BELIEVED, 1.0)
     return replace(pool, votes=pool.votes * unbeaten**PRUNING_POWER * (1 - BETTERED * bettered))

@@ -52,7 +52,7 @@ class Problem:
         numbers, regressors = _trusted_numbers(batches, trusted), _start_regressors(batches, starts)
         if settings.fresh_batches:
             _check_fresh_supply(batches, settings.alpha)
-        rng, sampler = np.random.default_rng(settings.seed), Sampler(batches, settings.alpha)
+        rng, sampler = np.random.default_rng(settings.seed), Sampler(batches, max(settings.alpha, 1 / batches.count))
         sample = sampler.draw(constants.ROUNDS if settings.fresh_batches else 1, numbers, rng)
         places = np.flatnonzero(np.isin(sample.numbers, numbers))
         return cls(sample, sampler, settings, places, sampler.rescaled(regressors), rng, progress)
@@ -81,8 +81,8 @@ class Problem:
 
     @property
     def alpha(self) -> float:
-        """The share of the batches that is promised to be clean."""
-        return self.settings.alpha
+        """The share of the batches that is promised to be clean. A share of less than one batch says no more."""
+        return max(self.settings.alpha, 1 / len(self.sample))
 
 
 @dataclass(frozen=True, eq=False)

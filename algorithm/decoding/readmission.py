@@ -14,8 +14,8 @@ from certificates.data import Floats
 
 # A batch is ordinary for a candidate if its mean square is within SLACK times this quantile of the members'.
 ORDINARY, SLACK = 0.99, 1.3
-# Ordinary batches are taken back only if together they move the fit by at most this many sigma.
-LITTLE = 0.12
+# Batches are taken back only if together they move the fit by at most LITTLE sigma. Wild rows move it more.
+LITTLE, WILD_MOVE = 0.12, 0.25
 # A row is wild if its square is this many times the usual one, in a batch with at least this many rows.
 WILD, LEAST_ROWS = 16.0, 4
 
@@ -41,13 +41,15 @@ def readmit(fits: list[Candidate], problem: Problem) -> list[Candidate]:
         levels, trimmed, worst = _levels(batches, fits[place], problem.sampler.y_unit)
         usual = float(np.median(levels[own])) * (1 + constants.MARGIN)
         is_wild = (
-            (trimmed <= np.quantile(trimmed[own], ORDINARY)) & (worst > WILD * usual) & (batches.sizes >= LEAST_ROWS)
+            (trimmed <= SLACK * np.quantile(trimmed[own], ORDINARY))
+            & (worst > WILD * usual)
+            & (batches.sizes >= LEAST_ROWS)
         )
         is_open = np.isin(owners, [-1, *order[rank + 1 :]]) & ~trusted
         ordinary = (owners < 0) & (levels <= (usual if is_paper else SLACK * np.quantile(levels[own], ORDINARY)))
-        for extra in [ordinary] if is_paper else [ordinary, is_wild & is_open]:
+        for extra, most in [(ordinary, np.inf)] if is_paper else [(ordinary, LITTLE), (is_wild & is_open, WILD_MOVE)]:
             larger = _refitted(fits[place], (owners == place) | extra, problem)
-            if is_paper or _move(batches, fits[place], larger) <= LITTLE:
+            if _move(batches, fits[place], larger) <= most:
                 fits[place], owners[extra] = larger, place
         # A candidate may have lost batches to a quieter one.
         fits[place] = _refitted(fits[place], owners == place, problem)
@@ -57,7 +59,9 @@ def readmit(fits: list[Candidate], problem: Problem) -> list[Candidate]:
 def _refitted(fit: Candidate, members: Flags, problem: Problem) -> Candidate:
     places = np.flatnonzero(members)
     return (
-        fit if np.array_equal(places, fit.batches) else fit_batches(problem.sampler.batches, places, problem.alpha < 1)
+        fit
+        if np.array_equal(places, fit.batches)
+        else fit_batches(problem.sampler.batches, places, problem.settings.alpha < 1)
     )
 
 
@@ -79,4 +83,6 @@ def _move(batches: Batches, fit: Candidate, larger: Candidate) -> float:
     is_new = np.isin(batches.codes, larger.batches) & ~is_old
     with np.errstate(all="ignore"):
         squares = np.square(batches.x @ (larger.coefficients - fit.coefficients) / fit.sigma)
-        return float(np.sqrt(max(squares[is_old].mean(), squares[is_new].sum() / max(is_new.sum(), 1))))
+        return float(
+            np.sqrt(np.nan_to_num([squares[is_old].mean(), squares[is_new].sum() / max(is_new.sum(), 1)]).max())
+        )

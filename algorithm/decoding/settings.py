@@ -60,7 +60,7 @@ class Settings:
 
     def clean_batches(self, count: int) -> int:
         """Return how many of `count` batches a candidate must hold to meet alpha."""
-        return math.ceil(round(CLEAN_PART * self.alpha * count, 9))
+        return max(math.ceil(round(CLEAN_PART * self.alpha * count, 9)), 1)
 
     @property
     def list_limit(self) -> int:

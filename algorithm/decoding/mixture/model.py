@@ -138,6 +138,13 @@ class Mixture:
         perhaps = np.minimum(constants.CROWD_SIGNIFICANCE * errors, constants.CROWD_DISAGREEMENT - errors)
         return np.asarray(shares > np.where(self.populations.has_offsets, plainly, perhaps))
 
+    @property
+    def is_exact(self) -> bool:
+        """Whether a population reaches alpha, and each that could be listed has independent, nearly Gaussian noise."""
+        large = self.populations[np.flatnonzero(self.shares >= constants.LISTED_PART * self.problem.alpha)]
+        is_plain = ~large.has_offsets & (large.tails > constants.GAUSSIAN_TAIL)
+        return bool(is_plain.all() and (self.shares >= constants.CLEAN_PART * self.problem.alpha).any())
+
     def keeping(self, places: Integers) -> "Mixture":
         """Return the mixture of some of the populations, which take over the others' batches where they fit them."""
         shares = posterior(self.log_joint[np.append(places, -1)])[1][:-1].mean(axis=1)
