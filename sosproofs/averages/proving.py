@@ -43,8 +43,8 @@ from sosproofs.limits import Deadline, OutOfTime, TooLarge
 from sosproofs.linear import fraction
 from sosproofs.sdp.solve import feasible_point
 
-# A program with more unknowns than this takes longer than a usual time limit.
-MAX_SIZE = 12_000
+# A turn that costs more than this, in unknowns of a program, takes longer than a usual time limit.
+MAX_COST = 12_000
 # The most draws, or indices of one size, in a block.
 MAX_LABELS = 5
 # Both sides of a claim with roots are raised to a power at most this many times.
@@ -176,7 +176,7 @@ class Prover:
             yield combine([(1, by_powers(power, sign, proof, a)), *rest], goal)
 
     def _by_relaxations(self, goal: Statement, deadline: Deadline) -> Attempts:
-        """Give each turn to the relaxation that will have cost least, counted in unknowns and equations."""
+        """Give each turn to the relaxation that will have cost least, in counted work."""
         queue: list[tuple[float, int, Relaxation, Ending]] = []
         for rank, (question, ending) in enumerate(self._questions(goal)):
             for cost, reach in self._reaches(question):
@@ -189,16 +189,15 @@ class Prover:
             deadline.check()
             turn, point = deadline.share(TURN_SHARE), None
             with suppress(OutOfTime, TooLarge):
-                if relaxation.rounds:
+                if relaxation.has_grown:
                     program = relaxation.program(turn)
                     sizes = ending, len(program.equations), len(relaxation.relations), *sorted(program.sides.values())
                     point = None if sizes in tried else feasible_point(program, turn)
                     tried.add(sizes)
-                    cost += len(program.equations)
-                if point is None and not relaxation.is_complete:
+                else:
                     relaxation.grow(turn)
-                    if relaxation.size <= MAX_SIZE:
-                        heapq.heappush(queue, (cost + relaxation.size, order, relaxation, ending))
+                if point is None and 0 < relaxation.next_cost <= MAX_COST:
+                    heapq.heappush(queue, (cost + relaxation.next_cost, order, relaxation, ending))
             proof = None if point is None else ending(Certifier(relaxation, point, self.vocabulary)).restate(goal)
             yield proof if proof is not None and (self.max_degree is None or proof.degree <= self.max_degree) else None
 

@@ -38,6 +38,9 @@ from sosproofs.averages.vocabulary import At, Fact
 from sosproofs.limits import Deadline
 from sosproofs.sdp.program import ONE, Form, Program, free
 
+# Mixing the factors of one target costs about as much as this many unknowns of a program.
+MIXING_COST = 6
+
 # A fact's number, and where it is taken.
 Instance = tuple[int, At]
 # Each pair is a label whose mean leaves out one index, and that index.
@@ -94,7 +97,7 @@ class Block:
 
 
 class Relaxation:
-    """`grow` adds a round to the `blocks`, and `program` writes them out."""
+    """`grow` adds a round to the `blocks`, and `program` writes them out. The two take turns."""
 
     def __init__(self, question: Question, reach: Reach) -> None:
         self.question, self.reach, self.equations = question, reach, question.equations
@@ -113,17 +116,14 @@ class Relaxation:
         self.polynomial_of, self._is_first = cache(self._polynomial_of), cache(self._is_first_of_its_kind)
         self.entry = cache(self._entry)
         self.blocks: list[Block] = []
-        self.rounds = 0
+        self.has_grown = False
 
     @property
-    def size(self) -> int:
-        """The number of unknowns in the blocks."""
-        return sum(len(block.basis) * (len(block.basis) + 1) // 2 for block in self.blocks)
-
-    @property
-    def is_complete(self) -> bool:
-        """Whether no further round could add anything."""
-        return not self._waiting
+    def next_cost(self) -> int:
+        """What the next turn costs: the unknowns of the program, or else the work to grow. It is 0 if nothing waits."""
+        if self.has_grown:
+            return 1 + sum(len(block.basis) * (len(block.basis) + 1) // 2 for block in self.blocks)
+        return len(self._waiting) * (len(self.labels) ** 2 + MIXING_COST * bool(self.reach.mixing))
 
     @property
     def relations(self) -> list[Multiple]:
@@ -134,7 +134,7 @@ class Relaxation:
         """Take the waiting targets into the blocks."""
         targets, self._waiting = list(self._waiting), {}
         self._targets.update(targets)
-        self.rounds += 1
+        self.has_grown = True
         for target in targets:
             deadline.check()
             self._halve(target)
@@ -161,6 +161,7 @@ class Relaxation:
             for monomial, coefficient in sorted(relation):
                 rows[monomial][free(number)] = coefficient
         self._wait_for(rows)
+        self.has_grown = False
         return Program.of([len(block.basis) for block in self.blocks], list(rows.values()))
 
     def _wait_for(self, monomials: Iterable[Monomial]) -> None:
