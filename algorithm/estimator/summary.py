@@ -95,7 +95,7 @@ def summarise(
     notes += [f"The baseline of {column!r} is {level!r}." for column, level in run.baselines.items()]
     if run.clean_fit is not None and run.ranges_inform:
         notes.insert(0, f"Proved: {' '.join(run.clean_fit.statement.splitlines()[:-1])}")
-    notes += [f"Fit {place}, compared with {run.yardstick}: {text}." for place, text in enumerate(run.contrasts) if text]
+    notes += [f"Fit {at}, compared with fit {run.yardstick}: {text}." for at, text in enumerate(run.contrasts) if text]
     if check is not None and not check.rejected:
         notes.append(trusted_sentence(check, "the selected fit", recipe))
     notes += run.notes

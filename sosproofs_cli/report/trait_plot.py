@@ -47,8 +47,8 @@ def trait_plot(run: Run) -> TraitPlot | None:
     trusted = np.flatnonzero(run.dataset.among(run.trusted))[:DRAWN_ROWS]
     others = np.random.default_rng(0).permutation(np.setdiff1d(np.arange(len(owners)), trusted))
     drawn = np.concatenate([trusted, others[: DRAWN_ROWS - len(trusted)]])
-    places, groups = _squeezed(np.array([trait.scores[drawn] for trait in traits])), owners[drawn]
-    pair = best_pair(places, _groups_to_separate(run, drawn))
+    places, groups = _squeezed(np.array([trait.scores[drawn] for trait in traits])), _groups(run, drawn)
+    pair = best_pair(places, groups)
     across, up = (_axis(capitalised(traits[trait].name), places[trait]) for trait in pair)
     plot = plot_of(across, up, places[pair[0]], places[pair[1]], groups, {})
     return TraitPlot(plot, "".join(f"M{a} {b}h0" for a, b in plot.points[: len(trusted)].tolist()))
@@ -82,7 +82,7 @@ def best_pair(places: Floats, groups: Integers) -> tuple[int, int]:
     return max(((first, second) for second in range(len(places)) for first in range(second)), key=told)
 
 
-def _groups_to_separate(run: Run, drawn: Integers) -> Integers:
+def _groups(run: Run, drawn: Integers) -> Integers:
     """Return each batch's candidate. A lone candidate that holds them all is split by its first alternative."""
     owners = run.account.owners[drawn]
     if (owners == 0).all() and len(run.fits) > 1:
