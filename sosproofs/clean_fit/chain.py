@@ -41,7 +41,7 @@ MOST_STAGES = 8
 WORTHWHILE = 0.9
 # The program sees as many batches as lets the work cover so many iterations, within the limits below. If there are
 # more, the heaviest are the likeliest to be drawn.
-PLANNED_ITERATIONS, LEAST_SAMPLE, MOST_SAMPLE = 70, 300, 5000
+PLANNED_ITERATIONS, LEAST_SAMPLE, MOST_SAMPLE = 70, 300, 1800
 # A batch whose loss is everywhere this many times its allowance has half the usual chance to be drawn.
 REMOTE = 5.0
 
