@@ -9,13 +9,13 @@ from tests.sosproofs_cli.running import sosproofs
 ROOT = Path(__file__).parents[1]
 
 
-def follow(name):
+def follow(name, folder=ROOT / "docs" / "tutorials"):
     """Run the tutorial in the current folder, and return how many commands it has. "..." stands for any text."""
-    page = (ROOT / "docs" / "tutorials" / name).read_text(encoding="utf-8").replace("\\\n", "")
+    page = (folder / name).read_text(encoding="utf-8").replace("\\\n", "")
     blocks = re.findall(r"```console\n\$ sosproofs (.*?)\n(.*?)```", page, re.DOTALL)
     for command, shown in blocks:
         done = sosproofs(*shlex.split(command))
-        assert done.status == 0, done.err
+        assert done.status == shown.startswith("refuted"), done.err
         for piece in re.split(r"\.\.\.|\n", shown):
             assert " ".join(piece.split()) in " ".join((done.err + done.out).split()), command
     return len(blocks)

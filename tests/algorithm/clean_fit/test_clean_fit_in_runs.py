@@ -8,7 +8,8 @@ import pytest
 
 from algorithm.batches import Batches
 from algorithm.clean_fit import check_clean_fit
-from algorithm.decoding import Decoding, Settings, fit_batches
+from algorithm.decoding import Decoding, Settings, decode, fit_batches
+from algorithm.runs import analysis
 from certificates import Dataset, InputError, Recipe, Term
 from certificates.runs import checksum, verify_run
 from tests.sosproofs_cli.running import sosproofs, write_csv
@@ -43,6 +44,25 @@ def test_a_list_of_one_lump_leaves_the_ranges_true_and_yields_a_stray():
     assert len(slope.lower_batches) >= 28 and result.strays and max(map(max, result.strays)) < 32
     wider = [own.regions[0].coefficients["x"] for own in result.other_sigmas if own.sigma > 1.1]
     assert wider and all(own.lower < slope.found_lower and slope.found_upper < own.upper for own in wider)
+
+
+@pytest.mark.parametrize("is_stubborn", [True, False])
+def test_a_run_whose_decoder_lumps_still_holds_the_truth_and_hands_it_the_stray(is_stubborn, monkeypatch):
+    table, given = table_of((16, 2), (4, -9)), []
+
+    def lumping(batches, settings, proposals=(), **options):
+        given.extend(proposals)
+        if len(proposals) and not is_stubborn:
+            return decode(batches, settings, proposals=proposals)
+        return Decoding((fit_batches(batches, np.arange(20)),), (), (), True)
+
+    monkeypatch.setattr(analysis, "decode", lumping)
+    run = analysis.analyse(
+        Dataset.from_table(table, RECIPE), Settings(0.7, sigma=1.1), completeness=False, sensitivity=False
+    )
+    (region,) = run.clean_fit.regions
+    assert 1.5 < region.coefficients["x"].lower < slope_of(table, 16) < region.coefficients["x"].upper < 2.5
+    assert given and region.candidate == (None if is_stubborn else 1)
 
 
 def test_a_lump_of_two_populations_cannot_hide_either():

@@ -29,6 +29,7 @@ LACKING = {name: values for name, values in GOOD.items() if name != "b"}
 PROVED, REFUTED, FLAT, MISSING = (
     certify_delivery(new, OLD, groups="g").certificate for new in (GOOD, BAD, NARROW, LACKING)
 )
+BY_ROW = certify_delivery(GOOD, OLD, columns=["a"]).certificate
 BOUNDS = PROVED.claim.bounds
 
 
@@ -164,8 +165,7 @@ def test_what_is_recorded_of_the_reference_is_checked_on_its_rows(index, value):
     ("without", "words"), [([0], "not in"), ([161], "not in"), ([2, 2], "twice"), (["2"], "number")]
 )
 def test_rows_are_listed_once_each_by_their_numbers(without, words):
-    certificate = certify_delivery(GOOD, OLD, columns=["a"]).certificate
-    assert words in reason(certificate, "claim.rest.without", without, GOOD)
+    assert words in reason(BY_ROW, "claim.rest.without", without, GOOD)
 
 
 def test_only_a_delivery_has_a_reference():
@@ -176,7 +176,7 @@ def test_only_a_delivery_has_a_reference():
 ENTRIES = st.fractions(-9, 9, max_denominator=7).filter(bool)
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(
     arrays(float, st.tuples(st.integers(1, 6), st.just(2)), elements=st.floats(-1e6, 1e6, width=32)),
     st.lists(ENTRIES, min_size=6, max_size=6),

@@ -7,7 +7,7 @@ import pytest
 import sympy
 
 from certificates import InputError, dumps, loads, verify
-from sosproofs import prove
+from sosproofs import lower_bound, prove
 from sosproofs.algebra.averages import read_averaged
 from sosproofs.averages.search import NO_MODEL, decide_averaged
 from sosproofs.averages.statement import AveragedStatement
@@ -157,3 +157,8 @@ def test_the_public_function_and_the_command(tmp_path):
     assert done.status == 1
     assert '"x": "(0, 1)"' in done.out
     assert sosproofs("verify", str(tmp_path / "model.json")).status == 0
+
+
+def test_a_bound_does_not_take_e_for_a_variable():
+    with pytest.raises(InputError, match="Only prove reads"):
+        lower_bound("E[x^2] - E[x]^2")

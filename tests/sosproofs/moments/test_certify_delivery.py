@@ -164,7 +164,7 @@ def test_the_limits_are_exceeded_by_new_draws_at_about_the_stated_rate():
 
 def test_a_thinned_reference_gives_much_the_same_bounds(monkeypatch):
     monkeypatch.setattr("sosproofs.moments.reference.summary.MOST_UNITS", 150)
-    thin, whole = (r.thresholds.bounds(150, {}) for r in (Reference.of(OLD, columns=MEASURES), BY_ROW))
+    thin, whole = (certify_delivery(NEW, old, columns=MEASURES).certificate.claim.bounds for old in (OLD, BY_ROW))
     assert thin != whole
     assert all(0.6 < Fraction(a.value) / Fraction(b.value) < 1.6 for a, b in zip(thin, whole, strict=True))
 
