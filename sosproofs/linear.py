@@ -22,7 +22,8 @@ def fraction(value: fmpq) -> Fraction:
 
 def exact_matrix(matrix: Floats) -> fmpq_mat:
     """Return a matrix of floats as flint's matrix of the same rationals."""
-    return fmpq_mat(*matrix.shape, list(map(exactly, matrix.ravel().tolist())))
+    rows, columns = matrix.shape
+    return fmpq_mat(rows, columns, list(map(exactly, matrix.ravel().tolist())))
 
 
 def log_size(number: fmpq) -> float:

@@ -12,7 +12,7 @@ def up_to_date(state: dict[str, Any]) -> dict[str, Any]:
     if "run_" not in state or "alternatives_" in state:
         return state
     _add_new_fields(list(state.values()))
-    new = {"alternatives_": [], "doubts_": [], "trusted_": None, "clean_fit_": None, "_check": None}
+    new: dict[str, Any] = {"alternatives_": [], "doubts_": [], "trusted_": None, "clean_fit_": None, "_check": None}
     return state | new | {"_answer": state["selected_"] or 0, "_fitted": FittedList.from_run(state["run_"])}
 
 

@@ -103,7 +103,7 @@ def reach(corners: Floats, values: Floats) -> Floats:
 
 def cell_work(count: int, side: int) -> int:
     """Estimate the work of testing one cell on so many batches."""
-    return 5000 + 2 ** (side - 1) * (count + 3 * side**2) * (8 + side**2 // 4)
+    return 5000 + (1 << (side - 1)) * (count + 3 * side**2) * (8 + side**2 // 4)
 
 
 @cache

@@ -104,7 +104,8 @@ def bounds_of(known: Knowledge, chain: Chain) -> Bounds | None:
         known = narrowed(known, ellipsoid, stage.excluded)
         found = [ellipsoid_of(known, stage.discounts, step) for step in stage.steps]
         for step, own in zip(stage.steps, found, strict=True):
-            proved = _best(proved, *({(end.column, end.sign): farthest(known.batches, own, end)} for end in step.ends))
+            for end in step.ends:
+                proved = _best(proved, {(end.column, end.sign): farthest(known.batches, own, end)})
         ellipsoid = found[0]
     if is_empty(ellipsoid):
         return None

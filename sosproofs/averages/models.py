@@ -9,6 +9,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cache
+from typing import Any
 
 from flint import fmpq, fmpq_mpoly
 
@@ -69,7 +70,8 @@ class ModelSearch:
         domains = {symbol.name for symbol in symbols if symbol.sort == "count"}
         domains |= {domain_of(place) for symbol in symbols for place in symbol.at}
         laws = LAWS if any(shape(symbol).chance for symbol in symbols) else LAWS[:1]
-        choices = [list(enumerate(laws)), *(list(enumerate(_patterns(domain))) for domain in sorted(domains))]
+        options: list[Sequence[Any]] = [laws, *map(_patterns, sorted(domains))]
+        choices = [list(enumerate(own)) for own in options]
         for (_, law), *patterns in sorted(itertools.product(*choices), key=lambda chosen: sum(k for k, _ in chosen)):
             with suppress(InvalidCertificate):
                 model = _Model(self.vocabulary, law, dict(zip(sorted(domains), (p for _, p in patterns), strict=True)))

@@ -147,7 +147,7 @@ class Prover:
                 if (proof := (yield from _finished(self.attempts(side, deadline, squarings)))) is None:
                     return
                 proofs.append(proof)
-            yield by_both_sides(*proofs, slack).restate(goal)
+            yield by_both_sides(proofs[0], proofs[1], slack).restate(goal)
             return
         yield by_hoelder(goal, self.vocabulary, self.equations, self.signs) if self.max_degree is None else None
         ways = [self._by_relaxations(goal, deadline)]

@@ -92,7 +92,7 @@ def least_work(count: int, side: int) -> float:
 
 
 def _try_work(count: int, side: int) -> float:
-    return TRY_WORK + 2 ** (side - 1) * (count + 3 * side**2) * (4 + side**2 / 15)
+    return TRY_WORK + (1 << (side - 1)) * (count + 3 * side**2) * (4 + side**2 / 15)
 
 
 class _Front:
@@ -214,7 +214,7 @@ class _Tester:
         multipliers = multipliers / np.linalg.norm(multipliers, axis=1, keepdims=True)
         multipliers[:, -1] = np.maximum(multipliers[:, -1], LEAST_LOSS if self.is_whole else 30 * LEAST_LOSS)
         multipliers[:, 0] = np.maximum(multipliers[:, 0], -multipliers[:, -1])
-        return multipliers
+        return np.asarray(multipliers)
 
     def _gradients(self, corners: Floats, middles: Floats, multipliers: Floats) -> tuple[NDArray[np.bool_], Floats]:
         """Return whether each cell's least total is positive at every corner, and its gradient at each corner.

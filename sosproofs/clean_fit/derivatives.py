@@ -118,8 +118,8 @@ class Point:
     def _mixed(self, of_scalars: Floats, of_mirror: Floats) -> Floats:
         """Return the block of the Hessian between the multipliers and one of the two matrices."""
         program = self.program
-        entries = of_mirror.reshape(program.rows, program.side, program.columns, -1).transpose(0, 2, 1, 3)
-        entries = entries.reshape(-1, program.side, program.side)
+        blocks = of_mirror.reshape(program.rows, program.side, program.columns, -1).transpose(0, 2, 1, 3)
+        entries = blocks.reshape(-1, program.side, program.side)
         return program.packed(np.concatenate([-of_scalars, 0 * of_scalars[:1], 2 * entries]))
 
     def _on_pairs(self, sums: Floats) -> Floats:

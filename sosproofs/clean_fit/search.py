@@ -195,7 +195,7 @@ class _Search:
         sigma = Fraction(rounded(factor * self.hypotheses.sigma, up=True, digits=3))
         if not sigma or (outline.split is not None and factor > 1):
             return None
-        cases = []
+        cases: list[_Case] = []
         for case in outline.cases:
             try:
                 known = at_the_start(case.forms, self.hypotheses.least, sigma, case.near, case.place)

@@ -161,17 +161,21 @@ class _Signs:
         return None
 
 
+# A polynomial, as a map from exponents to coefficients, and how it compares with 0.
+Fact = tuple[dict[tuple[int, ...], int], str]
+
+
 def contradiction(
     names: tuple[str, ...],
-    given: Sequence[tuple[dict[tuple[int, ...], int], str]],
-    goal: tuple[dict[tuple[int, ...], int], str],
+    given: Sequence[Fact],
+    goal: Fact,
     squares: Sequence[tuple[int, ...]],
     multiples: Sequence[tuple[int, int]] = (),
 ) -> Derivation:
     """Prove a small fact about real numbers, because products of the hypotheses and the goal's failure add up to 0.
 
-    A polynomial maps exponents to coefficients. Each of `squares` lists the facts in one product, with the failure
-    numbered last. Each of `multiples` is the number of an equation, and a whole number that multiplies it.
+    Each of `squares` lists the facts in one product, with the failure numbered last. Each of `multiples` is the number
+    of an equation, and a whole number that multiplies it.
     """
 
     def written(polynomial: dict[tuple[int, ...], int]) -> tuple[tuple[str, tuple[int, ...]], ...]:

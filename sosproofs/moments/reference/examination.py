@@ -110,7 +110,7 @@ def _summed(rows: Rows, claim: DeliveryClaim) -> Iterator[Measure]:
 
 def _unit(vector: list[Fraction]) -> Floats:
     largest = max(map(abs, vector)) or 1
-    scaled = np.array([float(entry / largest) for entry in vector])
+    scaled: Floats = np.array([float(entry / largest) for entry in vector])
     return scaled / (float(np.linalg.norm(scaled)) or 1.0)
 
 

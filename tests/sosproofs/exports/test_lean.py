@@ -107,7 +107,5 @@ def test_the_command_writes_the_same_file(tmp_path):
     save(proofs()["plain"], tmp_path / "proof.json")
     assert sosproofs("export", tmp_path / "proof.json", "--to", "lean", "--out", tmp_path / "proof.lean").status == 0
     assert (tmp_path / "proof.lean").read_text(encoding="utf-8") == to_lean(proofs()["plain"])
-    assert (
-        "\ntheorem am_gm : " in sosproofs("export", tmp_path / "proof.json", "--to", "lean", "--name", "am_gm").out
-    )
+    assert "\ntheorem am_gm : " in sosproofs("export", tmp_path / "proof.json", "--to", "lean", "--name", "am_gm").out
     assert sosproofs("export", tmp_path / "proof.json", "--to", "latex", "--name", "am_gm").status == 2

@@ -153,7 +153,8 @@ class Expander:
                 write.values[name] = printer.function(places, printer.text(term, VALUES))
                 self.tactics += [] if isinstance(term, Pick) else [f"pose ({name} := {function})."]
         self._terms[name] = term
-        return single(name, tuple(map(self._label, [*[draw] * bool(shape(term).chance), *places])))
+        arguments: list[int | Place] = [draw, *places] if shape(term).chance else [*places]
+        return single(name, tuple(map(self._label, arguments)))
 
     def _lemma(self, labels: Sequence[Label], statement: str, tactics: Sequence[str]) -> str:
         """Prove an equation for all values of some labels, and return its proof at the values in hand."""
@@ -180,7 +181,7 @@ class Expander:
             )
             polynomial = product(polynomial, size_power(domain_of(term.place), 1))
         draws = [draw or source for source in sources(term) if isinstance(source, int)]
-        labels = [self._label(named) for named in (*draws, *sorted(shape(term).free, key=lambda place: place.name))]
+        labels = [*map(self._label, draws), *map(self._label, sorted(shape(term).free, key=lambda place: place.name))]
         statement = f"{self.printer.text(term, draw)} = {self.write.polynomial(polynomial)}"
         self._opened[term, draw] = polynomial, self._lemma(labels, statement, tactics)
         return self._opened[term, draw]

@@ -222,7 +222,8 @@ class StepProof:
         ]
         texts = [printer.relation(relation) for relation, _ in facts]
         if printer.relation(wanted) in texts:
-            lemmas, ending = [], [f"exact fact_{texts.index(printer.relation(wanted))}."]
+            lemmas: list[str] = []
+            ending = [f"exact fact_{texts.index(printer.relation(wanted))}."]
         else:
             lemmas, ending = self._by_algebra(wanted, [relation for relation, _ in facts], by)
         # The lemmas are about all indices and outcomes, so they come before those are named.
