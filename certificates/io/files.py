@@ -32,7 +32,7 @@ def dumps(certificate: Certificate) -> bytes:
     --------
     >>> from sosproofs import certify_moments
     >>> dumps(certify_moments([[0.0], [2.0]]).certificate)
-    b'{"format":"sosproofs-certificate","version":2,"claim":{"kind":"moment",...
+    b'{"format":"sosproofs-certificate","version":3,"claim":{"kind":"moment",...
     """
     return msgspec.json.encode(document_of(certificate)) + b"\n"
 

@@ -132,8 +132,9 @@ def power(term, exponent):
 
 
 def at_degree_six(relation):
-    """Steps 0 and 1: a true equation, by way of terms of degree 6."""
-    return by_algebra(rel(power(A, 6), "==", power(A, 6)), 6), step(relation, 6, "combine", 0, weights=["1"])
+    """Steps 0 and 1: a true equation, by way of a hypothesis of degree 6."""
+    sixth = power(["symbol", "variable", "b"], 6)
+    return assumed(rel(sixth, "==", sixth), 6), step(relation, 6, "combine", 0, weights=["1"])
 
 
 TRUE, CENTRED_Y = rel("0", "==", "0"), ["+", [Y, ["*", ["-1", ["E", Y]]]]]
@@ -161,6 +162,12 @@ def test_each_rule_counts_its_degree_as_specified(name):
     degree, before, (claim, *rule), arguments = DEGREES[name]
     assert verify(derivation(*before, step(claim, degree, *rule, **arguments))).reason == ""
     assert f"degree is {degree}" in verify(derivation(*before, step(claim, degree - 1, *rule, **arguments))).reason
+
+
+def test_only_a_step_without_hypotheses_falls_to_the_degree_of_its_claim():
+    sixth, fallen = rel(power(A, 6), "==", power(A, 6)), step(rel(A, "==", A), 1, "combine", 0, weights=["1"])
+    assert verify(derivation(by_algebra(sixth, 6), fallen)).reason == ""
+    assert "degree is 6" in verify(derivation(assumed(sixth, 6), fallen)).reason
 
 
 def test_a_term_with_coefficient_zero_does_not_make_a_hypothesis_look_costly():

@@ -33,8 +33,8 @@ CASES = [
     ("one_row", (2, 3), 4, "3*Q*(2*R^2 + sigma^2)"),
     ("batch_average", (4, 2, 2), 8, "27/2*Q*(2*R^4 + 3*sigma^4)"),
     ("batch_average", (2,), 4, "3*n*Q*(2*R^2 + sigma^2)"),
-    ("paley_zygmund", (), 4, "(1 - theta)^2"),
-    ("anti_concentration", (), 8, "1/4"),
+    ("paley_zygmund", (), 2, "(1 - theta)^2"),
+    ("anti_concentration", (), 4, "1/4"),
 ]
 
 
