@@ -52,7 +52,7 @@ class Delivery(Answer):
     >>> new[4, 0] = 50
     >>> certify_delivery(new, old).to_frame()
        row                                             reason
-    0    5  It lies ...
+    0    5  Along 'x0', it lies 13.5 times as far out as a...
     """
 
     verdict: Verdict

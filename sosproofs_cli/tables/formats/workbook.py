@@ -3,6 +3,7 @@
 import logging
 import sys
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
@@ -12,22 +13,26 @@ from certificates import InputError
 from sosproofs_cli.options import Reading
 from sosproofs_cli.tables.cells.values import cell_text
 from sosproofs_cli.tables.files import LocalFile
-from sosproofs_cli.tables.formats.error_cells import error_cells, uncalculated_cells
+from sosproofs_cli.tables.formats.sheet_xml import (
+    Place,
+    error_cells,
+    is_open_document,
+    merged_in_open_document,
+    uncalculated_cells,
+)
 from sosproofs_cli.tables.formats.stored_values import table_of_values
 from sosproofs_cli.tables.layout import SAMPLE_ROWS, Layout, commonest, filled, find_layout, first_rows
 from sosproofs_cli.tables.table import FileTable, no_rows
 
 logger = logging.getLogger(__name__)
 
-# A cell's row and column, from 0.
-Place = tuple[int, int]
-
 
 def read(file: LocalFile, reading: Reading) -> FileTable:
     """Return the table on the sheet that --sheet names, or on the only sheet that has one."""
+    is_ods = is_open_document(file.path)
     try:
         with file.path.open("rb") as stream:
-            sheet = _sheet(CalamineWorkbook.from_filelike(stream), reading.sheet, file.name)
+            sheet = _sheet(CalamineWorkbook.from_filelike(stream), reading.sheet, file.name, is_ods)
             rows = sheet.to_python(skip_empty_area=False)
     except CalamineError as error:
         raise InputError(f"{file.name} cannot be read as a workbook ({error}). Save it as xlsx or CSV.") from None
@@ -37,7 +42,8 @@ def read(file: LocalFile, reading: Reading) -> FileTable:
     layout = find_layout(_texts(first_rows(rows, lambda row: any(map(cell_text, row)), reading)), reading, file.name)
     positions = list(layout.columns.values())
     if not reading.literal:
-        _fill_merged_cells(rows, sheet.merged_cell_ranges or (), layout.start)
+        merged = merged_in_open_document(file.path, sheet.name) if is_ods else sheet.merged_cell_ranges
+        _fill_merged_cells(rows, merged, layout.start)
     empty = {i for i in range(layout.start, len(rows)) if not any(cell_text(rows[i][j]) for j in positions)}
     if empty and not reading.literal:
         empty -= _rows_of_errors(file, sheet.name, empty, positions)
@@ -88,17 +94,18 @@ def _texts(rows: list[list[Any]]) -> list[list[str]]:
     return [[cell_text(value) or "" for value in row] for row in rows]
 
 
-def _sheet(book: CalamineWorkbook, wanted: str | None, name: str) -> Any:
+def _sheet(book: CalamineWorkbook, wanted: str | None, name: str, is_ods: bool) -> Any:
+    load = partial(book.get_sheet_by_name, load_merged_cells=not is_ods)
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     if wanted is None:
-        visible = [book.get_sheet_by_name(sheet.name) for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+        visible = [load(sheet.name) for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
         used = [sheet for sheet in visible if sheet.height]
         # A cover or a page of notes has one cell in a row.
         found = [s for s in used if commonest(map(filled, _texts(s.to_python(nrows=SAMPLE_ROWS)))) > 1] or used
         if not found:
             raise no_rows(name)
     else:
-        found = [book.get_sheet_by_name(sheet.name) for sheet in sheets if folded(sheet.name) == folded(wanted)]
+        found = [load(sheet.name) for sheet in sheets if folded(sheet.name) == folded(wanted)]
     if len(found) != 1:
         problem = "has several tables" if wanted is None else f"has no sheet {wanted!r}"
         raise InputError(f"{name} {problem}. Choose with --sheet among {', '.join(repr(s.name) for s in sheets)}.")

@@ -3,6 +3,7 @@
 import datetime
 import itertools
 import json
+import re
 import zipfile
 from decimal import Decimal
 from pathlib import Path
@@ -171,6 +172,23 @@ def test_a_row_of_errors_in_an_open_document_is_a_row_of_missing_values(tmp_path
             added = f"<table:table-row>{error * 3}</table:table-row>".encode() * bool(end)
             copy.writestr(name, above + end + added + below)
     assert np.isnan(open_table(tmp_path / "t").numbers("y")).tolist() == [False] * 4 + [True]
+
+
+def test_a_label_merged_down_an_open_document_belongs_to_each_of_its_rows(tmp_path):
+    def cell(text, rows=1):
+        start = f'<table:table-cell office:value-type="string" table:number-rows-spanned="{rows}">'
+        return f"{start}<text:p>{text}</text:p></table:table-cell>"
+
+    covered = "<table:covered-table-cell/>"
+    rows = [cell("site") + cell("y"), cell("p", 2) + cell(1), covered + cell(2), cell("q") + cell(3)]
+    body = "".join(f"<table:table-row>{row}</table:table-row>" for row in rows).encode()
+    with (
+        zipfile.ZipFile(Path(__file__).parent / "workbooks" / "table.ods") as source,
+        zipfile.ZipFile(tmp_path / "t", "w") as copy,
+    ):
+        for name in source.namelist():
+            copy.writestr(name, re.sub(rb"(?s)<table:table-row.*</table:table-row>", body, source.read(name)))
+    assert open_table(tmp_path / "t").texts("site")[0].tolist() == [0, 0, 1]
 
 
 def test_a_table_may_stand_far_down_a_sheet(tmp_path):

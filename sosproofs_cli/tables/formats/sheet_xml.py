@@ -1,11 +1,15 @@
-"""Find the cells of a sheet that the workbook library reports as empty: errors, and formulas without a result."""
+"""Read from a sheet's XML what the workbook library leaves out: errors, uncalculated formulas, and merges in ods."""
 
 import posixpath
 import re
 import zipfile
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 from xml.etree import ElementTree
+
+# A cell's row and column, from 0.
+Place = tuple[int, int]
 
 _XLSX_ERROR = re.compile(rb"""\st=["']e["']""")
 _XLSX_FORMULA = re.compile(rb"<(\w+:)?f[\s>/]")
@@ -14,7 +18,7 @@ _UNREADABLE = (KeyError, StopIteration, ValueError, ElementTree.ParseError, zipf
 _ODS_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 
 
-def error_cells(path: Path, sheet: str) -> set[tuple[int, int]] | None:
+def error_cells(path: Path, sheet: str) -> set[Place] | None:
     """Return the row and column, from 0, of each error in a sheet, or None for the binary formats xls and xlsb."""
     if not zipfile.is_zipfile(path):
         return None
@@ -27,7 +31,7 @@ def error_cells(path: Path, sheet: str) -> set[tuple[int, int]] | None:
         return None
 
 
-def uncalculated_cells(path: Path, sheet: str) -> set[tuple[int, int]]:
+def uncalculated_cells(path: Path, sheet: str) -> set[Place]:
     """Return the row and column, from 0, of each formula in an xlsx sheet that no spreadsheet has calculated."""
     try:
         with zipfile.ZipFile(path) as archive:
@@ -42,13 +46,32 @@ def uncalculated_cells(path: Path, sheet: str) -> set[tuple[int, int]]:
     return {place for place, result in results.items() if not result and formulas[place].get("t", "n") == "n"}
 
 
-def _in_xlsx(archive: zipfile.ZipFile, sheet: str) -> set[tuple[int, int]]:
+def is_open_document(path: Path) -> bool:
+    """Return whether a workbook is in the format ods, whatever its name."""
+    if not zipfile.is_zipfile(path):
+        return False
+    with zipfile.ZipFile(path) as archive:
+        return "content.xml" in archive.namelist()
+
+
+def merged_in_open_document(path: Path, sheet: str) -> list[tuple[Place, Place]]:
+    """Return the first and the last cell of each range in an ods sheet that is merged over several rows."""
+    ranges = []
+    with zipfile.ZipFile(path) as archive:
+        for rows, columns, cell in _ods_cells(archive, sheet, b"number-rows-spanned"):
+            height, width = (int(cell.get(f"{_ODS_TABLE}number-{way}-spanned", 1)) for way in ("rows", "columns"))
+            if height > 1:
+                ranges.append(((rows[0], columns[0]), (rows[0] + height - 1, columns[0] + width - 1)))
+    return ranges
+
+
+def _in_xlsx(archive: zipfile.ZipFile, sheet: str) -> set[Place]:
     return {place for place, _ in _xlsx_cells(archive, sheet, _XLSX_ERROR, ".[@t='e']")}
 
 
 def _xlsx_cells(
     archive: zipfile.ZipFile, sheet: str, sign: re.Pattern[bytes], query: str
-) -> Iterator[tuple[tuple[int, int], ElementTree.Element]]:
+) -> Iterator[tuple[Place, ElementTree.Element]]:
     """Yield the cells in which an XPath `query` finds something. A sheet whose text lacks the `sign` has none."""
     sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
     entry = {entry.get("name"): entry for entry in sheets}[sheet]
@@ -77,19 +100,27 @@ def _column_number(reference: str) -> int:
     return sum((ord(letter) - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters))) - 1
 
 
-def _in_ods(archive: zipfile.ZipFile, sheet: str) -> set[tuple[int, int]]:
+def _in_ods(archive: zipfile.ZipFile, sheet: str) -> set[Place]:
+    return {
+        place
+        for rows, columns, cell in _ods_cells(archive, sheet, b'value-type="error"')
+        if any(name.endswith("}value-type") and value == "error" for name, value in cell.items())
+        for place in product(rows, columns)
+    }
+
+
+def _ods_cells(archive: zipfile.ZipFile, sheet: str, sign: bytes) -> Iterator[tuple[range, range, ElementTree.Element]]:
+    """Yield each cell with the rows and columns that repeat it. A document whose text lacks the `sign` yields none."""
     content = archive.read("content.xml")
-    if b'value-type="error"' not in content:
-        return set()
+    if sign not in content:
+        return
     tables = ElementTree.fromstring(content).iter(f"{_ODS_TABLE}table")
-    table = next(table for table in tables if table.get(f"{_ODS_TABLE}name") == sheet)
-    found, row = set(), 0
+    table = {table.get(f"{_ODS_TABLE}name"): table for table in tables}[sheet]
+    row = 0
     for line in table.iter(f"{_ODS_TABLE}table-row"):
         height, column = int(line.get(f"{_ODS_TABLE}number-rows-repeated", 1)), 0
         for cell in line:
             width = int(cell.get(f"{_ODS_TABLE}number-columns-repeated", 1))
-            if any(name.endswith("}value-type") and value == "error" for name, value in cell.items()):
-                found |= {(row + i, column + j) for i in range(height) for j in range(width)}
+            yield range(row, row + height), range(column, column + width), cell
             column += width
         row += height
-    return found
