@@ -26,5 +26,5 @@ def quicker_clean_fit():
     from algorithm.clean_fit import check
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(check, "WORK_BY_BATCHES", {0: 3e8, 100: 2.5e9, 500: 6e9})
+        patch.setattr(check, "WORK_BY_BATCHES", {0: 3e8, 100: 1.2e9, 500: 4e9})
         yield

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 import zipfile
@@ -38,13 +39,19 @@ def test_the_wheel_holds_the_four_typed_packages_and_nothing_else(installed):
     assert all((installed / package / "py.typed").exists() for package in PACKAGES)
 
 
-def test_the_demo_runs_from_the_wheel_and_finds_the_untouched_aircraft(installed, tmp_path):
+def test_the_demo_runs_from_the_wheel_finds_the_untouched_aircraft_and_names_the_faults(installed, tmp_path):
     command = [sys.executable, "-c", SCRIPT.format(packages=PACKAGES), "demo", "--out", "run"]
     environment = os.environ | {"PYTHONPATH": str(installed)}
     done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, encoding="utf-8", check=False)
     assert done.returncode == 0, done.stderr
-    assert "untouched" in done.stdout and "proved" in done.stdout and "Verified: " in done.stdout
-    assert (tmp_path / "run" / "report.html").exists()
+    text = " ".join(done.stdout.split())
+    assert "Verified: the exact checker accepted all" in text and (tmp_path / "run" / "report.html").exists()
+    nearest, gap = re.search(r"predictions of candidate (\d+) are off by ([\d.]+) minutes", text).groups()
+    assert float(gap) < 3 and f"would be led to candidate {nearest}." in text
+    assert re.search(r"'arr_delay' times (5[5-9]|6[0-4])", text) and "no relation between 'arr_delay'" in text
+    assert "at any other" not in text and "No rival" not in text
+    lower, upper = map(float, re.search(r"most are honest.* dep_delay ([\d.]+) to ([\d.]+)", text).groups())
+    assert 0.6 < lower < 1.016 < upper < 1.3
 
     data = installed / "sosproofs_cli" / "demo_data"
     flights = pd.read_csv(data / "flights-tampered.csv")

@@ -11,7 +11,7 @@ import numpy as np
 from algorithm.batches import Batches
 from algorithm.clean_fit.result import CleanFit, Range, Region
 from algorithm.decoding import Candidate, Decoding, Settings, fit_batches
-from certificates import Dataset, InputError
+from certificates import Dataset, InputError, InvalidCertificate
 from certificates.data import Integers
 from certificates.rationals import rational, rounded
 from certificates.runs import Ends, as_written, clean_fit_ranges, lies_within, refit
@@ -74,7 +74,10 @@ def check_clean_fit(
     if len(whole.aliased) == dataset.x.shape[1]:
         return CleanFit(settings.sigma or 0.0, given, least, note="Every column of the design is 0.")
     candidates = [own for own in decoding.candidates if len(own.batches)] or [whole]
-    design = Design.of(dataset, whole.aliased)
+    try:
+        design = Design.of(dataset, whole.aliased)
+    except InvalidCertificate as error:
+        return CleanFit(settings.sigma or 0.0, given, least, note=f"No range could be proved. {error}")
     noise = _candidates_noise(design, decoding, candidates, settings, least)
     usual = Fraction(rounded(Fraction(SIGMA_FACTOR * noise), up=True, digits=3))
     stated = Hypotheses(dataset, least, usual if settings.sigma is None else as_written(settings.sigma), whole.aliased)

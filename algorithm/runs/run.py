@@ -154,8 +154,13 @@ class Run:
 
     @property
     def ranges_inform(self) -> bool:
-        """Tell whether each proved region of the clean fit says something about a coefficient."""
-        regions = self.clean_fit.regions if self.clean_fit is not None else ()
+        """Tell whether each proved region of the clean fit says something about a coefficient.
+
+        If every batch must be clean, the ranges only repeat least squares.
+        """
+        if self.clean_fit is None or self.clean_fit.least == len(self.dataset.labels):
+            return False
+        regions = self.clean_fit.regions
         return bool(regions) and all(any(map(_informs, region.coefficients.values())) for region in regions)
 
     @property
@@ -184,11 +189,17 @@ class Run:
         """Return how the batches of one of `fits` differ, which a test on trusted rows needs to know."""
         if place >= len(self.fits):
             return None
-        # An alpha that was taken from the data promises nothing.
-        clean = 0 if self.alpha_estimate else self.settings.alpha * len(self.dataset.labels)
-        fit = self.fits[place]
-        trials = TRIALS if place == self.chosen else TRIALS // 4
-        return scatter_of(self.dataset, fit, clean / len(fit.batches), len(self.trusted) or USUAL_TRUSTED, trials)
+        if place not in self._scatters:
+            # An alpha that was taken from the data promises nothing.
+            clean = 0 if self.alpha_estimate else self.settings.alpha * len(self.dataset.labels)
+            fit, trusted = self.fits[place], len(self.trusted) or USUAL_TRUSTED
+            trials = TRIALS if place == self.chosen else TRIALS // 4
+            self._scatters[place] = scatter_of(self.dataset, fit, clean / len(fit.batches), trusted, trials)
+        return self._scatters[place]
+
+    @cached_property
+    def _scatters(self) -> dict[int, Scatter]:
+        return {}
 
     def uncertainty(self, place: int) -> Uncertainty | None:
         """Return what intervals for predictions need. The place after the last of `fits` is the trusted rows'."""

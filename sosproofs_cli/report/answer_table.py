@@ -75,6 +75,8 @@ def clean_fit_lines(run: Run, details: bool = False) -> list[tuple[str, str]]:
     if run.clean_fit is None or run.is_refuted:
         return []
     if run.clean_fit.regions and not run.ranges_inform and not details:
+        if run.clean_fit.least == len(run.dataset.labels):
+            return []
         return [("undecided", "Only ranges that are too wide to be of use could be proved for the clean fit.")]
     lines = terminal_lines(run.clean_fit)
     if run.clean_fit.regions and any(doubt.name in AGAINST_ALPHA for doubt in run.doubts):

@@ -1,6 +1,5 @@
 import csv
 import json
-import re
 import shlex
 
 import numpy as np
@@ -8,7 +7,7 @@ import pytest
 
 from sosproofs_cli.app import main
 from tests.algorithm.audit.planted import population
-from tests.sosproofs_cli.running import sosproofs, write_csv
+from tests.sosproofs_cli.running import write_csv
 
 ROLES = ["--target", "y", "--batch", "batch", "--alpha", "0.5"]
 
@@ -20,18 +19,6 @@ def saved(table, path):
 @pytest.fixture
 def mixture(tmp_path):
     return saved(population(120, 6, 2, populations=2), tmp_path / "two populations.csv")
-
-
-def test_the_demo_finds_the_untouched_aircraft_verifies_and_names_the_faults(tmp_path):
-    done = sosproofs("demo", "--out", tmp_path / "run")
-    text = " ".join(done.out.split())
-    assert done.status == 0 and "Verified: the exact checker accepted all" in text
-    nearest, gap = re.search(r"predictions of candidate (\d+) are off by ([\d.]+) minutes", text).groups()
-    assert float(gap) < 3 and f"would be led to candidate {nearest}." in text
-    assert re.search(r"'arr_delay' times (5[5-9]|6[0-4])", text) and "no relation between 'arr_delay'" in text
-    assert "at any other" not in text and "No rival" not in text
-    lower, upper = map(float, re.search(r"most are honest.* dep_delay ([\d.]+) to ([\d.]+)", text).groups())
-    assert 0.6 < lower < 1.016 < upper < 1.3
 
 
 def test_json_is_result_json_and_has_the_promised_keys(mixture, tmp_path, capsys):

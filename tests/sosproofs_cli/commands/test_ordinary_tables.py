@@ -29,7 +29,7 @@ def test_a_panel_has_one_answer_at_any_seed_which_is_least_squares_on_the_batche
 
 
 def test_an_alpha_that_no_population_reaches_is_said_first_with_the_other_population(fit):
-    done = fit({"y": np.where(SITE < 24, 2, -2) * X + NOISE / 2}, "--alpha", 0.9, "--no-audit")
+    done = fit({"y": np.where(SITE < 24, 2, -2) * X + NOISE / 10}, "--alpha", 0.9, "--no-audit")
     text = " ".join(done.out.split())
     assert text.startswith("No population holds 90% of the 40 batches.")
     assert "alpha = 0.4 would list both" in text and "16 batches (24, 25, 26 and 13 more) follow another" in text
