@@ -20,6 +20,8 @@ LEAST_WHOLE_ROWS = 30
 # A column must vary within batches only if neighbouring rows of a batch seldom tie, and only in batches so long that
 # chance would make one of the reference's constant this seldom.
 MOST_TIES, CHANCE_OF_CONSTANT = 0.1, 0.01
+# Ties come in runs, so the batch must also be this many times as long as the reference's longest constant one.
+BEYOND_LONGEST_CONSTANT = 3
 
 
 def whiten_rows(units: Units, mean: Floats, spread: Floats) -> tuple[Floats, Floats, tuple[Relation, ...]]:
@@ -82,7 +84,7 @@ def varying_features(units: Units) -> tuple[Varying, ...]:
     for more_ties, more_pairs in units.rows.map(lambda part: count_ties(part.x, np.asarray(part.codes))):
         ties, pairs = ties + more_ties, pairs + more_pairs
     by_chance = 1 + np.log(CHANCE_OF_CONSTANT / units.count) / np.log(ties / pairs)
-    lengths = np.maximum(np.ceil(by_chance), 2 * constant_batches(units.rows)[1].max(axis=0))
+    lengths = np.maximum(np.ceil(by_chance), BEYOND_LONGEST_CONSTANT * constant_batches(units.rows)[1].max(axis=0))
     return tuple(
         Varying(term.name, int(length))
         for term, share, length in zip(units.rows.recipe.features, ties / pairs, lengths, strict=True)

@@ -33,10 +33,10 @@ STARTS, STEPS = 2, 4
 # A measure's spread runs from its median to this quantile. The least spread is added, since a column that is fixed
 # by design, as the year is in a balanced panel, has none, and would fail for one missing row.
 SPREAD_QUANTILE, LEAST_SPREAD = 0.9, 0.02
-# No split holds a worse outlier than the reference does, while half of all deliveries do, and the worst direction finds
-# it. So a bound in every direction gets this many times the room. The bounds for single columns need no such margin,
-# and so they catch the smaller faults.
-MARGINS_FOR_OUTLIERS = {"shift": 1.5, "least": 1.5, "most": 1.5, "moment": 3.0}
+# Most faults raise the variance of some column given the others, so that bound gets the least room, and with it most of
+# the false alarms. The other bounds get this many times as much. The moment needs most: it follows the worst outlier,
+# and half of all deliveries hold a worse one than the reference, which no split does.
+ROOM: dict[Moment, float] = {"shift": 1.5, "least": 1.5, "most": 1.5, "moment": 3.0}
 # Beyond half the reference, bounds shrink as standard errors do, less this margin: heavy tails shrink more slowly.
 # Beyond the whole reference they stay as they are, since a larger delivery shows tails that the reference does not.
 MARGIN_FOR_SIZE = 1.2
@@ -177,10 +177,10 @@ def resample(samples: Sequence[Sample], copies: Integers, degree: int, rate: flo
 def _jointly(measures: Floats, conditions: Sequence[Condition], rate: float) -> tuple[float, ...]:
     """Return a limit for each measure, such that at most the share `rate` of the splits exceed any."""
     middle, high = np.quantile(measures, [0.5, SPREAD_QUANTILE], axis=0)
-    spread = high - middle + LEAST_SPREAD
-    room = spread * np.quantile(((measures - middle) / spread).max(axis=1), 1 - rate, method="higher")
-    margins = [MARGINS_FOR_OUTLIERS[check] if column is None else 1.0 for _, check, column in conditions]
-    return tuple((middle + room * margins).tolist())
+    room = [1.0 if check == "most" and column is not None else ROOM[check] for _, check, column in conditions]
+    spread = (high - middle + LEAST_SPREAD) * room
+    multiple = np.quantile(((measures - middle) / spread).max(axis=1), 1 - rate, method="higher")
+    return tuple((middle + multiple * spread).tolist())
 
 
 def _logarithm(values: Floats) -> Floats:
