@@ -10,7 +10,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from moment_problems import FALSE, FURTHER, TRUE
+from moment_problems import FALSE, FRESH, FRESH_FALSE, FURTHER, TRUE
 
 from certificates import dumps, verify
 from sosproofs import prove
@@ -24,6 +24,8 @@ def search(seconds: float) -> None:
         ("true", TRUE, "proved"),
         ("false", FALSE, "refuted"),
         ("further", FURTHER, "proved"),
+        ("fresh", FRESH, "proved"),
+        ("fresh and false", FRESH_FALSE, "refuted"),
     ):
         decided = 0
         for name, claim, given in problems:

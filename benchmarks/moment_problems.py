@@ -102,3 +102,44 @@ FURTHER = [
     ("Trace of a square", r"\sum_{i,j=1}^n a_{ij} a_{ji} \le \sum_{i,j=1}^n a_{ij}^2", ""),
     ("Second moment of a sum", rf"E[({S} x_i)^2] \le n {S} E[x_i^2]", ""),
 ]  # fmt: skip
+
+# These two lists were written when the search was finished, before any of them was run.
+FRESH = [
+    ("Aczel", rf"(a^2 - {S} x_i^2)(b^2 - {S} y_i^2) \le (a b - {S} x_i y_i)^2", rf"{S} x_i^2 \le a^2"),
+    ("Bessel, two vectors", "E[x e]^2 + E[x f]^2 <= E[x^2]", "E[e^2] = 1, E[f^2] = 1, E[e f] = 0"),
+    ("Buzano", "2 E[x e] E[y e] <= sqrt(E[x^2] E[y^2]) + E[x y]", "E[e^2] = 1"),
+    ("Ostrowski", rf"({S} x_i^2)(({S} a_i^2)({S} b_i^2) - ({S} a_i b_i)^2) \ge {S} a_i^2", rf"{S} a_i x_i = 0, {S} b_i x_i = 1"),
+    ("Callebaut", rf"({S} a_i^2 b_i^2)^2 \le ({S} a_i^3 b_i)({S} a_i b_i^3)", "a_i >= 0, b_i >= 0"),
+    ("Diaz-Metcalf", rf"{S} b_i^2 + m M {S} a_i^2 \le (m + M) {S} a_i b_i", r"m a_i \le b_i, b_i \le M a_i"),
+    ("Cassels", "4 m M E[x^2] <= (m + M)^2 E[x]^2", "0 < m, m <= x <= M"),
+    ("Young, with a parameter", "2 E[x y] <= t E[x^2] + E[y^2]/t", "t > 0"),
+    ("Cramer-Rao", "Var(t) E[s^2] >= 1", "E[s] = 0, E[t s] = 1"),
+    ("Chi-squared against total variation", rf"({S} |p_i - q_i|)^2 \le {S} \frac{{(p_i - q_i)^2}}{{q_i}}", rf"q_i > 0, {S} q_i = 1"),
+    ("Bhattacharyya coefficient", rf"{S} \sqrt{{p_i q_i}} \le 1", rf"p_i \ge 0, q_i \ge 0, {S} p_i = 1, {S} q_i = 1"),
+    ("Hellinger against total variation", rf"{S} (\sqrt{{p_i}} - \sqrt{{q_i}})^2 \le {S} |p_i - q_i|", "p_i >= 0, q_i >= 0"),
+    ("Mean absolute deviation", "E[|x - E[x]|]^2 <= Var(x)", ""),
+    ("Variance of a contraction", "Var(|x|) <= Var(x)", ""),
+    ("Berger's fourth moment bound", "E[|x|] >= 1/2", "E[x^2] = 1, E[x^4] <= 4"),
+    ("Scarf's bound", "2 E[max(x, 0)] <= E[x] + sqrt(E[x^2])", ""),
+    ("Clarkson, fourth power", "E[(x + y)^4] + E[(x - y)^4] <= 8 (E[x^4] + E[y^4])", ""),
+    ("Minkowski, fourth power", "E[(x + y)^4] <= 16", "E[x^4] <= 1, E[y^4] <= 1"),
+    ("Hausdorff's moment condition", "(E[x^2] - E[x^3]) (1 - E[x]) >= (E[x] - E[x^2])^2", "0 <= x <= 1"),
+    ("Edmundson-Madansky", "E[x^4] <= 5 E[x] + 6", "-1 <= x <= 2"),
+    ("Chung-Erdos, two events", "(E[a] + E[b])^2 <= E[a + b - a b] (E[a] + E[b] + 2 E[a b])", "a^2 = a, b^2 = b"),
+    ("Laguerre's bound on a gap", rf"(x_k - x_l)^2 \le 2 {S} x_i^2", ""),
+    ("Mean difference", r"(\sum_{i,j=1}^n |x_i - x_j|)^2 \le 2 n^3 \sum_{i=1}^n x_i^2", ""),
+    ("Schur's test", r"\sum_{i=1}^n \sum_{j=1}^n a_{ij} x_i x_j \le \sum_{i=1}^n x_i^2", r"a_{ij} \ge 0, \sum_{j=1}^n a_{ij} = 1, \sum_{i=1}^n a_{ij} = 1"),
+    ("Trace against the Frobenius norm", r"(\sum_{i=1}^n a_{ii})^2 \le n \sum_{i,j=1}^n a_{ij}^2", ""),
+    ("Sidorenko, a path of two edges", r"(\sum_{i,j=1}^n a_{ij})^2 \le n \sum_{i=1}^n (\sum_{j=1}^n a_{ij})^2", ""),
+    ("Sum of cubes of probabilities", rf"({S} p_i^2)^2 \le {S} p_i^3", rf"p_i \ge 0, {S} p_i = 1"),
+    ("Sum of roots", rf"\sqrt{{{S} x_i}} \le {S} \sqrt{{x_i}}", "x_i >= 0"),
+]  # fmt: skip
+
+FRESH_FALSE = [
+    ("Bessel, without orthogonality", "E[x e]^2 + E[x f]^2 <= E[x^2]", "E[e^2] = 1, E[f^2] = 1"),
+    ("Aczel, without its hypothesis", rf"(a^2 - {S} x_i^2)(b^2 - {S} y_i^2) \le (a b - {S} x_i y_i)^2", ""),
+    ("Variance of a square", "Var(x^2) <= Var(x)", "0 <= x <= 1"),
+    ("Berger's bound, too strong", "E[|x|] >= 3/5", "E[x^2] = 1, E[x^4] <= 4"),
+    ("Young, without the sign", "2 E[x y] <= t E[x^2] + E[y^2]/t", "t^2 > 0"),
+    ("Trace, without n", r"(\sum_{i=1}^n a_{ii})^2 \le 2 \sum_{i,j=1}^n a_{ij}^2", ""),
+]  # fmt: skip
