@@ -27,8 +27,8 @@ MAX_DEGREE = 1_000_000
 MAX_POINTS = 2**53
 
 NO_DEGREE = (
-    "No bound on the degree of a sum-of-squares proof is claimed, because a step uses a multiplier or proves a "
-    "hypothesis of degree 0."
+    "No bound on the degree of a sum-of-squares proof is claimed, because a step does not keep one, as happens "
+    "with a multiplier."
 )
 
 Degree = Annotated[int, Meta(ge=0, le=MAX_DEGREE)]

@@ -71,12 +71,15 @@ class Theorem:
     """Hypotheses, a conclusion, and the degree that the steps of its proof count up to.
 
     That count bounds the degree of a sum-of-squares proof unless `is_plain` is false. See `infer` for when it is.
+    An equation is `two_sided` if it rests on a proof of each of its two inequalities. Only a difference of squares
+    can multiply those, so a multiple by a term of odd degree would need one degree more than is counted.
     """
 
     hypotheses: tuple[TermRelation, ...]
     conclusion: TermRelation
     degree: int
     is_plain: bool = True
+    two_sided: bool = False
 
 
 @dataclass(frozen=True)
@@ -115,7 +118,8 @@ class Polynomial(Inference, frozen=True, tag="polynomial"):
         POLYNOMIAL.check(claim, self.proof, None)
         hypotheses = tuple(embedded(relation, claim.variables) for relation in claim.given)
         plain = all(is_plain(claim, case) for case in self.proof.cases)
-        return Theorem(hypotheses, embedded(claim.goals[self.goal], claim.variables), claim.degree, plain)
+        two_sided = any(case[0].squares for case in self.proof.cases)
+        return Theorem(hypotheses, embedded(claim.goals[self.goal], claim.variables), claim.degree, plain, two_sided)
 
 
 class Moment(Inference, frozen=True, tag="moment"):
@@ -153,13 +157,16 @@ class Combine(Inference, frozen=True, tag="combine"):
 
     def apply(self, premises: Sequence[Theorem], setting: Setting) -> Theorem:
         require(len(self.weights) == len(premises), "A combination needs one weight for each premise.")
-        parts, degrees = [], [0]
+        parts, degrees, plain = [], [0], True
         for weight, premise in zip(self.weights, premises, strict=True):
             positive = isinstance(weight, str) and rational(weight) > 0
             require(positive or premise.conclusion.sign == "==", "An inequality's weight must be a positive number.")
             parts.append(Multiply((weight, premise.conclusion.slack)))
             degrees.append(shape(weight).degree + premise.degree)
-        return Theorem(_hypotheses(premises), TermRelation("0", sign_of_sum(premises), Add(tuple(parts))), max(degrees))
+            if premise.two_sided and shape(weight).degree % 2:
+                plain = False
+        conclusion = TermRelation("0", sign_of_sum(premises), Add(tuple(parts)))
+        return Theorem(_hypotheses(premises), conclusion, max(degrees), plain)
 
 
 class Product(Inference, frozen=True, tag="product"):
@@ -309,7 +316,7 @@ class Expand(Inference, frozen=True, tag="expand"):
         degree = shape(moment).degree + max(0, premise.degree - shape(term).degree)
         centred = implies(premise.conclusion, TermRelation(Expect(term), "==", "0"))
         require(centred, "The premise does not show that the term is centred.")
-        return Theorem(premise.hypotheses, TermRelation(moment, "==", formula), degree)
+        return Theorem(premise.hypotheses, TermRelation(moment, "==", formula), degree, not premise.two_sided)
 
 
 class Discharge(Inference, frozen=True, tag="discharge"):
@@ -326,7 +333,8 @@ class Discharge(Inference, frozen=True, tag="discharge"):
         kept = tuple(hypothesis for hypothesis in main.hypotheses if hypothesis != self.hypothesis)
         # Each use of the hypothesis was counted at `own_degree` or more, and now grows to the degree of its proof.
         degree = max(main.degree, lemma.degree, -(-main.degree * lemma.degree // max(own_degree, 1)))
-        return Theorem(kept + lemma.hypotheses, main.conclusion, degree, own_degree > 0 or lemma.degree == 0)
+        plain = (own_degree > 0 or lemma.degree == 0) and not (lemma.two_sided and self.hypothesis.sign == "==")
+        return Theorem(kept + lemma.hypotheses, main.conclusion, degree, plain)
 
 
 Beginning = Assume | Polynomial | Moment | Whole
@@ -339,8 +347,9 @@ def infer(
     """Apply a rule, and put its conclusion in the `stated` form if there is one.
 
     The degree stops being that of a sum-of-squares proof at a polynomial step with a multiplier, and where a hypothesis
-    of degree 0 is replaced by a proof of higher degree, because the count does not say how often it was used. A
-    theorem of degree 0 is about numbers alone, and a number that is not negative is a square.
+    of degree 0 is replaced by a proof of higher degree, because the count does not say how often it was used. It
+    also stops where a `two_sided` equation is, or may have been, multiplied by a term of odd degree. A theorem of
+    degree 0 is about numbers alone, and a number that is not negative is a square.
 
     Without hypotheses, a plain theorem's slack is a sum of squares. Their leading terms cannot cancel, so the degree
     is the slack's own. The projection is left out of this, since its direction has a hypothesis that is not written.
@@ -360,7 +369,8 @@ def infer(
     plain = degree == 0 or (derived.is_plain and all(premise.is_plain for premise in premises))
     if plain and not derived.hypotheses and PROJECTION not in shape_of(conclusion).symbols:
         degree = shape_of(conclusion).degree
-    return Theorem(tuple(dict.fromkeys(derived.hypotheses)), conclusion, degree, plain)
+    two_sided = conclusion.sign == "==" and degree > 0 and any(theorem.two_sided for theorem in (derived, *premises))
+    return Theorem(tuple(dict.fromkeys(derived.hypotheses)), conclusion, degree, plain, two_sided)
 
 
 def implies(known: TermRelation, wanted: TermRelation) -> bool:

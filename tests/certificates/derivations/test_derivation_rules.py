@@ -7,7 +7,7 @@ import pytest
 from certificates import dumps, loads, verify
 from certificates.derivations import algebra
 from sosproofs import certify_moments, prove
-from sosproofs.derivations import lift
+from sosproofs.derivations import assume, lift, variable
 from sosproofs.lemmas import chain_on_data, marcinkiewicz_zygmund, triangle
 from tests.editing import document, edited, times
 
@@ -332,3 +332,21 @@ def test_a_sum_s_index_does_not_capture_a_symbol():
 def test_the_expansions_that_are_held_at_once_are_limited(monkeypatch):
     monkeypatch.setattr(algebra, "MAX_HELD", 3000)
     assert "3,000 monomials" in verify(derivation(by_algebra(rel(WIDE, "==", ["+", [WIDE]]), 1))).reason
+
+
+def test_an_equation_from_two_inequalities_has_no_degree_once_it_is_multiplied_by_an_odd_term():
+    # A pseudo-expectation of degree 4 may satisfy 0 <= a^3 <= 0, and still give a^3 b any value.
+    a, b = variable("a"), variable("b")
+    squeezed = lift(prove("a^3 = 0", "0 <= a^3 <= 0", multipliers=False))
+    assumed_zero = assume(a**3 == 0)
+    for proof, plain in (
+        (squeezed, True),
+        (squeezed * b**2, True),
+        (assumed_zero * b, True),
+        (squeezed * b, False),
+        ((2 * squeezed) * b, False),
+        ((assumed_zero * b).using(squeezed), False),
+    ):
+        assert ("degree at most" in verify(proof.certificate).statement) == plain
+    forged = edited((squeezed * b).certificate, "claim.pseudo", True)
+    assert "Only a sum-of-squares proof" in verify(forged).reason
