@@ -30,9 +30,14 @@ RIDGE = 1e-3
 LEAST_VARIANCE, NOTHING = 1e-3, 1e-9
 # The power method needs only a few starts and steps here, as an outlier shows the direction.
 STARTS, STEPS = 2, 4
-# A measure's spread runs from its median to this quantile. The least spread is added, since a column that is fixed
-# by design, as the year is in a balanced panel, has none, and would fail for one missing row.
-SPREAD_QUANTILE, LEAST_SPREAD = 0.9, 0.02
+# A measure's spread runs from its median to the first quantile. A Gaussian reaches the second after this many spreads.
+# A measure that goes farther, as when a few splits draw an outlier, gets a wider spread, lest it widen every bound.
+SPREAD_QUANTILE, TAIL_QUANTILE, SPREADS_TO_TAIL = 0.9, 0.99, 1.8
+# This is added, since a column that is fixed by design, as the year is in a balanced panel, has no spread, and would
+# fail for one missing row.
+LEAST_SPREAD = 0.02
+# A wide spread of logarithms would give bounds such as 1e40. None allows more than the worst split, stretched by this.
+MOST_STRETCH = 2.0
 # Most faults raise the variance of some column given the others, so that bound gets the least room, and with it most of
 # the false alarms. The other bounds get this many times as much. The moment needs most: it follows the worst outlier,
 # and half of all deliveries hold a worse one than the reference, which no split does.
@@ -158,7 +163,8 @@ def thinned(distances: Floats, most: int, rng: np.random.Generator) -> tuple[Int
 def resample(samples: Sequence[Sample], copies: Integers, degree: int, rate: float, size: int | None) -> Thresholds:
     """Tabulate the bounds, for units that stand for `copies` units each. With a `size`, only what that needs."""
     units = int(copies.sum())
-    sizes = sorted({max(1, units // 2 // SIZE_STEP**step) for step in range(units.bit_length())})
+    # One unit has no variance, so no bound may be interpolated between it and a larger size.
+    sizes = sorted({1, 2, *(max(1, units // 2 // SIZE_STEP**step) for step in range(units.bit_length()))})
     if size is not None:
         above = int(np.searchsorted(sizes, size))
         sizes = sizes[max(0, above - 1) : above + 1]
@@ -169,18 +175,21 @@ def resample(samples: Sequence[Sample], copies: Integers, degree: int, rate: flo
         splits = max(FEWEST_SPLITS, math.ceil(ALARMS_SEEN / rate))
         draws = (rng.multivariate_hypergeometric(copies, taken) for _ in range(splits))
         measures = np.array([np.hstack([s.measure(drawn, copies, degree) for s in samples]) for drawn in draws])
-        return _jointly(measures, conditions, rate)
+        return _jointly(measures, conditions, degree, rate)
 
     return Thresholds(units, tuple(sizes), conditions, tuple(limits(taken) if samples else () for taken in sizes))
 
 
-def _jointly(measures: Floats, conditions: Sequence[Condition], rate: float) -> tuple[float, ...]:
+def _jointly(measures: Floats, conditions: Sequence[Condition], degree: int, rate: float) -> tuple[float, ...]:
     """Return a limit for each measure, such that at most the share `rate` of the splits exceed any."""
-    middle, high = np.quantile(measures, [0.5, SPREAD_QUANTILE], axis=0)
+    middle, high, tail = np.quantile(measures, [0.5, SPREAD_QUANTILE, TAIL_QUANTILE], axis=0)
     room = [1.0 if check == "most" and column is not None else ROOM[check] for _, check, column in conditions]
-    spread = (high - middle + LEAST_SPREAD) * room
+    spread = (np.maximum(high - middle, (tail - middle) / SPREADS_TO_TAIL) + LEAST_SPREAD) * room
     multiple = np.quantile(((measures - middle) / spread).max(axis=1), 1 - rate, method="higher")
-    return tuple((middle + multiple * spread).tolist())
+    # The shift is not a logarithm, and needs no ceiling.
+    powers = np.array([{"shift": math.inf, "moment": degree}.get(check, 2) for _, check, _ in conditions])
+    ceilings = measures.max(axis=0) + powers * math.log(MOST_STRETCH)
+    return tuple(np.minimum(middle + multiple * spread, ceilings).tolist())
 
 
 def _logarithm(values: Floats) -> Floats:

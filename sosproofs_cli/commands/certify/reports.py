@@ -114,8 +114,11 @@ def delivery_report(found: Delivery, facts: dict[str, Any]) -> list[str]:
         report.append("To find what to set aside, add --quarantine FILE.")
     if found.figures:
         report += ["", f"  {'The whole delivery, in its worst direction':<58} {'found':>10} {'bound':>10}"]
+    headed = {(figure.points, figure.check) for figure in found.figures if figure.column is None}
     for points, check, column, value, bound, verdict in found.figures:
         name = f"{points}: {_FIGURES[check].format(degree=found.degree)}"
+        if (points, check) not in headed:
+            report.append(f"  {name:<58} {'':>10} {'none':>10}")
         if column is not None:
             name = f"    of {column!r}, given the other columns"
         report.append(f"  {name:<58} {value:>10.4g} {bound:>10.4g}  {verdict}")

@@ -56,6 +56,21 @@ def test_masses_in_the_wrong_unit_are_named_row_by_row_and_the_input_is_left_alo
     assert certify_delivery(table.iloc[90:], BY_ROW) and verify(found.certificate, table, reference=OLD)
 
 
+def test_a_delivery_of_two_or_three_batches_may_vary_as_much_as_the_reference():
+    # Batch averages of independent rows have about the reference's variance, unless there is only one.
+    for count in (2, 3):
+        figures = certify_delivery(NEW[NEW.index % 30 < count], BY_FARM).figures
+        assert all(figure.bound > 1 for figure in figures if figure.check == "most")
+
+
+def test_one_outlier_in_the_reference_does_not_widen_the_bounds_beyond_reason():
+    old, new = np.random.default_rng(0).normal(size=(2, 400, 3))
+    old[0, 0] = 100
+    bounds = {(b.check, b.column): Fraction(b.value) for b in certify_delivery(new, old).certificate.claim.bounds}
+    # The split that draws the outlier has a variance of about 50 and a moment of about 500,000.
+    assert bounds["most", None] < 4 * 100 and bounds["moment", None] < 16 * 2_000_000
+
+
 def test_a_fault_that_no_single_column_shows_is_caught():
     table = NEW.assign(mass=np.random.default_rng(0).permutation(NEW["mass"]))
     assert set(certify_delivery(table, BY_ROW).causes[0].columns) == {"length", "mass"}
@@ -158,7 +173,7 @@ def test_stated_bounds_replace_the_resampled_ones():
 def test_the_limits_are_exceeded_by_new_draws_at_about_the_stated_rate():
     measures, others = np.random.default_rng(0).normal(size=(2, 4000, 12)) * np.arange(1, 13)
     for rate in (0.01, 0.2):
-        limits = thresholds._jointly(measures, [(0, "most", "a")] * 12, rate)
+        limits = thresholds._jointly(measures, [(0, "most", "a")] * 12, 4, rate)
         assert (others > limits).any(axis=1).mean() == pytest.approx(rate, rel=0.3)
 
 

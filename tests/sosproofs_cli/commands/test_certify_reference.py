@@ -55,6 +55,12 @@ def test_parquet_in_parts_gives_the_same_answer_though_a_whole_part_is_set_aside
     assert (whole["quarantine"], parts["quarantine"], whole["statement"]) == (expected, expected, parts["statement"])
 
 
+def test_a_columns_figure_keeps_its_heading_where_no_bound_holds_in_every_direction(tmp_path, saved):
+    new = write_csv(tmp_path / "new.csv", {name: column[:5] for name, column in readings(1).items()})
+    shown = " ".join(sosproofs("certify", new, "--reference", saved).out.split())
+    assert "rows: least variance, times the reference's none of '" in shown
+
+
 def test_a_missing_column_is_refuted_and_that_verifies(tmp_path, saved):
     new, out = write_csv(tmp_path / "new.csv", {k: v for k, v in readings(1).items() if k != "b"}), tmp_path / "c.json"
     done = sosproofs("certify", new, "--reference", saved, "--out", out)
