@@ -92,11 +92,12 @@ class Hierarchy:
         if is_large and self.facts.is_first and not newton.has_small_box_program:
             change = Coordinates.centring(requirement)
             centred = change.requirement(requirement)
-            # A large block is left to the other shapes if the group will split it there.
-            is_split = bool(newton.group.chains) or (bool(newton.group) and count <= SHIFTS)
+            # A large block is left to the other shapes if the group will split it there, and not just halve it.
+            order = len(newton.group.elements)
+            is_split = bool(newton.group.chains) or (order > 2 and count <= SHIFTS)
             for shape in CliqueShapes(centred, degree).cheapest_first(most_factors=1):
                 if shape not in self._tried and not (is_split and shape.side > SMALL_SIDE):
-                    yield partial(Ansatz, centred, change, shape)
+                    yield partial(Ansatz, centred, change, shape.reduced(centred) if order == 2 else shape)
 
         def within_polytope(size: Size) -> Ansatz | None:
             shape = newton.shape(size)

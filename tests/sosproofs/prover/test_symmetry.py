@@ -6,9 +6,12 @@ import math
 import pytest
 
 from sosproofs.algebra import read_problem
+from sosproofs.identities.facts import Facts
 from sosproofs.identities.polynomials import sparse_polynomial
 from sosproofs.identities.requirement import Requirement
 from sosproofs.identities.symmetry import symmetries
+from sosproofs.limits import Deadline
+from sosproofs.prover.search.hierarchy import Hierarchy
 from sosproofs.sdp.program import ONE
 from tests.sosproofs.prover.unhurried import lower_bound, prove, solve_program
 
@@ -42,6 +45,14 @@ def test_the_whole_group_is_found(polynomial, given, order):
 def test_one_copy_of_each_representation_is_left_of_the_quadratic_monomials():
     monomials = tuple(itertools.combinations_with_replacement(range(10), 2))
     assert [basis.shape[1] for basis in group_of(total("a{0}^4", 10)).pieces(monomials)] == [2, 2, 1]
+
+
+def test_a_large_claim_with_one_swap_is_first_tried_on_cliques_that_the_swap_splits(monkeypatch):
+    box = [f"1 <= a{i} <= 2" for i in range(6)]
+    problem = read_problem("(a0 + a1 + 2 a2 + 3 a3 + 4 a4 + 5 a5)^6 >= 1", box)
+    monkeypatch.setattr(Hierarchy, "_attempt", lambda self, ansatz, degree: ansatz)
+    first = next(Hierarchy(Facts.of(problem.given, problem.goals[0], 6), Deadline(), multipliers=True).attempts())
+    assert (len(first.shape.group.elements), first.shape.has_multiplier) == (2, False)
 
 
 def test_a_power_mean_in_many_variables_has_a_short_proof():
