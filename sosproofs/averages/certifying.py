@@ -119,7 +119,7 @@ def by_contradiction(
     """Prove 0 <= g from 0 < s, 0 <= k and s (-g)^power <= k g, to which `rest` adds up. At power 0 it is 0 < g."""
     s, k = strict.conclusion.right, multiplier.conclusion.right
     main = combine(rest, s * (-goal) ** power <= k * goal)
-    return _applied(_absurd(power), {"g": goal, "s": s, "k": k}, strict, multiplier, main)
+    return applied(_absurd(power), {"g": goal, "s": s, "k": k}, strict, multiplier, main)
 
 
 @cache
@@ -136,7 +136,7 @@ def _absurd(power: int) -> Derivation:
 def by_powers(power: int, larger: Derivation, raised: Derivation, smaller: Expression) -> Derivation:
     """Prove a <= b from 0 <= b and a^power <= b^power, or a < b if that is strict."""
     lemma = _root(power, raised.conclusion.relation.sign == "<")
-    return _applied(lemma, {"a": smaller, "b": larger.conclusion.right}, larger, raised)
+    return applied(lemma, {"a": smaller, "b": larger.conclusion.right}, larger, raised)
 
 
 @cache
@@ -157,10 +157,10 @@ def by_both_sides(above: Derivation, below: Derivation, goal: Expression) -> Der
         (polynomials.Identity((polynomials.Square("1", (), one),), (polynomials.Square("1", (side,), one),), ()),)
         for side in range(2)
     )
-    return _applied(derive(rules.Polynomial(claim, polynomials.PolynomialProof(cases))), {"g": goal}, above, below)
+    return applied(derive(rules.Polynomial(claim, polynomials.PolynomialProof(cases))), {"g": goal}, above, below)
 
 
-def _applied(lemma: Derivation, values: Mapping[str, Expression], *premises: Derivation) -> Derivation:
+def applied(lemma: Derivation, values: Mapping[str, Expression], *premises: Derivation) -> Derivation:
     """Use a lemma on real numbers. Each premise proves the hypothesis in its position."""
     proof = lemma.substitute(values)
     wanted = [replaced_in(hypothesis, values) for hypothesis in lemma.hypotheses]

@@ -27,6 +27,7 @@ from sosproofs.averages.hoelder import by_hoelder
 from sosproofs.averages.monomials import DRAW, add_to, opened, product
 from sosproofs.averages.relaxation import Question, Reach, Relaxation
 from sosproofs.averages.statement import Definition
+from sosproofs.averages.termwise import by_terms
 from sosproofs.averages.vocabulary import Fact, Vocabulary
 from sosproofs.derivations import (
     Derivation,
@@ -39,7 +40,7 @@ from sosproofs.derivations import (
     square,
     whole,
 )
-from sosproofs.limits import Deadline, OutOfTime, TooLarge
+from sosproofs.limits import Deadline, Limits, OutOfTime, TooLarge
 from sosproofs.linear import fraction
 from sosproofs.sdp.solve import feasible_point
 
@@ -53,6 +54,8 @@ MAX_SQUARINGS = 3
 FAILURE_COST = 8
 # One round of one relaxation may take this share of the time that is left.
 TURN_SHARE = 1 / 3
+# The relaxations, whose proofs more often have a degree, get this many turns before a claim is tried term by term.
+TURNS_BEFORE_TERMS = 40
 
 # A step of the search gives a derivation, or None if there is more to try.
 Attempts = Iterator[Derivation | None]
@@ -150,7 +153,7 @@ class Prover:
             yield by_both_sides(proofs[0], proofs[1], slack).restate(goal)
             return
         yield by_hoelder(goal, self.vocabulary, self.equations, self.signs) if self.max_degree is None else None
-        ways = [self._by_relaxations(goal, deadline)]
+        ways = [self._by_relaxations_or_terms(goal, deadline)]
         if self.roots and squarings and self.multipliers:
             ways.insert(0, self._by_powers(goal, deadline, squarings))
         yield from in_turns(ways)
@@ -174,6 +177,17 @@ class Prover:
         if (proof := (yield from _finished(self.attempts(raised, deadline, squarings - 1)))) is not None:
             rest = equation_parts(self.equations.division(slack), write)
             yield combine([(1, by_powers(power, sign, proof, a)), *rest], goal)
+
+    def _by_relaxations_or_terms(self, goal: Statement, deadline: Deadline) -> Attempts:
+        relaxations = self._by_relaxations(goal, deadline)
+        yield from itertools.islice(relaxations, TURNS_BEFORE_TERMS)
+        facts = [self.vocabulary.fact(proof) for proof in self.known]
+        limits = Limits(self.max_degree, multipliers=self.multipliers)
+        yield self._within_degree(by_terms(goal, self.vocabulary, facts, limits, deadline.share(TURN_SHARE)))
+        yield from relaxations
+
+    def _within_degree(self, proof: Derivation | None) -> Derivation | None:
+        return proof if proof is not None and (self.max_degree is None or proof.degree <= self.max_degree) else None
 
     def _by_relaxations(self, goal: Statement, deadline: Deadline) -> Attempts:
         """Give each turn to the relaxation that will have cost least, in counted work."""
@@ -199,7 +213,7 @@ class Prover:
                 if point is None and 0 < relaxation.next_cost <= MAX_COST:
                     heapq.heappush(queue, (cost + relaxation.next_cost, order, relaxation, ending))
             proof = None if point is None else ending(Certifier(relaxation, point, self.vocabulary)).restate(goal)
-            yield proof if proof is not None and (self.max_degree is None or proof.degree <= self.max_degree) else None
+            yield self._within_degree(proof)
 
     def _relaxation(self, question: Question, reach: Reach) -> Relaxation:
         if reach.distinct:

@@ -57,7 +57,8 @@ class AveragedDecision(Decision):
         lines = [f"{self.verdict}: {self.statement}", *([f"Note: {self.note}"] if self.note else [])]
         if means := self._means():
             lines.append("The proof rests on these means of squares, hypotheses and equations:")
-            lines += [f"  {text[:SHOWN_LENGTH]}{'...' * (len(text) > SHOWN_LENGTH)}" for text in means[:SHOWN_STEPS]]
+            shown = means[:SHOWN_STEPS]
+            lines += [f"  {text[:SHOWN_LENGTH]}..." if len(text) > SHOWN_LENGTH else f"  {text}" for text in shown]
             if len(means) > SHOWN_STEPS:
                 lines.append(f"  ({len(means) - SHOWN_STEPS} more. The LaTeX export has the whole proof.)")
         return "\n".join(lines)

@@ -16,7 +16,7 @@ from certificates.derivations import POWER, Place, Sum, Symbol, TermRelation, sh
 from certificates.expressions import Comparison, Expression, Formula, Operation, is_number
 from sosproofs.algebra.averages import SUMS, USUAL_SIZE, AveragedClaim, subscripts
 from sosproofs.derivations import Expression as Value
-from sosproofs.derivations import Statement, expect
+from sosproofs.derivations import Statement, assume, expect, nonnegative
 from sosproofs.derivations.expressions import added, expression, multiplied, reciprocal
 from sosproofs.derivations.instances import pattern_of
 
@@ -77,10 +77,13 @@ class AveragedStatement:
         self._random = inside - _fixed(goal, given) - self._counts
         self.definitions: list[Definition] = []
         self._defined: dict[object, Value] = {}
-        stated = [found for comparison in given for found in self._statements(comparison)]
+        self._stated: list[Statement] = []
+        for comparison in given:
+            self._stated += self._statements(comparison)
         (self.goal,) = self._statements(goal)
-        self.given = list(dict.fromkeys([*stated, *(found for new in self.definitions for found in new.hypotheses)]))
-        notes = [f"Here {', '.join(map(str, self.definitions))}."] * bool(self.definitions)
+        defining = [found for new in self.definitions for found in new.hypotheses]
+        self.given = list(dict.fromkeys([*self._stated, *defining]))
+        notes = [f"Here {', '.join(map(str, self.definitions))}."] if self.definitions else []
         if fixed := sorted(inside - self._random - self._counts):
             notes.append(f"A letter that also stands outside E is not random: {', '.join(fixed)}.")
         self.note = " ".join(notes)
@@ -139,8 +142,22 @@ class AveragedStatement:
         return Value(Symbol(sort, stem, tuple(map(Place, indices, map(self._size, sizes)))))
 
     def _power(self, base: Value, power: Fraction) -> Value:
-        base = base if power.denominator == 1 else self._define("root", base, index=power.denominator)
+        base = base if power.denominator == 1 else self._root(base, power.denominator)
         return (self._inverse(base) if power < 0 else base) ** abs(power.numerator)
+
+    def _root(self, value: Value, index: int) -> Value:
+        """Give each factor a root of its own if all vary and none is negative, so that a square can tell them apart."""
+        factors = value.term.terms if isinstance(value.term, terms.Multiply) else ()
+        if factors and all((shape(f).chance or shape(f).free) and self._is_signed(Value(f)) for f in factors):
+            return multiplied(self._define("root", Value(factor), index=index) for factor in factors)
+        return self._define("root", value, index=index)
+
+    def _is_signed(self, value: Value) -> bool:
+        try:
+            nonnegative(value, *map(assume, self._stated))
+        except InputError:
+            return False
+        return True
 
     def _inverse(self, value: Value) -> Value:
         match value.term:

@@ -139,6 +139,18 @@ def test_counterexamples(claim, given, values):
     assert "This is false" in to_latex(answer)
 
 
+def test_a_root_is_split_only_among_factors_that_are_not_negative():
+    claim = "E[sqrt(x y)] <= E[x + y]/2"
+    assert decided(claim, "x, y >= 0").degree == 2
+    assert decided(claim, "x y >= 0").verdict == "refuted"
+
+
+@pytest.mark.parametrize(("claim", "given"), [("E[x] >= 1", "x^3 >= 1"), (rf"{S} x_i^3 > {S} y_i^3", "x_i > y_i")])
+def test_a_claim_is_proved_term_by_term(monkeypatch, claim, given):
+    monkeypatch.setattr("sosproofs.averages.proving.Prover._by_relaxations", lambda *_: iter(()))
+    check_at(decided(claim, given).certificate, n=2)
+
+
 def test_a_claim_that_names_an_entry_is_written_out():
     answer = decided(r"x_1^2 \le \sum_{i=1}^3 i x_i^2")
     assert (answer.verdict, answer.certificate.claim.variables) == ("proved", ("x_1", "x_2", "x_3"))
