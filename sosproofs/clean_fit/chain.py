@@ -172,6 +172,9 @@ def _sample(setting: Setting, side: int, size: float) -> Sample:
         chances = np.minimum(heaviness * min(size / heaviness.sum(), 1e9), 1)
     drawn = np.diff(np.floor(np.cumsum(np.r_[0.5, chances]))) > 0
     chosen, counts = ranked[drawn], 1 / chances[drawn]
+    # A batch that was sure to be drawn counts once. If it counted less, too few might be left to make a clean set.
+    if (by_chance := counts > 1).any():
+        counts[by_chance] *= (chances < 1).sum() / counts[by_chance].sum()
 
     surplus = None
     if side < batches.forms.values.shape[1]:
@@ -185,7 +188,7 @@ def _sample(setting: Setting, side: int, size: float) -> Sample:
         surplus,
         allowances[chosen],
         discounts_of(known, setting.discounts, side)(chosen).values / setting.top,
-        counts * len(possible) / counts.sum(),
+        counts,
         inside,
         len(possible) - known.least,
         known.has_shrunk,
