@@ -173,8 +173,8 @@ def _sum(forms: Enclosure) -> Enclosure:
 
 
 def _raised(form: Enclosure) -> Enclosure:
-    """Return an exact form that is at least this one. Later steps then do not multiply this one's error."""
-    side = len(form.values)
+    """Return an exact, symmetric form that is at least this one. Later steps then do not multiply its rounding."""
+    side, form = len(form.values), (form + form.transposed) * exact(0.5)
     return exact((form + exact(2 * side * (form.error + 2.0**-50 * form.peak) * np.eye(side))).values)
 
 

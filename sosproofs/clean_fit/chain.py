@@ -32,7 +32,7 @@ from certificates.data import Floats
 from certificates.sensitivity import Enclosure
 from sosproofs.clean_fit.derivatives import Point
 from sosproofs.clean_fit.newton import NewtonSystem, centre_of, tightest
-from sosproofs.clean_fit.program import Ellipsoid, Program, Sample, batch_work
+from sosproofs.clean_fit.program import Ellipsoid, Iterate, Program, Sample, batch_work
 from sosproofs.clean_fit.setting import Setting, setting_of
 from sosproofs.limits import Work
 
@@ -44,6 +44,10 @@ WORTHWHILE = 0.9
 PLANNED_ITERATIONS, LEAST_SAMPLE, MOST_SAMPLE = 70, 300, 1800
 # A batch whose loss is everywhere this many times its allowance has half the usual chance to be drawn.
 REMOTE = 5.0
+# The sample has misled if the kernel's ellipsoid is this many times as wide as the one that the sample promised.
+MISLED = 1.5
+# After a stage that leaves less than this share of the radius, Newton's method does better to start afresh.
+LEAP = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +78,13 @@ class _Link:
     @property
     def stage(self) -> Stage:
         return Stage(self.setting.excluded, self.setting.discounts, (self.step,))
+
+    def start_for(self, program: Program) -> Iterate | None:
+        """Return this stage's centre as a start for the next, unless the two programs differ too much for that."""
+        if (program.side, program.free.shape) != (self.program.side, self.program.free.shape):
+            return None
+        before = Ellipsoid.of(self.program.sample.inside)
+        return None if before is not None and self.shape.radius < LEAP * before.radius else self.centre.iterate
 
 
 def confine(start: Knowledge, touching: Floats, safe: int, wanted: Sequence[int], work: Work) -> Confinement:
@@ -142,15 +153,31 @@ def _first_step(setting: Setting, sides: list[int], last: _Link | None, planned:
     for side in sides:
         each = batch_work(side, len(setting.known.batches.table.columns) + 1)
         program = Program(_sample(setting, side, float(np.clip(planned / each, LEAST_SAMPLE, MOST_SAMPLE))))
-        if not work.covers(5 * program.iteration_work + setting.check_work(program)):
-            continue
-        start = last.centre.iterate if last and last.program.free.shape == program.free.shape else None
-        with contextlib.suppress(np.linalg.LinAlgError):
-            centre = centre_of(program, work, start if last and last.program.side == side else None)
-            proved = None if centre is None else setting.proved(program, centre.iterate, work)
-            if centre is not None and proved is not None and (shape := Ellipsoid.of(proved[1].values)) is not None:
-                return _Link(setting, program, centre, *proved, shape)
+        centre, link = _solved(setting, program, last.start_for(program) if last else None, work)
+        if centre and centre.shape and (link is None or link.shape.radius > MISLED * centre.shape.radius):
+            # A few batches that were not drawn can undo the step. A larger sample is likelier to have them.
+            larger = Program(_sample(setting, side, MOST_SAMPLE))
+            if len(larger.sample.counts) > len(program.sample.counts):
+                links = link, _solved(setting, larger, centre.iterate, work)[1]
+                link = min(filter(None, links), key=lambda own: own.shape.radius, default=None)
+        if link is not None:
+            return link
     return None
+
+
+def _solved(setting: Setting, program: Program, start: Iterate | None, work: Work) -> tuple[Point | None, _Link | None]:
+    """Return the program's centre if it is found, and its step if the kernel makes an ellipsoid of that."""
+    if not work.covers(5 * program.iteration_work + setting.check_work(program)):
+        return None, None
+    try:
+        centre = centre_of(program, work, start)
+        proved = None if centre is None else setting.proved(program, centre.iterate, work)
+        shape = None if proved is None else Ellipsoid.of(proved[1].values)
+    except np.linalg.LinAlgError:
+        return None, None
+    if centre is None or proved is None or shape is None:
+        return centre, None
+    return centre, _Link(setting, program, centre, *proved, shape)
 
 
 def _sample(setting: Setting, side: int, size: float) -> Sample:

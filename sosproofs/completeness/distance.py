@@ -144,21 +144,26 @@ class _DistanceSearch:
         problem, weights = self.problem, batch_weights(self.problem)
         shuffled = np.random.default_rng(self.seed).permutation(problem.count)
         order = shuffled[np.argsort(self.owners[shuffled], kind="stable")]
-        work, best = self.work - problem.form_work(order), None
+        work = self.work - problem.form_work(order)
 
-        def solve(most: int, number: int, slack: float = 1) -> tuple[BatchBlock, float] | None:
+        def solve(most: int, number: int, slack: float) -> tuple[BatchBlock, float] | None:
             pools = (fitted - 1) // most
             return self._block(Pool.of(problem, order[number::pools], weights), most, slack * work / pools)
 
-        for most in (most for most in BLOCK_LIMITS if most < fitted):
-            if (trial := solve(most, 0)) is None:
-                break
-            best = most if trial[1] < np.inf else best
-        if best is None:
+        def largest_limit(slack: float) -> int | None:
+            best = None
+            for most in (most for most in BLOCK_LIMITS if most < fitted):
+                if (trial := solve(most, 0, slack)) is None:
+                    break
+                best = most if trial[1] < np.inf else best
+            return best
+
+        # Groups that lie close together leave more sets open, and then the blocks need more than their usual share.
+        if (best := largest_limit(1) or largest_limit(2.5)) is None:
             return None
         blocks, largest = [], 0.0
         for number in range((fitted - 1) // best):
-            if (solved := solve(best, number, slack=3)) is None or solved[1] == np.inf:
+            if (solved := solve(best, number, slack=1 / WORK_SHARE)) is None or solved[1] == np.inf:
                 return None
             blocks.append(solved[0])
             largest = max(largest, solved[1])
