@@ -16,6 +16,8 @@ UNEXPLAINED = 0.05
 CHANCE = 4
 # A fit shows no relation if it explains under this share of the variance that the other fit's slopes would.
 UNRELATED = 0.05
+# Whatever chance allows, a fit whose predictions vary by this share of its squared noise is not said to show none.
+RELATED = 0.25
 # Two noises, or two sizes of a feature, are told apart from this ratio on, and taken as equal below it.
 DISTINCT = 1.25
 # Beside another difference, that of the noises is named from this ratio on.
@@ -53,7 +55,8 @@ def contrast(dataset: Dataset, fit: Candidate, chosen: Candidate) -> str:
             return f"much the same regression{_noisier(ratio, DISTINCT)}"
         ones = x[:, -1] if dataset.recipe.intercept else np.zeros(len(x))
         spreads = [np.mean(_left(values, ones[:, None]) ** 2) for values in (own, other)]
-        if spreads[0] <= min(UNRELATED * spreads[1], UNRELATED * noises[0] ** 2) + chance and spreads[1] > 4 * chance:
+        is_flat = spreads[0] <= min(UNRELATED * min(spreads[1], noises[0] ** 2) + chance, RELATED * noises[0] ** 2)
+        if is_flat and spreads[1] > 4 * chance:
             return f"no relation between {dataset.recipe.target!r} and the features"
         simple, longer = map(min, _descriptions(dataset, x, theirs, own, other, ones, chosen, unit))
         allowed = min(UNEXPLAINED * gap + chance, gap / 2)
@@ -88,12 +91,16 @@ def _descriptions(
         sizes = np.abs(design).max(axis=0) + 1e-300
         return float(np.mean(_left(gap, design) ** 2)), np.linalg.lstsq(design / sizes, gap)[0] / sizes
 
+    def scaled(left: float) -> float:
+        """Any fit is near a tiny multiple of a wild one, so a multiple must also account for the fit itself."""
+        return left if left <= np.mean(own**2) / 2 else np.inf
+
     def slope(j: int, change: float) -> str:
         name, before = recipe.names[j], chosen.coefficients[j]
         after, larger = before + change * unit, np.sqrt(np.mean(x[:, j] ** 2) / np.mean(theirs[:, j] ** 2))
         if not 1 / DISTINCT < larger < DISTINCT and 1 / DISTINCT < larger * after / before < DISTINCT:
             return f"{name!r} in other units, times about {number(before / after)}"
-        return f"the slope of {name!r} is {number(after)}, not {number(before)}"
+        return f"the slope of {name!r} is about {number(after)}, not {number(before)}"
 
     def shift(change: float) -> str:
         return f"{'plus' if change > 0 else 'minus'} {number(abs(change) * unit)}"
@@ -101,12 +108,12 @@ def _descriptions(
     (level, moved), (scale, times) = fitted(ones), fitted(other)
     yield [
         (level, f"{target} {shift(moved[0])}"),
-        (scale, f"{target} times {number(1 + times[0])}"),
+        (scaled(scale), f"{target} times {number(1 + times[0])}"),
         *((left, slope(j, change[0])) for j in slopes for left, change in [fitted(x[:, j])]),
     ]
     left, (times, moved) = fitted(other, ones)
     yield [
-        (left, f"{target} times {number(1 + times)}, {shift(moved)}"),
+        (scaled(left), f"{target} times {number(1 + times)}, {shift(moved)}"),
         *(
             (left, f"{slope(j, change[0])}, and {target} {shift(change[1])}")
             for j in slopes

@@ -17,6 +17,13 @@ if TYPE_CHECKING:
 
 # A sentence gives the undetectable bias of this many coefficients. result.json has them all.
 NAMED_BIASES = 4
+# What each of the decoder's doubts calls the fit that it sets against the listed one.
+RIVALS = {
+    "not_one_population": "Their regression",
+    "alpha_not_met": "A fit on so many batches",
+    "alternative": "It",
+    "proposers_disagree": "The commonest of those",
+}
 
 
 def doubts_of(run: "Run") -> tuple[Doubt, ...]:
@@ -35,17 +42,19 @@ def doubts_of(run: "Run") -> tuple[Doubt, ...]:
         message = rejection(check, run.name_of(run.chosen), run.fits[run.chosen].coefficients)
         found.append(Doubt("trusted_reject", f"{message} {outcome} More trusted batches would settle it."))
     for doubt in run.decoding.doubts:
-        effect = "" if doubt.rival is None else _effect(run, run.estimates[doubt.place], doubt.rival)
+        subject = RIVALS.get(doubt.name, "Another fit")
+        effect = "" if doubt.rival is None else _effect(run, run.estimates[doubt.place], doubt.rival, subject)
         # The decoder's last sentence says what would settle the doubt, and stays last.
         seen, stop, remedy = doubt.message.rpartition(". ")
         sentences = [seen + stop.strip(), effect, remedy] if seen else [doubt.message, effect]
         found.append(replace(doubt, message=" ".join(filter(None, sentences))))
     if (proof := run.completeness) is not None and proof.population is not None:
         rival = np.array(list(proof.to_json()["population"]["coefficients"].values()))
+        effect = _effect(run, chosen, rival, "That regression")
         message = (
             f"The list misses a population: another regression fits {counted(proof.found, 'batch')} within "
-            f"{number(proof.noise)}, and no candidate does. {_effect(run, chosen, rival)} Name a few batches that you "
-            "trust with --trusted, to learn which is the clean one."
+            f"{number(proof.noise)}, and no candidate does. {effect} Name a few batches that you trust with "
+            "--trusted, to learn which is the clean one."
         )
         found.append(Doubt("missed_population", message))
     return tuple(found)
@@ -88,7 +97,7 @@ def p_text(p_value: float) -> str:
     return "p < 1e-12" if p_value < 1e-12 else f"p = {p_value:.{2 if p_value >= 0.001 else 1}g}"
 
 
-def _effect(run: "Run", own: Estimate, rival: Floats) -> str:
+def _effect(run: "Run", own: Estimate, rival: Floats, subject: str) -> str:
     """Name the coefficient that another fit moves by the most standard errors. A slope comes before the intercept."""
     recipe = run.dataset.recipe
     with np.errstate(all="ignore"):
@@ -96,5 +105,5 @@ def _effect(run: "Run", own: Estimate, rival: Floats) -> str:
     main = [j for j, name in enumerate(recipe.names) if name not in recipe.effect_names and moves[j] > 0]
     slopes = [j for j in main if j < len(recipe.features) and moves[j] > 2]
     named = sorted(slopes or main, key=lambda j: -moves[j])[: 2 if slopes else 1]
-    changes = [f"{recipe.names[j]!r} from {number(own.coefficients[j])} to {number(rival[j])}" for j in named]
-    return f"The other reading moves {', and '.join(changes)}." if changes else ""
+    changes = [f"{recipe.names[j]!r} at {number(rival[j])} and not {number(own.coefficients[j])}" for j in named]
+    return f"{subject} has {', and '.join(changes)}." if changes else ""

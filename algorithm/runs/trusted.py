@@ -26,8 +26,8 @@ from sosproofs.frames import as_frame
 
 # Clean rows reject a right fit at most this often. With less, an unnoticed bias could cost over twice their own error.
 LEVEL = 0.05
-# This share of the level is kept for a suspect direction.
-SUSPECT_SHARE = 0.75
+# This share of the level is kept for a suspect direction. The rest is small, since false alarms cost so much.
+SUSPECT_SHARE = 0.9
 # A direction is suspect if the bias that may hide along it has this many times the variance of the trusted rows' fit.
 WORTH_TESTING = 2.0
 # A bias counts as detectable if the test finds it this often.

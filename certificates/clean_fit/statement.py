@@ -19,7 +19,7 @@ def premise(claim: CleanFitClaim) -> str:
     require(max(columns, default=0) < len(names), "The claim names a column that is not there.")
     omitted = f" without {', '.join(repr(names[column]) for column in claim.omitted)}" if claim.omitted else ""
     fit = f"least-squares fit{omitted}{name_changes(claim.data.recipe)}"
-    conditions = f"leaves a root mean square residual of at most {below(rational(claim.sigma))} on them"
+    conditions = f"leaves a root mean square residual of at most {below(rational(claim.sigma))} over their rows"
     if near is not None:
         conditions += (
             f", and predicts within {below(rational(near.distance))} of the centre of one of the claim's "

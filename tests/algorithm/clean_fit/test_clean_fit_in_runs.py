@@ -74,7 +74,7 @@ def test_a_lump_of_two_populations_cannot_hide_either():
 def test_a_minority_gets_a_region_for_each_candidate_and_a_stated_default():
     result = ranges(table_of((20, 2), (20, -4)), Settings(0.4), range(20), range(20, 40))
     assert [region.candidate for region in result.regions] == [1, 2] and not result.sigma_given
-    assert 1 < result.sigma < 1.2 and f"at most {result.sigma} on them" in result.statement
+    assert 1 < result.sigma < 1.2 and f"at most {result.sigma} over their rows" in result.statement
     for region, truth in zip(result.regions, (2, -4), strict=True):
         assert truth - 0.4 < region.coefficients["x"].lower < truth < region.coefficients["x"].upper < truth + 0.4
 

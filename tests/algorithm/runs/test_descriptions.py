@@ -35,11 +35,12 @@ def spoiled(first, **changes):
         ({"y": Y + 8}, r"'y' plus (7.[89]|8)[.\d]*"),
         ({"y": 1.8 * Y + 32}, r"'y' times 1.(8|79)\d*, plus 3[12][.\d]*"),
         ({"x1": X1 * 1000}, r"'x1' in other units, times about (99\d|1,0\d\d)"),
-        ({"y": Y + 2 * X2}, r"the slope of 'x2' is (11.9|12)[.\d]*, not (9.9|10)[.\d]*"),
+        ({"y": Y + 2 * X2}, r"the slope of 'x2' is about (11.9|12)[.\d]*, not (9.9|10)[.\d]*"),
         ({"y": Y[::-1]}, "no relation between 'y' and the features"),
         ({"y": Y + 4 * NOISE}, r"much the same regression, with [34][.\d]* times the noise"),
         ({"y": Y + 20 + 4 * NOISE}, r"'y' plus (19|20)[.\d]*, with [34][.\d]* times the noise"),
         ({"y": Y - 9 * X1 + 6 * X2 + 30}, ""),
+        ({"y": (X2 - X1 + 3 + NOISE) / 5}, ""),
     ],
 )
 def test_a_simple_difference_is_put_into_words_and_another_is_not(changes, words):
@@ -70,11 +71,11 @@ def test_a_fit_that_explains_nothing_is_the_yardstick_only_if_trusted_batches_ch
     assert listed(dataset, groups, selected=0).yardstick == 0
 
 
-def test_a_doubt_names_the_slope_that_the_other_reading_moves():
-    doubt = Doubt("mixed", "The batches are not one population. Try a smaller alpha.", rival=np.array([5.0, 12.0, 0.0]))
+def test_a_doubt_names_the_slope_that_the_other_fit_moves():
+    doubt = Doubt("not_one_population", "They are not one population. Try a smaller alpha.", np.array([5.0, 12.0, 0.0]))
     message = listed(spoiled(60), [range(60)], doubts=(doubt,)).doubts[0].message
     assert re.fullmatch(
-        r".*population\. The other reading moves 'x2' from [\d.]+ to 12\. Try a smaller alpha\.", message
+        r".*population\. Their regression has 'x2' at 12 and not [\d.]+\. Try a smaller alpha\.", message
     )
 
 

@@ -143,7 +143,9 @@ def test_a_claim_without_a_split_says_that_it_is_local():
 def test_the_sentences_name_both_hypotheses():
     one, union, none = (verify(PROOFS[name], TABLES[name]).statement for name in (ONE, UNION, NONE))
     assert (
-        "at least 11 of them" in one and "residual of at most 1.1 on them" in one and "'x' is from 1.07 to 2.04" in one
+        "at least 11 of them" in one
+        and "residual of at most 1.1 over their rows" in one
+        and "'x' is from 1.07 to 2.04" in one
     )
     assert "one of these 2 regions" in union and "Region 2: 'x' is from -1.774 to -0.367." in union
     assert none.startswith("No set of 11 or more batches has a least-squares fit that leaves")

@@ -12,7 +12,7 @@ from certificates.clean_fit import Cells, Chain, at_the_start, batch_forms, boun
 from certificates.clean_fit import tested as shown_empty
 from certificates.moments import remembering
 from certificates.runs import clean_fit_ranges, lies_within
-from sosproofs.clean_fit import Design, Hypotheses, bound_clean_fit, search
+from sosproofs.clean_fit import Design, Hypotheses, bound_clean_fit, chain, search
 from sosproofs.clean_fit.cells import Goals, divide
 from sosproofs.completeness import Resources
 from sosproofs.limits import Work
@@ -115,3 +115,18 @@ def test_whatever_cells_the_kernel_calls_empty_hold_no_fit(kind):
     assert len(bounds) == 4 and len(empty) > len(cells.empty)
     for (column, sign), change in bounds.items():
         assert (sign * fits[:, column]).max() <= sign * known.batches.in_units(column, sign * change)
+
+
+def test_the_regions_of_a_mixture_shrink_stage_after_stage_though_the_program_sees_only_a_sample(monkeypatch):
+    """Exactly as many batches are clean as must be, so a sample that counts them short finds no fit at all."""
+    monkeypatch.setattr(chain, "LEAST_SAMPLE", 60)
+    monkeypatch.setattr(chain, "PLANNED_ITERATIONS", 1e6)
+    monkeypatch.setattr(search, "MOST_SIDE", 0)
+    rng, site = np.random.default_rng(0), np.arange(1200) // 6
+    a, b, noise = rng.standard_normal((3, 1200))
+    slopes = np.array([[8, 0], [0, 8], [-8, 0], [0, -8]])[site // 50]
+    table = {"site": site, "a": a, "b": b, "y": slopes[:, 0] * a + slopes[:, 1] * b + noise}
+    dataset = Dataset.from_table(table, Recipe((Term("a"), Term("b")), intercept=False, target="y", batch="site"))
+    bound = bounded(Hypotheses(dataset, 50, Fraction("1.15")), np.split(np.arange(200), 4), work=2e9)
+    regions = clean_fit_ranges(bound.proved.certificate.claim)
+    assert len(regions) == 4 and max(upper - lower for own in regions for lower, upper in own.values()) < 0.3
