@@ -22,6 +22,19 @@ def compiled(source, folder):
     return subprocess.run(["coqc", "exported.v"], cwd=folder, capture_output=True, text=True, timeout=600)
 
 
+def in_one_file(sources):
+    """Join exports as nested modules, so that each sees only its own paragraphs, and a shared start is read once."""
+
+    def nested(files):
+        branches = {}
+        for first, *rest in filter(None, files):
+            branches.setdefault(first, []).append(rest)
+        texts = [f"{first}\n{nested(rests)}" for first, rests in branches.items()]
+        return texts[0] if len(texts) == 1 else "".join(f"Module M{k}.\n{t}End M{k}.\n" for k, t in enumerate(texts))
+
+    return nested([re.split(r"\n\n(?=\S)", source) for source in sources])
+
+
 @cache
 def about_expectations():
     x, y, a, n = random("x"), random("y"), variable("a"), count("n")
@@ -43,20 +56,17 @@ def about_expectations():
 
 @needs_coqc
 def test_coqc_accepts_every_form_of_proof(tmp_path):
-    sources = {name: to_rocq(proof) for name, proof in (proofs() | about_expectations()).items()}
+    sources = {name: to_rocq(proof) for name, proof in (proofs() | stated() | about_expectations()).items()}
     assert all("Theorem claim :" in source for source in sources.values())
     sources["chain"] = to_rocq(lemmas.chain_on_data([certify_moments(POINTS, 2)], 3, POINTS), POINTS)
     sources["partial"] = to_rocq(square(random("x") * finite("J", [0, 1])))
     assert not any(word in source for source in sources.values() for word in ("Admitted", "admit", "Axiom"))
-    result = compiled("\n".join(f"Module M_{name}.\n{text}End M_{name}." for name, text in sources.items()), tmp_path)
+    result = compiled(in_one_file(sources.values()), tmp_path)
     assert result.returncode == 0, result.stderr[-2000:]
 
 
 @needs_coqc
-def test_coqc_accepts_stated_claims_without_a_warning(tmp_path):
-    modules = (f"Module M_{name}.\n{to_rocq(proof)}End M_{name}." for name, proof in stated().items())
-    result = compiled("\n".join(modules), tmp_path)
-    assert result.returncode == 0, result.stderr[-2000:]
+def test_coqc_accepts_a_whole_file_without_a_warning(tmp_path):
     result = compiled(to_rocq(stated()["square_root"]), tmp_path)
     assert (result.returncode, result.stderr) == (0, "")
 

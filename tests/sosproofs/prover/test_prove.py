@@ -5,6 +5,9 @@ import pytest
 import sympy
 
 from certificates import InputError, dumps, loads, verify
+from sosproofs.algebra import read_claim
+from sosproofs.limits import Deadline, Limits
+from sosproofs.prover.search import decide_claim
 from tests.sosproofs.prover.unhurried import prove
 
 x, y = sympy.symbols("x y")
@@ -129,7 +132,8 @@ def test_a_true_claim_is_proved(name):
 @pytest.mark.parametrize("name", FALSE)
 def test_a_false_claim_is_refuted(name):
     claim, given, is_counterexample = FALSE[name]
-    decision = prove(claim, given)
+    # The search for a point takes long in a valley, and the search for a proof would meanwhile reach large programs.
+    decision = prove(claim, given, max_degree=4 if "valley" in name else None)
     assert (decision.verdict, bool(decision)) == ("refuted", False)
     assert is_counterexample(**decision.counterexample)
     assert verify(loads(dumps(decision.certificate))).valid
@@ -146,15 +150,21 @@ def test_a_claim_that_fails_only_where_no_root_sign_reaches_is_undecided_and_say
     assert "degree 200" not in decision.note
 
 
-def test_the_degree_is_pinned_and_recorded():
-    low = prove(MOTZKIN, max_degree=7)
+def undecided_soon(monkeypatch, claim, **limits):
+    """Search in this process, and do not look long for a counterexample to a true claim."""
+    monkeypatch.setattr("sosproofs.points.point_search.SEARCH_ROUNDS", 1)
+    return decide_claim(read_claim(claim, ()), Limits(**limits), Deadline(), lambda _: None)
+
+
+def test_the_degree_is_pinned_and_recorded(monkeypatch):
+    low = undecided_soon(monkeypatch, MOTZKIN, max_degree=7)
     assert low.verdict == "undecided"
     assert low.note == "No proof up to degree 7, and no rational counterexample. Raise the maximum degree."
     assert prove(MOTZKIN, max_degree=12).certificate.claim.degree == 8
 
 
-def test_a_proof_without_multipliers_is_plain():
-    assert prove(MOTZKIN, multipliers=False, max_degree=8).verdict == "undecided"
+def test_a_proof_without_multipliers_is_plain(monkeypatch):
+    assert undecided_soon(monkeypatch, MOTZKIN, multipliers=False, max_degree=8).verdict == "undecided"
     ((identity,),) = prove("x^3 >= 1", "x >= 1", multipliers=False).certificate.proof.cases
     assert [(square.weight, square.factors, square.base) for square in identity.multiplier] == [
         ("1", (), (("1", (0,)),))
