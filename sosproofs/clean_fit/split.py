@@ -22,17 +22,24 @@ from sosproofs.completeness import (
 # A batch counts as fitted within this many sigma. A clean fit then fits more than half of its batches, if they have one
 # size. A higher level makes that share larger, but lets more of the other batches be fitted.
 LEVEL = Fraction(3, 2)
+# If the batches in no group leave too little of that share to place a regressor, this level is tried.
+HIGHER_LEVEL = Fraction(2)
 # The batches in no group should account for at most this share of those that a clean fit must fit.
 HIDDEN_SHARE = 0.4
 
 
 def find_split(
-    dataset: Dataset, groups: Sequence[CentredGroup], least: int, sigma: Fraction, resources: Resources
+    dataset: Dataset,
+    groups: Sequence[CentredGroup],
+    least: int,
+    sigma: Fraction,
+    resources: Resources,
+    factor: Fraction = LEVEL,
 ) -> Split | None:
     """Prove that a regressor far from every group's centre fits too few batches to be a clean fit, or return None."""
     if not sigma:
         return None
-    level, grouped = LEVEL * sigma, {label for group in groups for label in group.batches}
+    level, grouped = factor * sigma, {label for group in groups for label in group.batches}
     needed = fewest_fitted(np.bincount(np.asarray(dataset.codes)), least, sigma, level)
     others = tuple(label for label in dataset.labels if label not in grouped)
     goal = int(HIDDEN_SHARE * needed) if groups else needed - 1
@@ -45,7 +52,8 @@ def find_split(
         return Split(Neighbourhoods(tuple(groups), "0"), *counted, CountProof())
     placed = bound_distance(dataset, groups, level, [needed], resources, hidden.hidden)
     if placed is None or not isinstance(claim := placed.certificate.claim, DistanceClaim):
-        return None
+        may_help = factor < HIGHER_LEVEL and hidden.hidden > goal
+        return find_split(dataset, groups, least, sigma, resources, HIGHER_LEVEL) if may_help else None
     return Split(Neighbourhoods(tuple(groups), claim.distance), *counted, placed.certificate.proof)
 
 
