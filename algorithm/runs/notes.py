@@ -1,6 +1,6 @@
 """The sentences in which a run warns its user."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -20,6 +20,8 @@ LEAST_OVERLAP = 3
 MOST_REVERSED_SLOPES = 3
 # One value of the target is a mass if it has this share of the rows, and this many times those of the next value.
 MASS_SHARE, MASS_RATIO = 0.3, 5
+# A fit holds one trusted batch against another if its error in that one is this many times its typical error.
+MISFIT = 4
 
 
 def reversed_slopes(conflicts: Sequence[SlopeConflict], recipe: Recipe) -> list[str]:
@@ -100,6 +102,26 @@ def mass_of_targets(dataset: Dataset, fit: Candidate, name: str) -> list[str]:
         f"{name}. The fit is the mean over all its rows, so it mixes how often the target has that value with how "
         "large it is otherwise. A two-part model would tell those apart."
     ]
+
+
+def divided_trust(dataset: Dataset, fits: Mapping[str, Candidate], trusted: Sequence[str]) -> list[str]:
+    """Warn if one of the named fits holds a trusted batch, and is far from another. One of them may not be clean."""
+    numbers = np.flatnonzero(dataset.among(trusted))
+    rows = dataset.take(np.isin(np.asarray(dataset.codes), numbers))
+    codes = np.asarray(rows.codes)
+    for name, fit in fits.items():
+        with np.errstate(all="ignore"):
+            squares = np.square((np.asarray(rows.y) - rows.x @ fit.coefficients) / fit.sigma)
+            misfits = np.sqrt(np.bincount(codes, squares) / np.bincount(codes))
+        are_held = np.isin(rows.labels, [dataset.labels[batch] for batch in np.intersect1d(numbers, fit.batches)])
+        worst = int(np.argmax(misfits * ~are_held))
+        if are_held.any() and not are_held[worst] and misfits[worst] > MISFIT:
+            return [
+                f"The trusted batches disagree: {name} holds {rows.labels[are_held.argmax()]!r}, and misses "
+                f"{rows.labels[worst]!r} by {misfits[worst]:.3g} times its typical error. If one of them is not "
+                "clean, fit again without trusting it."
+            ]
+    return []
 
 
 def _named(numbers: Sequence[int]) -> str:

@@ -19,6 +19,7 @@ from algorithm.runs.doubts import doubts_of
 from algorithm.runs.forecasts import Uncertainty
 from algorithm.runs.notes import (
     confounded_features,
+    divided_trust,
     few_batches,
     mass_of_targets,
     overlapping,
@@ -242,7 +243,9 @@ class Run:
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """Return the notes that could change what the user concludes, such as a reversed slope or too few batches."""
+        named = {self.name_of(place): fit for place, fit in enumerate(self.fits)}
         return (
+            *(divided_trust(self.dataset, named, self.trusted) if self.trusted else ()),
             *reversed_slopes(self.slope_conflicts, self.dataset.recipe),
             *confounded_features(self.dataset, self.candidates),
             *unclear_borders(self.overlapping),

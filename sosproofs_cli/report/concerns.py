@@ -56,8 +56,13 @@ def concerns(run: Run) -> list[Concern]:
     return [Concern(findings) for findings in groups.values()]
 
 
-def is_worth_telling(proof: Completeness) -> bool:
-    """Tell whether the verdict on completeness is more than a count. A refutation is told as a doubt."""
+def tells_completeness(run: Run) -> bool:
+    """Tell whether the verdict on completeness is more than a count. A refutation is told as a doubt.
+
+    If alpha and sigma are refuted, no population exists, so it is no news that none hides.
+    """
+    if (proof := run.completeness) is None or run.is_refuted:
+        return False
     return proof.verdict == Verdict.UNDECIDED or (proof.verdict == Verdict.PROVED and not proof.trivial)
 
 

@@ -75,7 +75,7 @@ def render_html(run: Run, verify_command: str = "sosproofs verify RUN --data TAB
         slope_questions=slopes.slope_questions(run, run.yardstick) if run.candidates else [],
         audits=run.audit.candidates if run.audit else (),
         completeness=run.completeness,
-        tells_completeness=run.completeness is not None and concerns.is_worth_telling(run.completeness),
+        tells_completeness=concerns.tells_completeness(run),
         verify_command=verify_command,
         script=Markup(script),
         # The browser runs no script but the one with this hash, whatever a label may hold.

@@ -14,7 +14,7 @@ from sosproofs import Verdict
 from sosproofs_cli.report import answer
 from sosproofs_cli.report.answer_table import MOST_ALTERNATIVES, clean_fit_lines, has_answer
 from sosproofs_cli.report.coefficients import coefficient_notes, error_note, unlisted_populations
-from sosproofs_cli.report.concerns import concerns, is_worth_telling, label_of, reply
+from sosproofs_cli.report.concerns import concerns, label_of, reply, tells_completeness
 from sosproofs_cli.report.prose import PROSE_WIDTH, labelled, print_labelled, print_prose, safe_text
 from sosproofs_cli.report.removal import REMOVAL_LEGEND
 from sosproofs_cli.report.slopes import slope_questions
@@ -180,7 +180,7 @@ def _checks(run: Run, details: bool) -> Iterator[Part]:
     if (check := run.trusted_check) is not None and not check.rejected:
         yield _line(Need.ALWAYS, "trusted", trusted_sentence(check, run.name_of(run.chosen), run.dataset.recipe))
     if (proof := run.completeness) is not None:
-        yield _line(Need.NOTE if is_worth_telling(proof) else Need.DETAIL, label_of(proof), proof.statement)
+        yield _line(Need.NOTE if tells_completeness(run) else Need.DETAIL, label_of(proof), proof.statement)
         yield from [_line(Need.DETAIL, "advice", proof.advice)] if proof.advice else []
     yield from (_line(Need.WARNING, "warning", note) for note in answer.warning_notes(run))
     for item in slope_questions(run, run.yardstick):

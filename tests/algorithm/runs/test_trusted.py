@@ -179,3 +179,10 @@ def test_the_estimator_falls_back_on_new_rows_that_reject_its_fit_and_returns_fo
     model.select(*parts(vendors(12, seed=2), slice(None)))
     assert not model.trusted_.rejected and model.coef_ == pytest.approx(model.candidates_[0].coef)
     assert "trusted_reject" not in [doubt.name for doubt in model.doubts_]
+
+
+@pytest.mark.parametrize(("trusted", "is_divided"), [(["b0", "b40"], True), (TRUSTED, False), (["b40", "b41"], False)])
+def test_trusted_batches_that_follow_different_regressions_are_named(trusted, is_divided):
+    run = listed(dataset_of(vendors(60)), [range(60)], [range(18)], trusted=trusted, selected=0)
+    assert any("alternative 2 holds 'b0', and misses 'b40'" in note for note in run.warnings) == is_divided
+    assert any("disagree" in note for note in run.warnings) == is_divided

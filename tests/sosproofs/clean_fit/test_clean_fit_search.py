@@ -130,3 +130,14 @@ def test_the_regions_of_a_mixture_shrink_stage_after_stage_though_the_program_se
     bound = bounded(Hypotheses(dataset, 50, Fraction("1.15")), np.split(np.arange(200), 4), work=2e9)
     regions = clean_fit_ranges(bound.proved.certificate.claim)
     assert len(regions) == 4 and max(upper - lower for own in regions for lower, upper in own.values()) < 0.3
+
+
+def test_small_noiseless_populations_are_ruled_out_at_a_higher_level():
+    """At 1.5 sigma a clean fit must fit 17 batches, and a decoy fits 16. That leaves no room to place a regressor."""
+    rng, site = np.random.default_rng(0), np.arange(992) // 16
+    a, b, noise = rng.standard_normal((3, 992))
+    slope = np.select([site < 30, site < 46], [0, 20], -20)
+    table = {"site": site, "a": a, "b": b, "y": slope * a + noise * (site < 30)}
+    dataset = Dataset.from_table(table, Recipe((Term("a"), Term("b")), intercept=False, target="y", batch="site"))
+    certificate = bounded(Hypotheses(dataset, 30, Fraction("1.1")), [np.arange(30)]).proved.certificate
+    assert Fraction(certificate.proof.split.level) == Fraction("2.2") and verify(certificate, dataset)

@@ -114,3 +114,9 @@ def test_the_proof_of_completeness_takes_its_options_and_can_be_left_out(tmp_pat
     assert (found["verdict"], found["noise"]) == ("proved", 2.5)
     assert main(["fit", path, *ROLES, "--json", "--no-completeness"]) == 0
     assert json.loads(capsys.readouterr().out)["completeness"] is None
+
+
+def test_refuted_assumptions_come_first_and_nothing_reassures_beside_them(tmp_path, capsys):
+    assert main(["fit", saved(population(24, 12, 1), tmp_path / "table.csv"), *ROLES, "--sigma", "0.3"]) == 0
+    text = capsys.readouterr().out
+    assert text.startswith("The assumptions are refuted") and "\nproved" not in text
