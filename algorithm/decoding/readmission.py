@@ -18,42 +18,61 @@ ORDINARY, SLACK = 0.99, 1.3
 LITTLE, WILD_MOVE = 0.12, 0.25
 # A row is wild if its square is this many times the usual one, in a batch with at least this many rows.
 WILD, LEAST_ROWS = 16.0, 4
+# The owner of a batch that is in no candidate.
+FREE = -1
 
 
 def readmit(fits: list[Candidate], problem: Problem) -> list[Candidate]:
-    """Give each candidate, the quietest first, the free batches that it fits well, and refit.
-
-    It gets those that are ordinary for it, and then those that are ordinary but for one wild row, which may have formed
-    a noisier candidate. Each kind is taken only if that leaves the fit as it was. A candidate of the paper's list
-    instead gets those that it fits better than its median member.
-    """
-    batches, fits = problem.sampler.batches, list(fits)
-    owners, is_paper = np.full(batches.count, -1), problem.settings.method == "paper"
+    """Give each candidate, the quietest first, the batches that it was wrong to leave out, and refit."""
+    fits, owners = list(fits), np.full(problem.sampler.batches.count, FREE)
     for place, fit in enumerate(fits):
         owners[fit.batches] = place
-    trusted = np.isin(np.arange(batches.count), problem.sample.numbers[problem.trusted])
-    order = sorted(range(len(fits)), key=lambda place: fits[place].sigma)
-    for rank, place in enumerate(order):
-        own = owners == place
-        if not own.any():
-            fits[place] = replace(fits[place], batches=np.flatnonzero(own))
+    for place in sorted(range(len(fits)), key=lambda place: fits[place].sigma):
+        # It may have lost some batches, or all, to a quieter candidate.
+        if not (owners == place).any():
+            fits[place] = replace(fits[place], batches=np.zeros(0, np.int64))
             continue
-        levels, trimmed, worst = _levels(batches, fits[place], problem.sampler.y_unit)
-        usual = float(np.median(levels[own])) * (1 + constants.MARGIN)
-        is_wild = (
-            (trimmed <= SLACK * np.quantile(trimmed[own], ORDINARY))
-            & (worst > WILD * usual)
-            & (batches.sizes >= LEAST_ROWS)
-        )
-        is_open = np.isin(owners, [-1, *order[rank + 1 :]]) & ~trusted
-        ordinary = (owners < 0) & (levels <= (usual if is_paper else SLACK * np.quantile(levels[own], ORDINARY)))
-        for extra, most in [(ordinary, np.inf)] if is_paper else [(ordinary, LITTLE), (is_wild & is_open, WILD_MOVE)]:
-            larger = _refitted(fits[place], (owners == place) | extra, problem)
-            if _move(batches, fits[place], larger) <= most:
-                fits[place], owners[extra] = larger, place
-        # A candidate may have lost batches to a quieter one.
-        fits[place] = _refitted(fits[place], owners == place, problem)
+        fit = _refitted(fits[place], owners == place, problem)
+        if problem.settings.method != "paper":
+            noisier = [other for other, own in enumerate(fits) if constants.TIGHTER * own.sigma > fit.sigma]
+            fit = _with_ordinary(fit, owners == FREE, np.isin(owners, noisier), problem)
+        fits[place] = _with_better_than_median(fit, owners == FREE, problem)
+        owners[fits[place].batches] = place
     return fits
+
+
+def _with_ordinary(fit: Candidate, is_free: Flags, is_noisier: Flags, problem: Problem) -> Candidate:
+    """Add the free batches that are ordinary for a fit, and then those that are ordinary but for one wild row.
+
+    The second kind may have formed a noisier candidate. Each kind is taken only if that leaves the fit as it was.
+    """
+    batches = problem.sampler.batches
+    levels, trimmed, worst = _levels(batches, fit, problem.sampler.y_unit)
+    is_ordinary = is_free & (levels <= SLACK * np.quantile(levels[fit.batches], ORDINARY))
+    is_noisier = is_noisier & ~np.isin(np.arange(batches.count), problem.sample.numbers[problem.trusted])
+    is_wild = (is_free | is_noisier) & (batches.sizes >= LEAST_ROWS)
+    is_wild &= trimmed <= SLACK * np.quantile(trimmed[fit.batches], ORDINARY)
+    is_wild &= worst > WILD * np.maximum(trimmed, np.median(levels[fit.batches]))
+    for extra, most in ((is_ordinary, LITTLE), (is_wild, WILD_MOVE)):
+        larger = _refitted(fit, _members(fit, batches) | extra, problem)
+        if _move(batches, fit, larger) <= most:
+            fit = larger
+    return fit
+
+
+def _with_better_than_median(fit: Candidate, is_free: Flags, problem: Problem) -> Candidate:
+    """Add the free batches that a fit suits better than its median member, until there is none."""
+    batches = problem.sampler.batches
+    while True:
+        levels = _levels(batches, fit, problem.sampler.y_unit)[0]
+        is_better = is_free & (levels <= np.median(levels[fit.batches]) * (1 + constants.MARGIN))
+        if (larger := _refitted(fit, _members(fit, batches) | is_better, problem)) is fit:
+            return fit
+        fit = larger
+
+
+def _members(fit: Candidate, batches: Batches) -> Flags:
+    return np.isin(np.arange(batches.count), fit.batches)
 
 
 def _refitted(fit: Candidate, members: Flags, problem: Problem) -> Candidate:
