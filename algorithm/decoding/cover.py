@@ -19,15 +19,16 @@ NEAR, A_LITTLE = 0.3, 0.05
 OWN_MERIT, OWN_COUNT = 0.25, 0.03
 # A set is chosen if it stands for this many votes that no earlier choice stands for.
 LEAST_GAIN = 0.05
-# To take batches from a population, or to be an alternative to it, a set needs this share of its gain.
+# To take batches from a population, a set needs this share of its gain.
 RIVAL_SHARE = 0.04
-# An alternative's squared distance must also exceed what chance gives, by this factor.
-CHANCE = 2.0
+# To be an alternative to it, a set needs this share times alpha squared. The smaller alpha is, the more sets could be
+# the clean one, and the more room the list has.
+ALTERNATIVE_SHARE = 0.07
 # A set gives up batches to a neighbour if that moves its fit by at most this many sigma.
 UNCHANGED = 0.15
 # What is left of a set must be this part of alpha m, or this share of the set if that was smaller.
 KEPT_PART = 0.75
-# Fits within SAME sigma of each other are one population, if their noise is alike.
+# Fits within SAME sigma of each other, beyond what chance gives, are one population if their noise is alike.
 SAME = 0.25
 
 
@@ -141,6 +142,7 @@ def _split(new: Choice, populations: list[Choice], problem: Problem) -> tuple[li
     place, alpha = rival_of(new, populations) or 0, problem.alpha
     listed = sum(own.group.members.mean() >= constants.LISTED_PART * alpha for own in populations)
     may_split = listed < problem.settings.list_limit and (place > 0 or not len(problem.trusted))
+    may_split &= new.gain > RIVAL_SHARE * populations[place].gain
     rest = _without(populations[place], new, problem, np.inf) if may_split else None
     if rest is None or min(rest.group.members.mean(), new.group.members.mean()) < KEPT_PART * alpha:
         return populations, new
@@ -167,9 +169,9 @@ def _union_of_twins(one: Group, other: Group) -> Group | None:
 
 
 def _is_alternative(new: Choice, populations: list[Choice], alternatives: list[Choice], alpha: float) -> bool:
-    different = np.sqrt(NEAR**2 + CHANCE * new.group.sample.columns / new.group.rows)
+    different = np.sqrt(SAME**2 + new.group.sample.columns / new.group.rows)
     return (
-        new.gain >= RIVAL_SHARE * populations[rival_of(new, populations) or 0].gain
+        new.gain >= ALTERNATIVE_SHARE * alpha**2 * populations[rival_of(new, populations) or 0].gain
         and new.group.members.mean() >= constants.LISTED_PART * alpha
         and all(new.group.distance(old.group) > different for old in populations + alternatives)
     )

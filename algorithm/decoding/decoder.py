@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from threadpoolctl import threadpool_limits
 
 from algorithm.batches import Batches
+from algorithm.decoding.constants import CLEAN_PART
 from algorithm.decoding.cover import cover, each_as_it_is
 from algorithm.decoding.gaps import classify, divided, find_cuts
 from algorithm.decoding.listing import make_list
@@ -86,7 +87,9 @@ def propose(problem: Problem) -> list[Proposal]:
         return divided(proposals, problem.sample, cuts)
     problem.progress("Comparing the batches by their traits")
     traits = Traits(part, mixture)
-    # Batches that each follow a regressor of their own can be alike in their traits, and are still no population.
     by_traits = problem.judged(*trait_mixtures(traits), *trimmed_fits(traits))
-    proposals += [proposal for proposal in by_traits if is_placed[proposal.members].mean() > 0.5]
-    return divided(proposals, problem.sample, cuts)
+    # Batches that each follow a regressor of their own can be alike in their traits, and are still no population.
+    # The mixture tells which those are, unless it has failed to place even the clean ones.
+    if is_placed.mean() >= CLEAN_PART * problem.alpha:
+        by_traits = [proposal for proposal in by_traits if is_placed[proposal.members].mean() > 0.5]
+    return divided(proposals + by_traits, problem.sample, cuts)

@@ -72,7 +72,7 @@ class Cut:
 
 
 def divided(proposals: list[Proposal], sample: Sample, cuts: list[Cut]) -> list[Proposal]:
-    """Return the proposals with fewer votes, and the part of each in each class."""
+    """Return the proposals, with less credit if they span several classes, and the part of each in each class."""
     if not cuts:
         return proposals
     classes, parts = classify(sample, cuts), []
@@ -80,7 +80,7 @@ def divided(proposals: list[Proposal], sample: Sample, cuts: list[Cut]) -> list[
         judges = {p.judge: Judge(partial(_within, p.judge, cuts, number), p.judge.runs) for p in proposals}
         own = classes == number
         parts += [Proposal(p.members & own, p.claims * own, judges[p.judge], p.place, p.votes) for p in proposals]
-    return [replace(proposal, votes=UNDIVIDED * proposal.votes) for proposal in proposals] + parts
+    return [replace(p, credit=UNDIVIDED) if np.ptp(classes[p.members]) else p for p in proposals] + parts
 
 
 def _within(judge: Judge, cuts: list[Cut], number: int, piece: Sample) -> Floats:

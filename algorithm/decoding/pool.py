@@ -36,7 +36,7 @@ class Pool:
     Attributes
     ----------
     counts : how often each set was proposed, counting a proposer as far as it is believed.
-    votes : those counts, less what a set loses by being small or by pruning.
+    votes : those counts, less what a set loses by being small, by spanning a gap, or by pruning.
     parts : the size of each set, over alpha m, or over a few batches if that is more.
     distances : ``distances[i, j]`` is how far fit j is from fit i on the rows of set i, in units of set i's noise.
     """
@@ -62,7 +62,7 @@ class Pool:
         groups = [Group.of(sample, proposal.members) for proposal in kept]
         parts = np.array([group.size for group in groups]) / max(alpha * len(sample), min(FEW, len(sample) / 2))
         fits = np.array([group.coefficients for group in groups])
-        votes = counts * np.minimum(parts, FULL_PART) ** SIZE_POWER
+        votes = counts * [proposal.credit for proposal in kept] * np.minimum(parts, FULL_PART) ** SIZE_POWER
         return cls(kept, groups, counts, votes, parts, np.array([group.distances(fits) for group in groups]))
 
     def __len__(self) -> int:

@@ -112,7 +112,7 @@ class Judge:
         """Return a proposal for each population that has members in the sample."""
         claims = self.claims(sample) if len(self.runs) else np.zeros((0, len(sample)))
         rows = enumerate(zip(self.members(claims), claims, np.broadcast_to(self.votes, len(claims)), strict=True))
-        return [Proposal(members, own, self, place, vote) for place, (members, own, vote) in rows if members.any()]
+        return [Proposal(members, own, self, place, vote) for place, (members, own, vote) in rows if vote and members.any()]
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,6 +124,7 @@ class Proposal:
     members, claims : whether each batch is in the set, and the probability of that.
     judge, place : the model that it came from, and its population there.
     votes : how much its proposer is believed.
+    credit : the share of those votes that the set keeps. It is less than 1 if the set spans a gap in the features.
     """
 
     members: Flags
@@ -131,6 +132,7 @@ class Proposal:
     judge: Judge
     place: int
     votes: float
+    credit: float = 1.0
 
 
 def _trusted_numbers(batches: Batches, trusted: Sequence[int] | Integers) -> Integers:

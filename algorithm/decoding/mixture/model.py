@@ -140,10 +140,11 @@ class Mixture:
 
     @property
     def is_exact(self) -> bool:
-        """Whether a population reaches alpha, and each that could be listed has independent, nearly Gaussian noise."""
-        large = self.populations[np.flatnonzero(self.shares >= constants.LISTED_PART * self.problem.alpha)]
+        """Whether the populations that could be listed reach alpha, each with independent, nearly Gaussian noise."""
+        places = np.flatnonzero(self.shares >= constants.LISTED_PART * self.problem.alpha)
+        large = self.populations[places]
         is_plain = ~large.has_offsets & (large.tails > constants.GAUSSIAN_TAIL)
-        return bool(is_plain.all() and (self.shares >= constants.CLEAN_PART * self.problem.alpha).any())
+        return bool(is_plain.all() and self.shares[places].sum() >= constants.CLEAN_PART * self.problem.alpha)
 
     def keeping(self, places: Integers) -> "Mixture":
         """Return the mixture of some of the populations, which take over the others' batches where they fit them."""
