@@ -19,8 +19,9 @@ NEAR, A_LITTLE = 0.3, 0.05
 OWN_MERIT, OWN_COUNT = 0.25, 0.03
 # A set is chosen if it stands for this many votes that no earlier choice stands for.
 LEAST_GAIN = 0.05
-# To take batches from a population, a set needs this share of its gain.
-RIVAL_SHARE = 0.04
+# To take batches from a population, a set needs RIVAL_SHARE of its gain. To split it into parts that are not much
+# tighter than it is, as any population with offsets can be split, the set needs SPLIT_SHARE.
+RIVAL_SHARE, SPLIT_SHARE = 0.04, 0.15
 # To be an alternative to it, a set needs this share times alpha squared. The smaller alpha is, the more sets could be
 # the clean one, and the more room the list has.
 ALTERNATIVE_SHARE = 0.07
@@ -140,14 +141,16 @@ def _split(new: Choice, populations: list[Choice], problem: Problem) -> tuple[li
     alternative, unless trusted batches chose it.
     """
     place, alpha = rival_of(new, populations) or 0, problem.alpha
+    whole = populations[place]
     listed = sum(own.group.members.mean() >= constants.LISTED_PART * alpha for own in populations)
     may_split = listed < problem.settings.list_limit and (place > 0 or not len(problem.trusted))
-    may_split &= new.gain > RIVAL_SHARE * populations[place].gain
-    rest = _without(populations[place], new, problem, np.inf) if may_split else None
+    rest = _without(whole, new, problem, np.inf) if may_split else None
     if rest is None or min(rest.group.members.mean(), new.group.members.mean()) < KEPT_PART * alpha:
         return populations, new
+    if new.gain < whole.gain * (RIVAL_SHARE if whole.group.is_lump_of([new.group, rest.group]) else SPLIT_SHARE):
+        return populations, new
     placed = _placed(new, [*populations[:place], rest, *populations[place + 1 :]], problem)
-    return (populations, new) if placed is None else (placed, populations[place])
+    return (populations, new) if placed is None else (placed, whole)
 
 
 def _without(own: Choice, other: Choice, problem: Problem, move: float) -> Choice | None:

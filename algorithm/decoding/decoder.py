@@ -8,6 +8,7 @@ from algorithm.batches import Batches
 from algorithm.decoding.constants import CLEAN_PART
 from algorithm.decoding.cover import cover, each_as_it_is
 from algorithm.decoding.gaps import classify, divided, find_cuts
+from algorithm.decoding.groups import Group
 from algorithm.decoding.listing import make_list
 from algorithm.decoding.mixture.search import grown_mixture, judge_of, papers_list
 from algorithm.decoding.pool import Pool, prune
@@ -89,7 +90,7 @@ def propose(problem: Problem) -> list[Proposal]:
     traits = Traits(part, mixture)
     by_traits = problem.judged(*trait_mixtures(traits), *trimmed_fits(traits))
     # Batches that each follow a regressor of their own can be alike in their traits, and are still no population.
-    # The mixture tells which those are, unless it has failed to place even the clean ones.
-    if is_placed.mean() >= CLEAN_PART * problem.alpha:
+    # They are those that the mixture leaves out, unless it has left out the clean ones too.
+    if is_placed.mean() >= CLEAN_PART * problem.alpha or Group.of(problem.sample, ~is_placed).is_crowd:
         by_traits = [proposal for proposal in by_traits if is_placed[proposal.members].mean() > 0.5]
     return divided(proposals + by_traits, problem.sample, cuts)

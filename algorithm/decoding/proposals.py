@@ -112,7 +112,7 @@ class Judge:
         """Return a proposal for each population that has members in the sample."""
         claims = self.claims(sample) if len(self.runs) else np.zeros((0, len(sample)))
         rows = enumerate(zip(self.members(claims), claims, np.broadcast_to(self.votes, len(claims)), strict=True))
-        return [Proposal(members, own, self, place, vote) for place, (members, own, vote) in rows if vote and members.any()]
+        return [Proposal(members, own, self, place, vote) for place, (members, own, vote) in rows if members.any()]
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,6 @@
 """Many mixtures of trait laws, fitted side by side by expectation-maximisation."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
@@ -69,24 +69,16 @@ class TraitMixtures:
     log_joint: Floats
 
     @classmethod
-    def fit(
-        cls, batches: Summaries, view: View, starts: Sequence[Floats], heeds: Sequence[float]
-    ) -> Iterator[tuple["TraitMixtures", Floats]]:
-        """Fit one mixture from each start, and join the populations that the batches do not tell apart.
-
-        Each stage comes with the belief in the populations that end there. It is 1 for those that are never joined.
-        For the others it is the share of their penalty that they earned.
-        """
+    def fit(cls, batches: Summaries, view: View, starts: Sequence[Floats], heeds: Sequence[float]) -> "TraitMixtures":
+        """Fit one mixture from each start, and join the populations that the batches do not tell apart."""
         runs, parts = np.repeat(np.arange(len(starts)), list(map(len, starts))), np.vstack(starts)
         first = Components(runs, np.array(heeds)[runs, None], parts, np.ones_like(parts))
         mixtures = cls._settled(batches, view, first, FIRST_STEPS)
         for _ in range(MOST_ROUNDS):
-            if (joined := mixtures._joined(batches)) is None:
+            if (fewer := mixtures._joined(batches)) is None:
                 break
-            fewer, beliefs = joined
-            yield mixtures, beliefs
             mixtures = cls._settled(batches, view, fewer, LATER_STEPS)
-        yield mixtures, np.ones(len(mixtures.log_joint))
+        return mixtures
 
     def responsibilities(self, batches: Summaries) -> Floats:
         """Return the probability that any batches belong to each population, within its own mixture."""
@@ -101,7 +93,7 @@ class TraitMixtures:
             own = replace(own, claims=own.posterior(log_joint), precisions=precisions)
         return cls(replace(own, claims=own.claims + TINY), laws, log_joint)
 
-    def _joined(self, batches: Summaries) -> tuple[Components, Floats] | None:
+    def _joined(self, batches: Summaries) -> Components | None:
         """Join each population with its nearest neighbour if one law serves both, or return None if none does."""
         own, count = self.components, len(self.log_joint)
         densities = np.maximum(self.log_joint - own.log_priors, -LARGEST_LOG_ODDS)
@@ -126,11 +118,9 @@ class TraitMixtures:
         worth = gains / (PENALTY_PART * parameters / 2 * np.log(claims.sum(axis=1) + 2))
 
         own, kept, used = own.take(np.arange(count)), np.ones(count, bool), set[int]()
-        beliefs = np.zeros(count)
         for pair in np.argsort(worth)[: (worth < 1).sum()]:
             a, b = first[pair], second[pair]
             if used.isdisjoint((a, b)):
                 used |= {a, b}
-                beliefs[[a, b]] = max(worth[pair], 0.0)
                 own.claims[a], own.precisions[a], kept[b] = claims[pair], precisions[pair], False
-        return (own.take(np.flatnonzero(kept)), beliefs) if used else None
+        return own.take(np.flatnonzero(kept)) if used else None

@@ -50,20 +50,20 @@ class Traits:
         self.batches, self.earlier = self.summarise(sample), mixture.responsibilities[:, self.places]
         self.starts = Starts(self.batches, 0.7 * problem.alpha * len(sample), problem.rng)
 
-    def judge(self, claims: Callable[[Summaries], Floats], runs: Integers, votes: Floats | float = 1.0) -> Judge:
+    def judge(self, claims: Callable[[Summaries], Floats], runs: Integers) -> Judge:
         """Return the judge that applies a model of summaries to batches."""
-        return Judge(lambda piece: claims(self.summarise(piece)), runs, votes)
+        return Judge(lambda piece: claims(self.summarise(piece)), runs)
 
 
 def trait_mixtures(traits: Traits) -> Iterator[Judge]:
-    """Yield many mixtures under each view, also as they were before their populations were joined."""
+    """Yield many mixtures, under each view."""
     fewest = int(np.clip(round(0.6 / traits.problem.alpha), FEWEST_POPULATIONS, MOST_POPULATIONS))
     counts = itertools.cycle(range(fewest, fewest + MORE_POPULATIONS))
     for view in VIEWS:
         starts = [traits.starts.clusters(next(counts), heed) for heed in HEEDS * 2]
         starts += [traits.starts.cuts(next(counts) + 1) for _ in HEEDS * 2] + [traits.earlier]
-        for mixtures, beliefs in TraitMixtures.fit(traits.batches, view, starts, [*HEEDS * 4, HEEDS[1]]):
-            yield traits.judge(mixtures.responsibilities, mixtures.components.runs, beliefs)
+        mixtures = TraitMixtures.fit(traits.batches, view, starts, [*HEEDS * 4, HEEDS[1]])
+        yield traits.judge(mixtures.responsibilities, mixtures.components.runs)
 
 
 def trimmed_fits(traits: Traits) -> Iterator[Judge]:

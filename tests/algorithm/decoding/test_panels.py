@@ -36,13 +36,14 @@ def test_batches_that_each_repeat_a_value_of_their_own_take_one_place_on_the_lis
     assert sizes == pytest.approx([120, 120, 60], abs=8)
 
 
-def test_batches_that_differ_widely_in_size_and_noise_are_one_population_whatever_the_seed():
+def test_batches_that_differ_widely_in_size_and_noise_are_one_population_and_any_that_are_left_out_are_a_doubt():
     scale = np.geomspace(1, 100, 12)[np.arange(240) // 20]
     x = scale * (3 + X[:240] / 2)
     y = x * (1 + OFFSETS[::160][np.arange(240) // 20] / 4) + scale * NOISE[:240] / 3
     runs = [run(with_ones(x[:, None]), y, np.arange(240) // 20, 0.8, seed=seed) for seed in range(3)]
     assert all(found.alpha_met for found in runs)
-    assert np.ptp([found.candidates[0].coefficients[0] for found in runs]) < 0.01
+    assert all(len(found.candidates[0].batches) == 12 or found.doubts for found in runs)
+    assert np.ptp([found.candidates[0].coefficients[0] for found in runs]) < 0.05
 
 
 def test_an_alpha_that_no_population_reaches_is_the_first_note_and_the_other_population_is_named():

@@ -52,8 +52,14 @@ def test_an_overlapping_set_with_another_fit_is_an_alternative_and_trusted_batch
 
 def test_a_population_is_split_if_the_list_has_room_and_then_stays_as_the_alternative():
     batches = Batches(DESIGN, 2 * X + NOISE + (GROUPS >= 75), GROUPS)
-    populations, alternatives = cover(*pool_of(batches, 0.4, (NUMBERS, 10), (NUMBERS[:75], 2)))
+    populations, alternatives = cover(*pool_of(batches, 0.4, (NUMBERS, 10), (NUMBERS[:75], 5)))
     assert (chosen(populations), chosen(alternatives)) == ([list(range(75, 150)), list(range(75))], [list(range(150))])
+
+
+def test_a_panel_is_not_split_at_its_median_level_on_the_word_of_one_proposal():
+    batches = Batches(DESIGN, 2 * X + OFFSETS + NOISE, GROUPS)
+    populations, _ = cover(*pool_of(batches, 0.4, (NUMBERS, 10), (NUMBERS[OFFSETS[::8] > 0], 2)))
+    assert chosen(populations) == [NUMBERS.tolist()]
 
 
 def test_a_continuum_of_regressions_gets_alternatives_within_the_limit_and_a_doubt():
