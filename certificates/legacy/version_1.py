@@ -94,7 +94,11 @@ def _independent_rows_bound(claims: Sequence[Any], threshold: Fraction, scope: S
     distinct, counts = np.unique(sizes, return_counts=True)
     harmonic = math.floor(len(sizes) / sum(map(Fraction, counts.tolist(), distinct.tolist()), Fraction(0)))
     require(claim.n == harmonic, "Its certificate is about batches of another size.")
-    only = f" (and not for the real batches, which have from {distinct[0]:,} to {distinct[-1]:,})" * (len(distinct) > 1)
+    only = (
+        f" (and not for the real batches, which have from {distinct[0]:,} to {distinct[-1]:,})"
+        if len(distinct) > 1
+        else ""
+    )
     quantity = (
         f"Draw a batch of exactly {counted(claim.n, 'row')}{only} independently from all {sizes.sum():,}, and let a be "
         f"its average of {readings.name_score(scope)}, less the mean over all the rows. The expectation of "

@@ -64,7 +64,7 @@ def variables_text(variables: Sequence[str]) -> str:
     """
     spelled = (" ".join(c if c.isascii() else f"U+{ord(c):04X}" for c in name) for name in variables)
     return ", ".join(
-        name + f" ({codes})" * (not name.isascii()) for name, codes in zip(variables, spelled, strict=True)
+        name if name.isascii() else f"{name} ({codes})" for name, codes in zip(variables, spelled, strict=True)
     )
 
 
@@ -72,10 +72,14 @@ def polynomial_text(polynomial: fmpq_mpoly, variables: Sequence[str]) -> str:
     """Write a polynomial in the form ``x^2 - 3/2*x*y + 1``."""
     pieces = []
     for exponents, coefficient in zip(polynomial.monoms(), polynomial.coeffs(), strict=True):
-        powers = [name + f"^{power}" * (power > 1) for name, power in zip(variables, exponents, strict=True) if power]
+        powers = [
+            f"{name}^{power}" if power > 1 else name for name, power in zip(variables, exponents, strict=True) if power
+        ]
         factors = powers if powers and abs(coefficient) == 1 else [str(abs(coefficient)), *powers]
         pieces += ["-" if coefficient < 0 else "+", "*".join(factors)]
-    return "-" * (pieces[0] == "-") + " ".join(pieces[1:]) if pieces else "0"
+    if not pieces:
+        return "0"
+    return pieces[0].removeprefix("+") + " ".join(pieces[1:])
 
 
 def implication_text(claim: Implication) -> str:

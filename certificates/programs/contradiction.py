@@ -74,8 +74,8 @@ def describe(claim: ContradictionClaim) -> str:
     model, constraints, places = claim.model, constraints_text(claim.model), []
     for witness in claim.witnesses:
         vector = ", ".join(exact_text(rational(value)) for value in witness.point[len(model.variables) :])
-        place = f" at {point_text(model.variables, witness.point)}" * bool(model.variables)
-        places.append(f"constraint {witness.constraint + 1}{place}" + f" on the vector ({vector})" * bool(vector))
+        place = f" at {point_text(model.variables, witness.point)}" if model.variables else ""
+        places.append(f"constraint {witness.constraint + 1}{place}" + (f" on the vector ({vector})" if vector else ""))
     reason = f"These cannot all hold: {'; '.join(places)}." if len(places) > 1 else f"This fails: {places[0]}."
     if not model.unknowns:
         return f"It is FALSE that for {constraints}. {reason}"

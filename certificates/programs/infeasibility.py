@@ -146,8 +146,8 @@ class _Functional:
 def describe(claim: InfeasibilityClaim) -> str:
     """Write the claim in words."""
     model, constraints = claim.model, constraints_text(claim.model)
-    values = f", whatever the values of {unknowns_text(model.unknowns)}," * bool(model.unknowns)
-    form = "squares" + f", each times at most {claim.factors} of its hypotheses" * bool(claim.factors)
+    values = f", whatever the values of {unknowns_text(model.unknowns)}," if model.unknowns else ""
+    form = "squares" + (f", each times at most {claim.factors} of its hypotheses" if claim.factors else "")
     form += ", plus multiples of the equalities" * any(r.sign == "==" for c in model.constraints for r in c.given)
     if any(isinstance(constraint.holds, MatrixRelation) for constraint in model.constraints):
         form += ". For a matrix M it writes v'Mv so, with squares of linear forms in v, and the degree does not count v"

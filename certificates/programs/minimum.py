@@ -38,10 +38,11 @@ def check(claim: MinimumClaim, proof: ConstraintProof, data: object = None) -> N
 
 def describe(claim: MinimumClaim) -> str:
     """Write the claim in words, with how far the objective is above the bound at each point."""
-    objective, given = text_of(claim.objective), f" with {relations_text(claim.given)}" * bool(claim.given)
+    objective, given = text_of(claim.objective), (f" with {relations_text(claim.given)}" if claim.given else "")
     places = "; ".join(_places(claim))
     scope, bound = variables_text(claim.variables) or "numbers", exact_text(rational(claim.bound))
-    points = f" These points{' meet the hypotheses and' * bool(given)} give: {places}." * bool(places)
+    meet = " meet the hypotheses and" if given else ""
+    points = f" These points{meet} give: {places}." if places else ""
     return f"For all real {scope}{given}: {objective} >= {bound}.{points}"
 
 

@@ -38,7 +38,7 @@ def relations_text(relations: Iterable[ScalarRelation]) -> str:
 
 def constraint_text(constraint: Constraint) -> str:
     """Write one constraint, with its hypotheses."""
-    holds, where = constraint.holds, f" wherever {relations_text(constraint.given)}" * bool(constraint.given)
+    holds, where = constraint.holds, (f" wherever {relations_text(constraint.given)}" if constraint.given else "")
     if isinstance(holds, MatrixRelation):
         rows = ", ".join(f"[{', '.join(map(text_of, row))}]" for row in holds.rows)
         return f"the matrix [{rows}] is positive {'definite' if holds.strict else 'semidefinite'}{where}"
@@ -53,7 +53,8 @@ def constraints_text(model: ProgramModel) -> str:
     texts = list(map(constraint_text, model.constraints))
     listed = texts[0] if len(texts) == 1 else "; ".join(f"({k}) {text}" for k, text in enumerate(texts, 1))
     meanings = " and ".join(f"{name_text(item.name)} = {text_of(item.value)}" for item in model.abbreviations)
-    return f"all real {variables_text(model.variables) or 'numbers'}: {listed}" + f". Here {meanings}" * bool(meanings)
+    text = f"all real {variables_text(model.variables) or 'numbers'}: {listed}"
+    return f"{text}. Here {meanings}" if meanings else text
 
 
 def unknowns_text(unknowns: Sequence[Unknown]) -> str:

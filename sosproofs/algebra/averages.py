@@ -174,7 +174,8 @@ class _Pieces:
         own, rest = list[Token](), list(text)
         for piece in self._found[text]:
             for token, end in self._read(piece):
-                own += [token] * bool(token.text)
+                if token.text:
+                    own.append(token)
                 rest[token.position : end] = " " * (end - token.position)
         # A last mark keeps a comma before a blanked piece from looking like the one that ends a formula.
         usual = tokens_of("".join(rest) + " 0" * any(not "".join(rest[t.position :]).strip() for t in own[-1:]))

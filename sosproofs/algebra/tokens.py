@@ -141,7 +141,7 @@ def _tokens(found: re.Match[str]) -> Iterator[Token]:
     kind, text, place = found.lastgroup, found["word"] or found[0], (found.string, found.start())
     sign = Token("sign", _SPELLINGS.get(text, _LATEX.get(text, text)), *place)
     if text.lower().lstrip("\\") in CONNECTIVES:
-        advice = "Write >= for 'at least'. " * (text == "=>")
+        advice = "Write >= for 'at least'. " if text == "=>" else ""
         raise sign.error(
             f"Cannot read {text!r}. {advice}Every variable is real, and hypotheses such as 0 <= x <= 1 go apart from "
             "the claim, as given."

@@ -123,7 +123,7 @@ def _divisor(factor: Term) -> Term | None:
 
 def _fraction(above: list[Term], below: list[Term], write: Callable[[Term, int], str]) -> str:
     """Write a product with divisors. Long factors stand after the fraction, where a line can break."""
-    sign = "-" * (above[:1] == ["-1"])
+    sign = "-" if above[:1] == ["-1"] else ""
     short, long = (
         [part for part in above[len(sign) :] if (shape(part).size <= SHORT) == kind] for kind in (True, False)
     )

@@ -162,7 +162,8 @@ class StatedTheorem:
         conditions = Compared(power, "==", base), Compared(root, ">=", zero), Compared(base, ">=", zero)
         for condition, fact in zip(conditions, definition.facts, strict=False):
             self._require(condition, fact)
-        self.bound += [position] * (position not in self.bound)
+        if position not in self.bound:
+            self.bound.append(position)
         return root
 
     def _noted(self, node: ExportedExpression) -> ExportedExpression:

@@ -33,7 +33,8 @@ def chordal_cliques(groups: Iterable[Collection[Node]]) -> list[tuple[Node, ...]
         for other in clique - {node}:
             neighbours[other] |= clique
             neighbours[other].remove(node)
-            earlier[other] += [clique] * is_maximal
+            if is_maximal:
+                earlier[other].append(clique)
             heapq.heappush(queue, (len(neighbours[other]), other))
     return [tuple(sorted(clique)) for clique in cliques]
 

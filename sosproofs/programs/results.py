@@ -74,7 +74,7 @@ class Solution(Answer):
         return found[name]
 
     def __repr__(self) -> str:
-        degree = f" at degree {self.degree}" * (self.degree is not None)
+        degree = f" at degree {self.degree}" if self.degree is not None else ""
         return f"<{self.status}{degree}{f': {self.note}' * bool(self.note)}>"
 
     def __str__(self) -> str:
@@ -127,5 +127,5 @@ class Minimisers(Answer):
         return f"<{points}, with the proved bound {self.bound}>" if self else f"<undecided: {self.note}>"
 
     def __str__(self) -> str:
-        complete = "Numerically the moment matrix is flat, so there are no other minimisers." * self.is_flat
+        complete = "Numerically the moment matrix is flat, so there are no other minimisers." if self.is_flat else ""
         return f"{self.verdict}: " + "\n  ".join(filter(None, [self.statement, complete, self.note]))

@@ -92,7 +92,8 @@ def _main_plan(terms: TermSum) -> Plan:
         if degree == exact_turn:
             yield hastily(exactly), FIRST_SHARE
         if degree == HASTY_BOUND_DEGREE + 1:
-            yield from [(exactly, CHOICE_SHARE)] * has_few_roots
+            if has_few_roots:
+                yield exactly, CHOICE_SHARE
             yield from ((bound, BOUND_SHARE) for bound in fitted[:PATIENT_BOUNDS])
         for bound in _bounds(terms, sides, degree):
             fitted.append(bound)

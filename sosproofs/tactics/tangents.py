@@ -81,7 +81,8 @@ def _degrees(
         lower = degree - 1 + (excess == 0)
         below, above = [lower - min(0, int(excess))], [lower + max(0, int(excess))]
         if excess == int(excess):
-            yield from [(below, above, True, False)] * (below == [0])
+            if below == [0]:
+                yield below, above, True, False
             yield from ((below, above, False, is_mixed) for is_mixed in (False, True))
     else:
         yield [0], range(degree + 1), True, False

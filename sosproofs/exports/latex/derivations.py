@@ -55,7 +55,8 @@ def statement(claim: DerivationClaim) -> str:
         points = escaped(claim.table.points.describe(claim.table.data))
         scale = r"\mathbb{E}\langle v, p \rangle^2 = 1" if claim.table.whiten else "|v| = 1"
         lines.append(f"Let ${scale}$, and draw $p$ uniformly from a table, where {points}.")
-    lines += [_COPIES] * _has_copies(relations)
+    if _has_copies(relations):
+        lines.append(_COPIES)
     if claim.given:
         given = (rf"\textup{{({label})}} \quad {relation_latex(h)}" for h, label in _labelled(claim.given, {}).items())
         lines += ["Suppose that", display(*given)]
@@ -199,7 +200,7 @@ class _Proof:
         declared = shape_of(*relations).symbols
         counted = [symbol.name for symbol in in_order(declared) if shape(symbol).degree and symbol.name != "vp"]
         if self.theorems[-1].is_plain:
-            where = f" in {_names(counted)}" * bool(counted)
+            where = f" in {_names(counted)}" if counted else ""
             yield rf"The proof has degree {self.theorems[-1].degree}{where}, and $\vdash_k$ marks a step of degree $k$."
         if _has_copies([self.steps[number].claim for number in self.shown]) and not _has_copies(relations):
             yield _COPIES

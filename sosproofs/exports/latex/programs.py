@@ -78,7 +78,7 @@ def minimum(claim: MinimumClaim, proof: ConstraintProof) -> tuple[str, str]:
     excess = Arithmetic(len(claim.variables)).read(polynomial_claim(obligation, 0).goals[0].polynomial).value
     for point in claim.points:
         value = fmpq(claim.bound) + excess(*map(fmpq, point))
-        meets = " the hypotheses hold and" * bool(claim.given)
+        meets = " the hypotheses hold and" if claim.given else ""
         lines.append(
             f"At {_point(claim.variables, point)}{meets} the left side is {inline(expression_latex(str(value)))}."
         )
@@ -90,7 +90,7 @@ def minimum(claim: MinimumClaim, proof: ConstraintProof) -> tuple[str, str]:
 def _argument(obligation: Obligation, part: ConstraintProof) -> str:
     claim = polynomial_claim(obligation, part.degree)
     vector = names(claim.variables[len(claim.variables) - obligation.side :])
-    opening = f"Take the quadratic form on the vector ({vector}). " * bool(vector)
+    opening = f"Take the quadratic form on the vector ({vector}). " if vector else ""
     return (
         f"{opening}Multiplied out, the claim is that for {polynomials.implication(claim)}\n"
         f"{polynomials.argument(claim, part.proof)}"
@@ -102,7 +102,7 @@ def _constraints(model: ProgramModel) -> str:
     require_distinct([*model.variables, *(u.name for u in model.unknowns), *(a.name for a in model.abbreviations)])
     items = [rf"\item[({number})] {_constraint(item)}" for number, item in enumerate(model.constraints, 1)]
     meanings = [f"{variable_latex(item.name)} = {expression_latex(item.value)}" for item in model.abbreviations]
-    where = f"\nwhere\n{display(*meanings)}" * bool(meanings)
+    where = f"\nwhere\n{display(*meanings)}" if meanings else ""
     return f"all real {names(model.variables) or 'numbers'},\n{_listed('enumerate', items)}{where}"
 
 

@@ -74,7 +74,7 @@ def stated_counterexample(name: str, claim: ExpressionCounterexample) -> str:
     if None in point:
         raise InputError("The Rocq export covers counterexamples at which every root is rational. Export it to LaTeX.")
     variables, given, goal = _statement(stated)
-    scope = f"forall {' '.join(variables)} : R, " * bool(variables)
+    scope = f"forall {' '.join(variables)} : R, " if variables else ""
     tactics = [
         f"intro false_claim. specialize ({' '.join(['false_claim', *(f'({value})' for value in point)])})."
         if point
@@ -191,7 +191,7 @@ class RocqWriter(ArgumentWriter):
                 *[ExportedExpression("-", -node.operands[0].polynomial, node.operands)] * (node.kind == "abs"),
             ]
             named, function = self.theorem.definition_of(node), {"/": "Rdiv", "min": "Rmin"}.get(node.kind, "Rmax")
-            proof = ["rewrite abs_as_max."] * (node.kind == "abs")
+            proof = ["rewrite abs_as_max."] if node.kind == "abs" else []
             if named is None:
                 proof += [
                     f"transitivity ({' / '.join(f'({self._text(o.polynomial)})' for o in operands)}); [| clear; lra]."

@@ -42,7 +42,7 @@ def counterexample_theorem(name: str, claim: CounterexampleClaim) -> str:
     """Write a theorem that negates the implication, by evaluating it at the point."""
     problem, names = Problem.of(claim), [identifier(variable) for variable in claim.variables]
     parts = [*(_relation(condition, names) for condition in problem.given), _conjunction(problem.goals, names)]
-    scope = f"forall {' '.join(names)} : R, " * bool(names)
+    scope = f"forall {' '.join(names)} : R, " if names else ""
     arguments = [f"({rational(value)})" for value in claim.point] + ["ltac:(lra)"] * len(problem.given)
     tactics = [
         "intro false_claim.",

@@ -74,7 +74,7 @@ def find_minimisers(
                     _answer(question, lower, exact, problem),
                     is_flat=True,
                     approximate=tuple(dict(zip(problem.variables, map(float, p), strict=True)) for p in inexact),
-                    note=f"No rational point was found near these numerical minimisers: {places}." * bool(inexact),
+                    note=f"No rational point was found near these numerical minimisers: {places}." if inexact else "",
                 )
     except OutOfTime:
         note = OUT_OF_TIME

@@ -66,7 +66,7 @@ class _ProgramSearch:
             return refuted
         for degree in reversed(failed):
             if (found := self._side_search(lambda e, d=degree: infeasibility(model, d, MAX_FACTORS, e))) is not None:  # type: ignore[misc]
-                higher = f"No values were found up to degree {failed[-1]} either. " * (degree < failed[-1])
+                higher = f"No values were found up to degree {failed[-1]} either. " if degree < failed[-1] else ""
                 return replace(found, note=f"{higher}{self.obstacle or 'A higher degree may have values.'}")
         return self._nothing(failed)
 
@@ -102,7 +102,7 @@ class _ProgramSearch:
                 )
         if not self.best:
             return self._nothing(failed)
-        local = "Alternation finds a local optimum, which depends on the start." * bool(task.start and task.sense)
+        local = "Alternation finds a local optimum, which depends on the start." if task.start and task.sense else ""
         return self.best if self.best.note else replace(self.best, note=self.obstacle or local)
 
     def _degrees(self, model: LinearModel, is_final: bool = True) -> Iterator[int]:

@@ -93,7 +93,8 @@ class StepProof:
             raise Unsupported("a normal symbol or a finite distribution that drops out of a statement")
         if self._averages and not own.general:
             index = index or _CERTAIN
-            yield from [f"pose (Outcome := nat). pose (E := {finite_mean(index)})."] * (own.index is None)
+            if own.index is None:
+                yield f"pose (Outcome := nat). pose (E := {finite_mean(index)})."
             at_each = "".join(f"pose proof (H {place}%nat); " for place in range(len(index.weights)))
             parts = "[exact (inhabits O) | intros; lra | intros; lra | | ]"
             yield f"assert (law : expectation E) by (clear; split; unfold E; {parts}; intros F G H; {at_each}lra)."
