@@ -44,7 +44,9 @@ class Setting:
         """Write an iterate as a step, and have the kernel work out its ellipsoid."""
         loss, mirror = iterate.multipliers[LOSS], program.mirror(iterate)
         each, total = (iterate.multipliers[[IN_BATCHES, IN_TOTAL]] / loss / self.top).tolist()
-        threshold = FormThreshold(as_tuples(iterate.threshold / loss), as_tuples(iterate.metric))
+        # The kernel asks for exact symmetry, which rounding may have broken.
+        symmetric = (iterate.threshold + iterate.threshold.T) / 2
+        threshold = FormThreshold(as_tuples(symmetric / loss), as_tuples(iterate.metric))
         step = Step(min(float(mirror[0, 0]), 0.5), as_tuples(mirror[1:]), each, total * program.count, threshold)
         work.charge(self.check_work(program))
         try:

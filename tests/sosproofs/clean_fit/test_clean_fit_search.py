@@ -12,7 +12,7 @@ from certificates.clean_fit import Cells, Chain, at_the_start, batch_forms, boun
 from certificates.clean_fit import tested as shown_empty
 from certificates.moments import remembering
 from certificates.runs import clean_fit_ranges, lies_within
-from sosproofs.clean_fit import Design, Hypotheses, bound_clean_fit, chain, search
+from sosproofs.clean_fit import Design, Hypotheses, bound_clean_fit, chain, program, search
 from sosproofs.clean_fit.cells import Goals, divide
 from sosproofs.completeness import Resources
 from sosproofs.limits import Work
@@ -141,3 +141,14 @@ def test_small_noiseless_populations_are_ruled_out_at_a_higher_level():
     dataset = Dataset.from_table(table, Recipe((Term("a"), Term("b")), intercept=False, target="y", batch="site"))
     certificate = bounded(Hypotheses(dataset, 30, Fraction("1.1")), [np.arange(30)]).proved.certificate
     assert Fraction(certificate.proof.split.level) == Fraction("2.2") and verify(certificate, dataset)
+
+
+def test_a_threshold_that_rounding_left_lopsided_still_gives_a_step(monkeypatch):
+    start = program.Program.start
+
+    def lopsided(self):
+        first = start(self)
+        return first._replace(threshold=first.threshold + 1e-12 * np.tri(self.side))
+
+    monkeypatch.setattr(program.Program, "start", lopsided)
+    assert bounded(tiny("offsets", 0)).proved.certificate.proof.chains[0].stages
