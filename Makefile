@@ -33,7 +33,7 @@ test-newest:
 	.venv-newest/bin/python -m pip install --quiet --upgrade --editable ".[test]"
 	.venv-newest/bin/pytest -q -n 2 --dist loadfile
 
-# The README's commands, with Windows' Python under Wine. It needs wine, micromamba and uv, and is not part of CI.
+# The README's commands, with Windows' Python under Wine. The script names what it needs. It is not part of CI.
 test-windows:
 	.ci/under_wine .venv-windows
 
