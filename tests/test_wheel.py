@@ -49,7 +49,7 @@ def test_the_demo_runs_from_the_wheel_finds_the_untouched_aircraft_and_names_the
     nearest, gap = re.search(r"predictions of candidate (\d+) are off by ([\d.]+) minutes", text).groups()
     assert float(gap) < 3 and f"would be led to candidate {nearest}." in text
     assert re.search(r"'arr_delay' times (5[5-9]|6[0-4])", text) and "no relation between 'arr_delay'" in text
-    assert "at any other" not in text and "No rival" not in text
+    assert "at any other" not in text and "No rival" not in text and "\nproved" not in done.stdout
     lower, upper = map(float, re.search(r"most are honest.* dep_delay ([\d.]+) to ([\d.]+)", text).groups())
     assert 0.6 < lower < 1.016 < upper < 1.3
 

@@ -8,6 +8,9 @@ from algorithm.runs import Run
 from sosproofs import Verdict
 from sosproofs_cli.report.answer import candidates_named
 
+# At this many times the noise of the fit that matters, a noisy candidate could explain that fit's batches as well.
+LOOSE_NOISE = 3
+
 
 @dataclass(frozen=True)
 class Concern:
@@ -63,7 +66,8 @@ def tells_completeness(run: Run) -> bool:
     """
     if (proof := run.completeness) is None or run.is_refuted:
         return False
-    return proof.verdict == Verdict.UNDECIDED or (proof.verdict == Verdict.PROVED and not proof.trivial)
+    is_loose = len(run.candidates) > 1 and proof.noise > LOOSE_NOISE * run.fits[run.yardstick].sigma
+    return proof.verdict == Verdict.UNDECIDED or (proof.verdict == Verdict.PROVED and not (proof.trivial or is_loose))
 
 
 def label_of(result: Finding | Completeness) -> str:

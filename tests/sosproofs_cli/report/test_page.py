@@ -37,6 +37,7 @@ def test_the_page_fits_fetches_nothing_and_keeps_users_text_as_text(browser, wid
     page = opened(browser, render_html(run, "sosproofs verify run --data '<b>.csv'"), width, tmp_path)
     assert page.inner_text("h1") == "3 populations hold 150 of the 200 batches"
     assert page.locator("#coefficients h2").bounding_box()["y"] < 800
+    assert width < 800 or page.locator("#traits").bounding_box()["y"] < 400
     assert f"{SCRIPT!r} is heavy-tailed" in page.inner_text("#attention")
     assert page.title() != "run" and page.locator("script").count() == 2 and "\x1b" not in page.content()
     assert page.inner_text("pre") == "sosproofs verify run --data '<b>.csv'"
