@@ -28,3 +28,10 @@ def quicker_clean_fit():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(check, "WORK_BY_BATCHES", {0: 3e8, 100: 1.2e9, 500: 4e9})
         yield
+
+
+@pytest.fixture
+def little_tightening(monkeypatch):
+    """Every proof of an audited fit is still made and checked, but little work goes into narrowing its ranges."""
+    monkeypatch.setattr("algorithm.clean_fit.check.WORK_BY_BATCHES", {0: 3e8})
+    monkeypatch.setattr("sosproofs.sensitivity.fits.RANGE_WORK", 5e7)

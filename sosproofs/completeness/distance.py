@@ -150,16 +150,17 @@ class _DistanceSearch:
             pools = (fitted - 1) // most
             return self._block(Pool.of(problem, order[number::pools], weights), most, slack * work / pools)
 
-        def largest_limit(slack: float) -> int | None:
+        def largest_limit(limits: Sequence[int], slack: float) -> int | None:
             best = None
-            for most in (most for most in BLOCK_LIMITS if most < fitted):
-                if (trial := solve(most, 0, slack)) is None:
+            for most in (most for most in limits if most < fitted):
+                # Larger blocks only leave more sets open, so none succeeds once the work has stopped one.
+                if (trial := solve(most, 0, slack)) is None or (best and trial[1] == np.inf):
                     break
                 best = most if trial[1] < np.inf else best
             return best
 
-        # Groups that lie close together leave more sets open, and then the blocks need more than their usual share.
-        if (best := largest_limit(1) or largest_limit(2.5)) is None:
+        # Groups that lie close together leave more sets open, and then even small blocks need more than their share.
+        if (best := largest_limit(BLOCK_LIMITS, 1) or largest_limit(BLOCK_LIMITS[:2], 2.5)) is None:
             return None
         blocks, largest = [], 0.0
         for number in range((fitted - 1) // best):

@@ -5,7 +5,7 @@ import pytest
 
 from tests.sosproofs_cli.running import sosproofs, two_populations, write_csv
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+pytestmark = [pytest.mark.filterwarnings("error::RuntimeWarning"), pytest.mark.usefixtures("little_tightening")]
 
 BASE = two_populations(batches=40)
 A, B, Y, BATCH = (BASE[name] for name in ("a", "b", "y", "batch"))

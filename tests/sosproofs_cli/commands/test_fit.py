@@ -9,6 +9,8 @@ from sosproofs_cli.app import main
 from tests.algorithm.audit.planted import population
 from tests.sosproofs_cli.running import write_csv
 
+pytestmark = pytest.mark.usefixtures("little_tightening")
+
 ROLES = ["--target", "y", "--batch", "batch", "--alpha", "0.5"]
 
 
