@@ -27,6 +27,7 @@ PAPER = {"n_batches": 1000, "batch_size": 8, "n_features": 20, "alpha": 0.1}
 CORRUPTIONS = ("mixture", "decoys", "poison", "units")
 TABLES = ("flights", "mlmRev::Exam", "wooldridge::wagepan", "wooldridge::airfare", "plm::EmplUK", "mlmRev::bdf")
 TABLES += ("plm::Snmesp", "gapminder::gapminder", "plm::Hedonic", "plm::SumHes", "carData::Wong")
+TABLES += ("MASS::epil", "HLMdiag::autism", "mlmRev::Mmmec")
 
 
 def random_parts(
@@ -44,6 +45,7 @@ STAGES = {
     "splitting": ("mixture.search.split", lambda mixture: mixture),
     "trait mixtures": ("decoder.trait_mixtures", lambda _: []),
     "trimmed fits": ("decoder.trimmed_fits", lambda _: []),
+    "compressed scale": ("decoder.on_the_better_scale", lambda *both: both),
     "gaps": ("gaps.MOST_CUTS", 0),
     "pruning": ("decoder.prune", lambda pool: pool),
     "readmission": ("listing.readmit", lambda fits, _: fits),

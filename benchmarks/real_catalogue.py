@@ -35,6 +35,20 @@ TUNING = {
     "carData::Wong": ("id", "piq", "viq age duration sex"),
     "HLMdiag::wages": ("id", "lnw", "exper hgc uerate black"),
     "modeldata::Sacramento": ("zip", "log:price", "log:sqft beds baths"),
+    "plm::Cigar": ("state", "log:sales", "log:price log:ndi log:cpi"),
+    "nlme::Soybean": ("Plot", "log:weight", "Time Variety"),
+    "nlme::Spruce": ("Tree", "logSize", "days plot"),
+    "MASS::epil": ("subject", "y", "base age trt period"),
+    "causaldata::castle": ("sid", "homicide", "unemployrt blackm_15_24 year"),
+    "wooldridge::prison": ("state", "lcriv", "black metro unem year"),
+    "mlmRev::Socatt": ("respond", "numpos", "year gender age"),
+    "HLMdiag::autism": ("childid", "vsae", "age2 sicdegp gender"),
+    "carData::Blackmore": ("subject", "exercise", "age group"),
+    "Ecdat::PatentsRD": ("fi", "patent", "rdexp spil"),
+    "DAAG::science": ("Class", "like", "sex PrivPub State"),
+    "ggplot2::txhousing": ("city", "log:median", "log:sales year inventory"),
+    "wooldridge::driving": ("state", "totfatrte", "year unem vehicmilespc perc14_24"),
+    "mlmRev::Mmmec": ("region", "deaths", "expected uvb"),
 }
 # These were drawn at random from thirty tables that no tuning had seen.
 SEALED = {

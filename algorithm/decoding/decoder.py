@@ -10,10 +10,12 @@ from algorithm.decoding.cover import cover, each_as_it_is
 from algorithm.decoding.gaps import classify, divided, find_cuts
 from algorithm.decoding.groups import Group
 from algorithm.decoding.listing import make_list
+from algorithm.decoding.mixture.model import Mixture
 from algorithm.decoding.mixture.search import grown_mixture, judge_of, papers_list
 from algorithm.decoding.pool import Pool, prune
 from algorithm.decoding.proposals import Problem, Proposal
 from algorithm.decoding.results import Decoding
+from algorithm.decoding.scales import on_the_better_scale
 from algorithm.decoding.settings import Settings
 from algorithm.decoding.traits.proposers import Traits, trait_mixtures, trimmed_fits
 from certificates.data import Floats, Integers
@@ -61,19 +63,18 @@ def decode(
     # Threaded BLAS adds in another order, and the matrices are too small for it to pay.
     with threadpool_limits(1):
         problem = Problem.of(batches, settings, trusted, starts, progress or (lambda _: None))
-        if settings.method == "paper":
-            pool = Pool.of(problem.judged(problem.whole, papers_list(problem)), problem)
+        if settings.method == "paper" or settings.alpha == 1:
+            judges = [papers_list(problem)] if settings.method == "paper" else []
+            pool = Pool.of(problem.judged(problem.whole, *judges), problem)
             return make_list(problem, pool, each_as_it_is(pool, problem), [], quietest_first)
-        pool = prune(Pool.of(propose(problem) + problem.judged(*map(problem.given, proposals)), problem))
-        candidates, alternatives = cover(pool, problem)
+        scaled, mixture = on_the_better_scale(problem, grown_mixture(problem))
+        pool = prune(Pool.of(propose(scaled, mixture) + scaled.judged(*map(scaled.given, proposals)), scaled))
+        candidates, alternatives = cover(pool, scaled)
         return make_list(problem, pool, candidates, alternatives, quietest_first)
 
 
-def propose(problem: Problem) -> list[Proposal]:
+def propose(problem: Problem, mixture: Mixture) -> list[Proposal]:
     """Return many sets of batches that could be the clean ones. The first is the whole sample."""
-    if problem.settings.alpha == 1:
-        return problem.judged(problem.whole)
-    mixture = grown_mixture(problem)
     proposals = problem.judged(problem.whole, judge_of(mixture))
     if not problem.settings.finish:
         return proposals

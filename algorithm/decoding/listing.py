@@ -76,7 +76,7 @@ def make_list(
         *notes.on_the_list(decoding, batches, settings),
         *notes.on_bounds(len(large), len(allowed)),
         *notes.on_extremes(len(np.setdiff1d(unread, listed))),
-        *notes.on_the_fits(decoding, chosen[decoding.selected or 0].group),
+        *notes.on_the_fits(decoding, Group.of(problem.sample, chosen[decoding.selected or 0].group.members)),
     ]
     return replace(decoding, notes=tuple(remarks), doubts=doubts(decoding, pool, chosen, problem))
 
@@ -88,7 +88,7 @@ def _on_the_table(
 
     Batches outside the sample are placed by the models that proposed the sets.
     """
-    sampler, settings, count = problem.sampler, problem.settings, problem.sampler.batches.count
+    sampler, settings, count = pool.sampler, problem.settings, problem.sampler.batches.count
     choices, first = populations + alternatives, pool.proposals[populations[0].taken[0]]
     used = {place: pool.proposals[place] for choice in choices for place in choice.taken + choice.ceded}
 
@@ -124,7 +124,8 @@ def _selected_probability(pool: Pool, populations: list[Choice], problem: Proble
 
 def _with_noise(fit: Candidate, group: Group, problem: Problem) -> Candidate:
     """Add the shape of a fit's noise, by which new batches are assigned."""
-    population = MixtureProblem(problem.sample, problem.alpha, group.coefficients).pooled(np.flatnonzero(group.members))
+    start = Group.of(problem.sample, group.members).coefficients
+    population = MixtureProblem(problem.sample, problem.alpha, start).pooled(np.flatnonzero(group.members))
     return replace(fit, tail=float(population.tails[0]), correlation=min(float(population.correlations[0]), 0.999))
 
 

@@ -10,6 +10,7 @@ from algorithm.decoding import constants
 from algorithm.decoding.groups import Group
 from algorithm.decoding.proposals import Problem, Proposal
 from algorithm.decoding.sample import Flags
+from algorithm.decoding.sampling import Sampler
 from certificates.data import Floats, Integers
 
 # Alpha is a lower bound, so a set earns more votes up to this many times alpha m batches, as this power of its size.
@@ -35,12 +36,14 @@ class Pool:
 
     Attributes
     ----------
+    sampler : reads batches on the scale on which the sets were proposed.
     counts : how often each set was proposed, counting a proposer as far as it is believed.
     votes : those counts, less what a set loses by being small, by spanning a gap, or by pruning.
     parts : the size of each set, over alpha m, or over a few batches if that is more.
     distances : ``distances[i, j]`` is how far fit j is from fit i on the rows of set i, in units of set i's noise.
     """
 
+    sampler: Sampler
     proposals: list[Proposal]
     groups: list[Group]
     counts: Floats
@@ -63,7 +66,8 @@ class Pool:
         parts = np.array([group.size for group in groups]) / max(alpha * len(sample), min(FEW, len(sample) / 2))
         fits = np.array([group.coefficients for group in groups])
         votes = counts * [proposal.credit for proposal in kept] * np.minimum(parts, FULL_PART) ** SIZE_POWER
-        return cls(kept, groups, counts, votes, parts, np.array([group.distances(fits) for group in groups]))
+        distances = np.array([group.distances(fits) for group in groups])
+        return cls(problem.sampler, kept, groups, counts, votes, parts, distances)
 
     def __len__(self) -> int:
         return len(self.groups)

@@ -36,7 +36,11 @@ class Sampler:
         total, columns = self.batches.count, len(self._columns)
         wanted = multiple * max(constants.CLEAN_BATCHES, constants.CLEAN_BATCHES_PER_COLUMN * columns) / self.alpha
         count = max(1, math.ceil(min(total, wanted, constants.SAMPLE_NUMBERS // (self._depth * columns))))
-        pieces = list(self.pieces(np.union1d(rng.choice(total, count, replace=False), required)))
+        return self.sample_of(np.union1d(rng.choice(total, count, replace=False), required))
+
+    def sample_of(self, numbers: Integers) -> Sample:
+        """Return the batches with these numbers as one sample."""
+        pieces = list(self.pieces(numbers))
         if not pieces:
             raise InputError(
                 "Every batch holds a value more than thirty orders of magnitude from the rest of its column. "

@@ -46,6 +46,14 @@ def test_batches_that_differ_widely_in_size_and_noise_are_one_population_and_any
     assert np.ptp([found.candidates[0].coefficients[0] for found in runs]) < 0.05
 
 
+@pytest.mark.parametrize(("alpha", "bad"), [(0.8, 0), (0.7, 60)])
+def test_the_long_tail_of_clean_counts_stays_in_the_fit(alpha, bad):
+    counts = np.random.default_rng(0).poisson(np.exp(1.5 + X / 2 + 1.2 * OFFSETS))
+    first = run(DESIGN, np.where(bad > GROUPS, -1.0 - counts, counts), GROUPS, alpha).candidates[0]
+    clean = bad <= GROUPS
+    assert first.coefficients == pytest.approx(np.linalg.lstsq(DESIGN[clean], counts[clean])[0], rel=0.1)
+
+
 def test_an_alpha_that_no_population_reaches_is_the_first_note_and_the_other_population_is_named():
     found = run(DESIGN, TWO_LINES, GROUPS, 0.9)
     assert (found.alpha_met, found.supported_alpha) == (False, 0.6)

@@ -1,0 +1,45 @@
+"""Grouping the batches on a compressed scale, where the target is skewed.
+
+Counts and amounts of money have a long tail, and noise that grows with their level. On their own scale the largest
+clean batches look like another population. So the batches are then grouped by asinh(y / c), which is nearly y / c up
+to the usual size c and a logarithm beyond. The fits that are listed are always those of y itself.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from algorithm.decoding.mixture.model import Mixture
+from algorithm.decoding.mixture.search import grown_mixture
+from algorithm.decoding.proposals import Problem
+from certificates.data import Floats
+
+# The compressed scale is taken if it makes a row of the median batch likelier by this many nats.
+CLEAR_GAIN = 0.02
+
+
+def on_the_better_scale(problem: Problem, mixture: Mixture) -> tuple[Problem, Mixture]:
+    """Return the problem and its mixture on the scale on which the batches are likelier, as in Box and Cox's method."""
+    batches, numbers = problem.sampler.batches, problem.sample.numbers
+    sizes = np.abs(batches.y[np.isin(batches.codes, numbers)])
+    if mixture.is_exact or not problem.settings.finish or not sizes.any():
+        return problem, mixture
+    usual = float(np.median(sizes[sizes > 0]))
+    with np.errstate(over="ignore"):
+        ratios = np.nan_to_num(batches.y / usual)
+    sampler = replace(problem.sampler, batches=replace(batches, y=np.arcsinh(ratios)))
+    sample = sampler.sample_of(numbers)
+    if len(sample) < len(numbers):
+        return problem, mixture
+    settings = replace(problem.settings, sigma=None)
+    other = replace(problem, sample=sample, sampler=sampler, settings=settings, starts=problem.starts[:0], rounds=[])
+    rival = grown_mixture(other)
+    log_slopes = -np.log(np.hypot(1.0, ratios)) - np.log(usual)
+    log_jacobians = (np.bincount(batches.codes, log_slopes) / batches.sizes)[numbers]
+    gains = _log_density_of_a_row(other, rival) + log_jacobians - _log_density_of_a_row(problem, mixture)
+    return (other, rival) if np.median(gains) > CLEAR_GAIN else (problem, mixture)
+
+
+def _log_density_of_a_row(problem: Problem, mixture: Mixture) -> Floats:
+    """Return each batch's log density over its number of rows, in the units of the problem's table."""
+    return np.asarray(mixture.log_density / problem.sample.sizes - np.log(problem.sampler.y_unit))
