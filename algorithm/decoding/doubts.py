@@ -64,10 +64,10 @@ def _alternative(place: int, decoding: Decoding) -> Iterator[Doubt]:
     for number, other in enumerate(decoding.alternatives, len(decoding.candidates) + 1):
         if (other.of or 0) == place:
             shared = len(np.intersect1d(other.batches, decoding.candidates[place].batches))
+            part = "all of which" if shared == len(other.batches) else f"of which {shared:,}"
             message = (
                 f"The data do not settle which batches belong together. Alternative {number} gives another fit, on "
-                f"{len(other.batches):,} batches, of which {shared:,} are in candidate {place + 1}. "
-                + _remedy(decoding)
+                f"{len(other.batches):,} batches, {part} are in candidate {place + 1}. " + _remedy(decoding)
             )
             yield Doubt("alternative", message, other.coefficients, place)
 

@@ -34,10 +34,9 @@ def on_the_better_scale(problem: Problem, mixture: Mixture) -> tuple[Problem, Mi
     sample = sampler.sample_of(numbers)
     if len(sample) < len(numbers):
         return problem, mixture
-    settings = replace(problem.settings, sigma=None)
-    other = Problem(
-        sample, sampler, settings, problem.trusted, problem.starts[:0], *problem.rng.spawn(1), problem.progress
-    )
+    # The user's sigma and starts are in the units of y.
+    settings, starts, rng = replace(problem.settings, sigma=None), problem.starts[:0], problem.rng.spawn(1)[0]
+    other = Problem(sample, sampler, settings, problem.trusted, starts, rng, problem.progress)
     rival = grown_mixture(other)
     # A straight line is bent on that scale, so a population that was whole can fall apart.
     if rival.shares.max(initial=0) < min(mixture.shares.max(initial=0), CLEAN_PART * problem.alpha):
