@@ -47,7 +47,7 @@ class BatchListRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     k : the filter works on moments of degree 2k.
     fit_intercept : whether to fit a constant term.
     sigma, radius : upper bounds on the clean noise and on the length of the clean coefficients, if they are known.
-    finish : whether to take the extra steps that separate overlapping populations. Without them a fit is quicker.
+    finish : whether to use every search method. With fewer a fit is quicker, and can miss more.
     fresh_batches : whether each round gets batches that no other has seen.
     audit : whether to check the theorem's assumptions on the data, with certificates.
     sensitivity : whether the audit also proves how far each coefficient can move when batches are removed.

@@ -40,7 +40,7 @@ def fit(
         bool, typer.Option("--sensitivity/--no-sensitivity", help="Prove how far removing batches can move each fit.")
     ] = True,
     finish: Annotated[
-        bool, typer.Option("--finish/--no-finish", help="Take the extra steps that separate overlapping populations.")
+        bool, typer.Option("--finish/--no-finish", help="Use every search method. Fewer are quicker, and miss more.")
     ] = True,
     fresh_batches: Annotated[bool, typer.Option("--fresh-batches", help="Give each round its own batches.")] = False,
     time_limit: TimeLimit = None,
