@@ -48,11 +48,16 @@ def _with_ordinary(fit: Candidate, is_free: Flags, is_noisier: Flags, problem: P
     """
     batches = problem.sampler.batches
     levels, trimmed, worst = _levels(batches, fit, problem.sampler.y_unit)
+    usual = np.median(levels[fit.batches])
     is_ordinary = is_free & (levels <= SLACK * np.quantile(levels[fit.batches], ORDINARY))
     is_noisier = is_noisier & ~np.isin(np.arange(batches.count), problem.sample.numbers[problem.trusted])
     is_wild = (is_free | is_noisier) & (batches.sizes >= LEAST_ROWS)
     is_wild &= trimmed <= SLACK * np.quantile(trimmed[fit.batches], ORDINARY)
-    is_wild &= worst > WILD * np.maximum(trimmed, np.median(levels[fit.batches]))
+    is_wild &= worst > WILD * np.maximum(trimmed, usual)
+    # Of batches that are clean but for one row, half are otherwise quieter than usual. If clearly fewer are, by the
+    # sign test, these are only the quietest of some noisy batches.
+    if np.sign(trimmed[is_wild] - usual).sum() > 2 * np.sqrt(is_wild.sum()):
+        is_wild[:] = False
     for extra, most in ((is_ordinary, LITTLE), (is_wild, WILD_MOVE)):
         larger = _refitted(fit, _members(fit, batches) | extra, problem)
         if _move(batches, fit, larger) <= most:

@@ -8,6 +8,7 @@ from algorithm.decoding import Settings, decode, estimate_alpha, fit_batches
 from algorithm.decoding.cover import cover
 from algorithm.decoding.pool import Pool, prune
 from algorithm.decoding.proposals import Problem
+from algorithm.decoding.readmission import readmit
 from tests.algorithm.decoding.problems import planted, regressors, run, with_ones
 
 RNG, GROUPS = np.random.default_rng(8), np.arange(1200) // 8
@@ -112,6 +113,15 @@ def test_a_wild_row_neither_puts_its_batch_out_nor_lets_noisy_batches_in():
     y = 2 * X + NOISE * np.where(GROUPS < 100, 1, 6) + is_wild * 14 * (-1) ** (GROUPS // 10)
     batches = run(DESIGN, y, GROUPS, 0.6).candidates[0].batches
     assert np.isin(GROUPS[is_wild], batches).all() and (batches >= 100).sum() <= 1
+
+
+def test_the_quietest_of_many_noisy_batches_are_not_taken_for_clean_ones_with_a_wild_row():
+    rng, groups = np.random.default_rng(0), np.arange(8000) // 8
+    x, is_first = rng.normal(size=8000), np.arange(8000) % 8 == 0
+    y = 2 * x + np.where(groups < 900, rng.normal(size=8000), rng.choice([-1, 1], 8000) * np.where(is_first, 9, 1.4))
+    batches = Batches(with_ones(x[:, None]), y, groups)
+    (fit,) = readmit([fit_batches(batches, np.arange(900))], Problem.of(batches, Settings(0.8), (), (), print))
+    assert len(fit.batches) == 900
 
 
 def test_two_regressors_a_sigma_apart_are_told_apart():
