@@ -48,6 +48,10 @@ class Group:
         covariance = equations.gram[:-1, :-1] / sample.sizes[places].sum()
         return cls(sample, members, coefficients, losses, equations.centre, covariance)
 
+    def on(self, sample: Sample) -> "Group":
+        """Return the same members with their fit on a sample of the same batches, which may be on another scale."""
+        return self if sample is self.sample else Group.of(sample, self.members)
+
     @cached_property
     def size(self) -> int:
         """The number of members."""

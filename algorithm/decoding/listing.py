@@ -76,7 +76,7 @@ def make_list(
         *notes.on_the_list(decoding, batches, settings),
         *notes.on_bounds(len(large), len(allowed)),
         *notes.on_extremes(len(np.setdiff1d(unread, listed))),
-        *notes.on_the_fits(decoding, Group.of(problem.sample, chosen[decoding.selected or 0].group.members)),
+        *notes.on_the_fits(decoding, chosen[decoding.selected or 0].group.on(problem.sample)),
     ]
     return replace(decoding, notes=tuple(remarks), doubts=doubts(decoding, pool, chosen, problem))
 
@@ -124,7 +124,7 @@ def _selected_probability(pool: Pool, populations: list[Choice], problem: Proble
 
 def _with_noise(fit: Candidate, group: Group, problem: Problem) -> Candidate:
     """Add the shape of a fit's noise, by which new batches are assigned."""
-    start = Group.of(problem.sample, group.members).coefficients
+    start = group.on(problem.sample).coefficients
     population = MixtureProblem(problem.sample, problem.alpha, start).pooled(np.flatnonzero(group.members))
     return replace(fit, tail=float(population.tails[0]), correlation=min(float(population.correlations[0]), 0.999))
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from algorithm.batches import Batches
 from algorithm.decoding import constants
-from algorithm.decoding.least_squares import fit_batches
+from algorithm.decoding.least_squares import batch_losses, fit_batches
 from algorithm.decoding.proposals import Problem
 from algorithm.decoding.results import Candidate
 from algorithm.decoding.sample import Flags
@@ -69,7 +69,7 @@ def _with_better_than_median(fit: Candidate, is_free: Flags, problem: Problem) -
     """Add the free batches that a fit suits better than its median member, until there is none."""
     batches = problem.sampler.batches
     while True:
-        levels = _levels(batches, fit, problem.sampler.y_unit)[0]
+        levels = batch_losses(batches, fit.coefficients[None], problem.sampler.y_unit)[0] / batches.sizes
         is_better = is_free & (levels <= np.median(levels[fit.batches]) * (1 + constants.MARGIN))
         if (larger := _refitted(fit, _members(fit, batches) | is_better, problem)) is fit:
             return fit

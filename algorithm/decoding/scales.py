@@ -23,9 +23,11 @@ KNEE = 1 / 3
 
 def on_the_better_scale(problem: Problem, mixture: Mixture) -> tuple[Problem, Mixture]:
     """Return the problem and its mixture on the scale on which the batches are likelier, as in Box and Cox's method."""
+    if mixture.is_exact or not problem.settings.finish:
+        return problem, mixture
     batches, numbers = problem.sampler.batches, problem.sample.numbers
     sizes = np.abs(batches.y[np.isin(batches.codes, numbers)])
-    if mixture.is_exact or not problem.settings.finish or not sizes.any():
+    if not sizes.any():
         return problem, mixture
     knee = KNEE * float(np.median(sizes[sizes > 0]))
     with np.errstate(over="ignore"):

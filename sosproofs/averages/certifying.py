@@ -17,7 +17,7 @@ from sosproofs.averages.vocabulary import Vocabulary
 from sosproofs.derivations import Derivation, Expression, Statement, combine, nonnegative, square
 from sosproofs.derivations.derivation import derive
 from sosproofs.derivations.expressions import Operand
-from sosproofs.derivations.signs import Fact, contradiction
+from sosproofs.derivations.signs import SignedTerms, contradiction
 from sosproofs.linear import fraction
 from sosproofs.sdp.rounding import ExactPoint
 
@@ -124,12 +124,12 @@ def by_contradiction(
 
 @cache
 def _absurd(power: int) -> Derivation:
-    given: list[Fact] = [
+    given: list[SignedTerms] = [
         ({(0, 1, 0): 1}, ">"),
         ({(0, 0, 1): 1}, ">="),
         ({(1, 0, 1): 1, (power, 1, 0): -((-1) ** power)}, ">="),
     ]
-    goal: Fact = {(1, 0, 0): 1}, ">=" if power else ">"
+    goal: SignedTerms = {(1, 0, 0): 1}, ">=" if power else ">"
     return contradiction(("g", "s", "k"), given, goal, [(0, *[3] * power), (1, 3), (2,)])
 
 
@@ -143,7 +143,7 @@ def by_powers(power: int, larger: Derivation, raised: Derivation, smaller: Expre
 def _root(power: int, strict: bool) -> Derivation:
     """If a = b + f with f > 0, then a^power - b^power is a sum of products of b and f."""
     sign = ">" if strict else ">="
-    given: list[Fact] = [({(0, 1): 1}, ">="), ({(0, power): 1, (power, 0): -1}, sign)]
+    given: list[SignedTerms] = [({(0, 1): 1}, ">="), ({(0, power): 1, (power, 0): -1}, sign)]
     products = [(*[2] * j, *[0] * (power - j)) for j in range(1, power + 1) for _ in range(math.comb(power, j))]
     return contradiction(("a", "b"), given, ({(0, 1): 1, (1, 0): -1}, sign), [*products, (1,)])
 

@@ -162,13 +162,13 @@ class _Signs:
 
 
 # A polynomial, as a map from exponents to coefficients, and how it compares with 0.
-Fact = tuple[dict[tuple[int, ...], int], str]
+SignedTerms = tuple[dict[tuple[int, ...], int], str]
 
 
 def contradiction(
     names: tuple[str, ...],
-    given: Sequence[Fact],
-    goal: Fact,
+    given: Sequence[SignedTerms],
+    goal: SignedTerms,
     squares: Sequence[tuple[int, ...]],
     multiples: Sequence[tuple[int, int]] = (),
 ) -> Derivation:
